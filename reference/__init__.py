@@ -1,0 +1,1 @@
+"""Exact solvers on OR-Tools: arrays in, arrays out."""

@@ -1,0 +1,1 @@
+"""Generic search engines: arrays in, arrays out."""

@@ -1,0 +1,3 @@
+from stackelberg.cli import main
+
+main()

@@ -1,0 +1,1 @@
+"""Problems and games in continuous and integer variables."""

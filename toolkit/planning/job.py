@@ -1,0 +1,80 @@
+"""What a planning method is given, and what it hands back to be audited."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from threading import Event
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stackelberg.models import Model, Ties
+from stackelberg.planning.arrays import InstanceArrays, Trip
+from stackelberg.planning.instance import Instance
+from stackelberg.planning.results import Milestone
+
+
+class PlanProgress(Model):
+    """Passed to a callback, which stops the search by returning True."""
+
+    seconds: float
+    iterations: int
+    share_done: float | None
+    best_cost: float | None
+
+
+@dataclass(frozen=True)
+class Job:
+    """A method runs until a limit is reached or ``stop`` is set, by Ctrl-C or the callback.
+
+    With neither limit it uses its own default. Compilation does not count against the time.
+    """
+
+    instance: Instance
+    arrays: InstanceArrays
+    ties: Ties
+    seed: int
+    time_limit: float | None
+    iterations: int | None
+    workers: int
+    start: Sequence[Trip] | None
+    report_progress: Callable[[PlanProgress], None]
+    stop: Event
+
+
+@dataclass(frozen=True)
+class Claim:
+    """An approximate follower's plant-by-depot answer to the returned trips."""
+
+    flows: NDArray[np.float64]
+    optimal_share: float | None
+    follower_evaluations: int | None = None
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The best trips found or, if none were feasible, the least violating."""
+
+    trips: Sequence[Trip]
+    iterations: int
+    seconds: float
+    history: Sequence[Milestone] = ()
+    claim: Claim | None = None
+    lower_bound: float | None = None
+    proved_optimal: bool = False
+    proved_infeasible: bool = False
+
+
+class PlanMethod(Model):
+    """A method's options. A subclass imports its heavy machinery inside `run`."""
+
+    # The fields of an instance, among `features_of`, that the method cannot honour.
+    refuses: ClassVar[frozenset[str]] = frozenset()
+
+    @property
+    def name(self) -> str:
+        """The method as ``--method`` spells it."""
+        raise NotImplementedError
+
+    def run(self, job: Job) -> Outcome:
+        raise NotImplementedError
