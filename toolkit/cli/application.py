@@ -1,6 +1,8 @@
 """Gathers the subcommands, and turns bad input into a message and exit status 2."""
 
 import sys
+from importlib import import_module
+from importlib.util import find_spec
 
 import typer
 
@@ -18,6 +20,22 @@ application = typer.Typer(
 @application.callback()
 def _options() -> None:
     pass
+
+
+for _name in [
+    "plan",
+    "solve",
+    "validate",
+    "list",
+    "generate",
+    "template",
+    "convert",
+    "study",
+    "compare",
+]:
+    _module = f"stackelberg.cli.{'listing' if _name == 'list' else _name}"
+    if find_spec(_module):
+        application.command(_name)(import_module(_module).command)
 
 
 def main() -> None:
