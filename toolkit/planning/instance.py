@@ -1,14 +1,18 @@
 """The planning instance: depots, retailers, plants and the lanes between plants and depots."""
 
+import re
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from stackelberg.errors import InputError
+from stackelberg.files import limits
 from stackelberg.models import FilePath, Model
-from stackelberg.planning.consistency import find_faults
+from stackelberg.planning.consistency import find_excesses, find_faults
 
 LARGEST = 1e15  # keeps every sum of products far from overflow
+_UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
 def _refuse_truth_values(value: Any) -> Any:
@@ -21,12 +25,25 @@ def _whole_number_as_text(value: Any) -> Any:
     return str(value) if type(value) is int else value
 
 
+def _refuse_control_characters(text: str) -> str:
+    if _UNPRINTABLE.search(text):
+        raise ValueError(f"should hold no line break or control character, as {text!r} does")
+    return text
+
+
 _NotTruthValue = BeforeValidator(_refuse_truth_values)
-Id = Annotated[str, Field(min_length=1), BeforeValidator(_whole_number_as_text)]
+Id = Annotated[
+    str,
+    Field(min_length=1, max_length=limits.TEXT_LENGTH),
+    BeforeValidator(_whole_number_as_text),
+    AfterValidator(_refuse_control_characters),
+]
 Number = Annotated[float, Field(allow_inf_nan=False, ge=-LARGEST, le=LARGEST), _NotTruthValue]
 Amount = Annotated[float, Field(allow_inf_nan=False, ge=0, le=LARGEST), _NotTruthValue]
 Positive = Annotated[float, Field(allow_inf_nan=False, gt=0, le=LARGEST), _NotTruthValue]
 Count = Annotated[int, Field(ge=0, le=10**9), _NotTruthValue]
+Latitude = Annotated[float, Field(allow_inf_nan=False, ge=-90, le=90), _NotTruthValue]
+Longitude = Annotated[float, Field(allow_inf_nan=False, ge=-180, le=180), _NotTruthValue]
 Leg = Annotated[float, Field(allow_inf_nan=False, ge=0, le=LARGEST)]
 
 # "nearest": to whole numbers. "tenths": down to one decimal. "thousandths": to three decimals.
@@ -39,8 +56,8 @@ class Place(Model):
     id: Id
     x: Number | None = None
     y: Number | None = None
-    latitude: Annotated[float, Field(allow_inf_nan=False, ge=-90, le=90)] | None = None
-    longitude: Annotated[float, Field(allow_inf_nan=False, ge=-180, le=180)] | None = None
+    latitude: Latitude | None = None
+    longitude: Longitude | None = None
 
 
 class VehicleType(Model):
@@ -104,7 +121,7 @@ class Instance(Model):
     """
 
     format_version: Literal[1] = 1
-    name: str = "instance"
+    name: Id = "instance"
     depots: tuple[Depot, ...]
     retailers: tuple[Retailer, ...]
     plants: tuple[Plant, ...] = ()
@@ -116,10 +133,17 @@ class Instance(Model):
     distance_matrix: tuple[tuple[Leg, ...], ...] | None = Field(default=None, repr=False)
     time_matrix: tuple[tuple[Leg, ...], ...] | None = Field(default=None, repr=False)
 
+    @model_validator(mode="before")
+    @classmethod
+    def _check_size(cls, fields: Any) -> Any:
+        if isinstance(fields, Mapping) and (faults := find_excesses(fields)):
+            raise InputError(map(str, faults))
+        return fields
+
     @model_validator(mode="after")
     def _check_consistency(self) -> Self:
-        if faults := find_faults(self):
-            raise InputError(faults)
+        if faults := find_faults(vars(self)):
+            raise InputError(limits.abridged([str(fault) for fault in faults]))
         return self
 
     def save(self, path: FilePath) -> None:

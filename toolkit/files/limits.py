@@ -1,0 +1,37 @@
+"""How large an input may be. Each limit is checked before the memory it protects is taken."""
+
+from stackelberg.errors import InputError
+from stackelberg.models import FilePath
+
+MEGABYTE = 1_000_000
+
+FILE_BYTES = 100 * MEGABYTE
+TOML_BYTES = 2 * MEGABYTE
+UNPACKED_WORKBOOK_BYTES = 200 * MEGABYTE
+WORKBOOK_PARTS = 2_000
+NESTING = 50
+JSON_CONTAINERS = 1_000_000  # objects and lists in one file
+VALUES = 20_000_000  # cells or JSON values in one file
+TABLE_ROWS = 300_000
+TABLE_COLUMNS = 5_000
+TEXT_LENGTH = 200  # of an id or a name
+
+RETAILERS = 100_000
+DEPOTS = 1_000
+PLANTS = 1_000
+LANES = 250_000
+MATRIX_PLACES = 3_000
+
+LISTED_FAULTS = 200
+
+
+def check_limit(count: int, limit: int, what: str, source: FilePath | None = None) -> None:
+    if count > limit:
+        raise InputError(f"has more than the limit of {limit:,} {what}", source)
+
+
+def abridged(faults: list[str]) -> list[str]:
+    """``faults``, cut short where there are more than anyone would read."""
+    if len(faults) <= LISTED_FAULTS:
+        return faults
+    return [*faults[:LISTED_FAULTS], f"and {len(faults) - LISTED_FAULTS:,} more faults"]

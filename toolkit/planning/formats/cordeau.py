@@ -1,0 +1,145 @@
+"""The multi-depot text format of Cordeau, Gendreau and Laporte, with or without time windows.
+
+A header ``type vehicles customers depots``, a line ``duration capacity`` for each depot, and then
+``number x y service demand frequency n`` and n visit patterns for each customer and each depot.
+"""
+
+import re
+from typing import Any
+
+from stackelberg.errors import InputError
+from stackelberg.files import limits
+from stackelberg.models import FilePath
+from stackelberg.planning.consistency import Fault, Location
+from stackelberg.planning.formats.building import build_instance, plain
+from stackelberg.planning.instance import LARGEST, Depot, Instance, Retailer
+
+PLAIN, WITH_WINDOWS = 2, 6
+_OTHER_TYPES = {
+    0: "VRP",
+    1: "periodic VRP",
+    3: "site-dependent VRP",
+    4: "VRP with time windows",
+    5: "periodic VRP with time windows",
+    7: "site-dependent VRP with time windows",
+}
+_HEADER = re.compile(r"\s*+(\d{1,9})" + r"[^\S\n]+(\d{1,9})" * 3 + r"[^\S\n]*(\n|$)", re.ASCII)
+
+Line = tuple[int, list[str]]  # its number, and its words
+
+
+def is_cordeau(text: str) -> bool:
+    return _HEADER.match(text) is not None
+
+
+def parse_instance(text: str, source: FilePath, name: str) -> Instance:
+    kind, vehicles, customers, depots = _header(text, source)
+    limits.check_limit(text.count("\n"), limits.TABLE_ROWS, "lines", source)
+    limits.check_limit(text.count(" ") + text.count("\t"), limits.VALUES, "values", source)
+    lines = [(n, line.split()) for n, line in enumerate(text.split("\n"), 1) if line.strip()][1:]
+    if len(lines) != customers + 2 * depots:
+        cut_off = "; is the file cut off?" if len(lines) < customers + 2 * depots else ""
+        raise InputError(
+            f"line 1: {customers} customers and {depots} depots need {customers + 2 * depots} "
+            f"more lines, but there are {len(lines)}{cut_off}",
+            source,
+        )
+    reader = _Reader(kind == WITH_WINDOWS)
+    fields: dict[str, Any] = {"name": name, "depots": [], "retailers": []}
+    for row, line in enumerate(lines[depots : depots + customers]):
+        fields["retailers"].append(reader.place(("retailers", row), line, row + 1))
+    for row, line in enumerate(lines[depots + customers :]):
+        depot = reader.place(("depots", row), line, customers + row + 1)
+        fields["depots"].append(depot | reader.fleet(row, lines[row]) | {"vehicles": vehicles})
+    return build_instance(fields, source, reader.describe, reader.faults)
+
+
+def _header(text: str, source: FilePath) -> tuple[int, int, int, int]:
+    header = _HEADER.match(text)
+    assert header is not None
+    kind, vehicles, customers, depots = map(int, header.groups()[:4])
+    if kind not in (PLAIN, WITH_WINDOWS):
+        raise InputError(
+            f"line 1: Cordeau type {kind} ({_OTHER_TYPES.get(kind, 'unknown')}) is not solved "
+            "here; only types 2 (multi-depot) and 6 (multi-depot with time windows) are",
+            source,
+        )
+    limits.check_limit(customers, limits.RETAILERS, "retailers", source)
+    limits.check_limit(depots, limits.DEPOTS, "depots", source)
+    return kind, vehicles, customers, depots
+
+
+class _Reader:
+    """Reads lines into fields, and remembers where each came from."""
+
+    def __init__(self, has_windows: bool) -> None:
+        self.has_windows = has_windows
+        self.faults: list[str] = []
+        self._lines: dict[Location, int] = {}
+        self._refused: set[int] = set()
+
+    def fleet(self, row: int, line: Line) -> dict[str, Any]:
+        number, words = line
+        fields = ("max_duration", "capacity")
+        self._lines |= {("depots", row, field): number for field in fields}
+        if len(words) != 2:
+            return self._refuse(number, "should hold a depot's route duration and capacity")
+        return {"max_duration": None if _is_zero(words[0]) else words[0], "capacity": words[1]}
+
+    def place(self, location: tuple[str, int], line: Line, expected: int) -> dict[str, Any]:
+        (table, row), (number, words) = location, line
+        self._lines[location] = number
+        if len(words) < (7 if self.has_windows else 5):
+            return self._refuse(number, "has too few values; is the file cut off?")
+        if words[0].lstrip("0") != str(expected):
+            return self._refuse(number, f"should be numbered {expected}, not {words[0][:20]!r}")
+        place = {"id": f"{table[0].upper()}{row + 1}", "x": words[1], "y": words[2]}
+        if table == "retailers":
+            place |= {"service_time": words[3], "demand": words[4]}
+        elif not (_is_zero(words[3]) and _is_zero(words[4])):
+            return self._refuse(number, "a depot's service time and demand should be 0")
+        if self.has_windows:
+            if words[6].lstrip("0") != str(len(words) - 9).lstrip("0"):
+                return self._refuse(number, "should end in its visit patterns and a time window")
+            place |= {"opens": words[-2], "closes": words[-1]}
+        return place
+
+    def describe(self, fault: Fault) -> str | None:
+        number = self._lines.get(fault.location, self._lines.get(fault.location[:2]))
+        if number is None:
+            return str(fault)
+        place = ", ".join(map(str, (f"line {number}", *fault.location[2:])))
+        return None if number in self._refused else f"{place}: {fault.cause}"
+
+    def _refuse(self, number: int, cause: str) -> dict[str, Any]:
+        self.faults.append(f"line {number}: {cause}")
+        self._refused.add(number)
+        return {}
+
+
+def _is_zero(word: str) -> bool:
+    return "0" in word and not word.strip("0.")
+
+
+def instance_text(instance: Instance) -> str:
+    """As much of ``instance`` as the format holds."""
+    depots, retailers = instance.depots, instance.retailers
+    places: tuple[Retailer | Depot, ...] = (*retailers, *depots)
+    if any(place.x is None for place in places):
+        raise InputError("Cordeau's format needs x and y for every depot and retailer")
+    if any(depot.vehicle_types for depot in depots):
+        raise InputError("Cordeau's format cannot hold vehicle_types")
+    has_windows = any(place.opens is not None or place.closes is not None for place in places)
+    vehicles = max(len(retailers) if each.vehicles is None else each.vehicles for each in depots)
+    lines: list[list[Any]] = [
+        [WITH_WINDOWS if has_windows else PLAIN, vehicles, len(retailers), len(depots)],
+        *([depot.max_duration or 0, depot.capacity] for depot in depots),
+    ]
+    patterns = [1, len(depots), *(2**depot for depot in range(len(depots)))]
+    for number, place in enumerate(places, 1):
+        is_retailer = isinstance(place, Retailer)
+        visit = [place.service_time, place.demand] if isinstance(place, Retailer) else [0, 0]
+        window = [place.opens or 0, LARGEST if place.closes is None else place.closes]
+        lines.append([number, place.x, place.y, *visit, *(patterns if is_retailer else [0, 0])])
+        lines[-1] += window if has_windows else []
+    return "".join(" ".join(str(plain(value)) for value in line) + "\n" for line in lines)
