@@ -1,12 +1,33 @@
-"""Tells the user when a first run is compiling its kernels."""
+"""Compiles kernels, and tells the user when a first run is doing so."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import Any, TypeVar, cast
 
+from numba import njit
 from numba.core import event
 
 NOTICE = "Compiling the search, once for this installation. The time limit starts afterwards."
+
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Kernels allocate nothing, so they can do without numba's costly reference counting.
+_BARE: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that only other compiled functions call."""
+    return cast(Function, njit(no_cpython_wrapper=True, **_BARE)(function))
+
+
+def entry_point(function: Function) -> Function:
+    """Compile a function that Python calls. It is cached, and runs without the GIL."""
+    try:
+        return cast(Function, njit(cache=True, nogil=True, **_BARE)(function))
+    except RuntimeError:  # neither the installation nor the home folder is writable
+        return cast(Function, njit(nogil=True, **_BARE)(function))
 
 
 class _Announcer(event.Listener):
