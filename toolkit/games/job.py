@@ -1,0 +1,161 @@
+"""What a method is given, and what it hands back to be audited."""
+
+import math
+import time
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass, field
+from threading import Event
+from typing import ClassVar
+
+from stackelberg.games.game import Array, Game
+from stackelberg.games.problem import InputModel, Problem
+from stackelberg.games.results import Evaluations, FrontPoint, Improvement, Value, Variables
+from stackelberg.models import Model
+
+
+class Progress(Model):
+    """Passed to a callback, which stops the search by returning True."""
+
+    seconds: float
+    evaluations: Evaluations
+    share_done: float | None
+    objective: Value
+    violation: Value
+    variables: Variables
+
+
+@dataclass
+class Job:
+    """A method evaluates through ``game``, calls `record` each round, and obeys `should_stop`.
+
+    ``problem`` has no name and no known answer, and its ties are those asked for.
+    ``max_evaluations`` limits the leader's evaluations or, in a Nash game, all the players'.
+    `solve` itself puts ``workers`` and ``executor`` to use, so a method may ignore them.
+    """
+
+    problem: Problem
+    game: Game
+    seed: int = 0
+    time_limit: float | None = None
+    max_evaluations: int | None = None
+    workers: int = 1
+    executor: Executor | None = None
+    callback: Callable[[Progress], bool | None] | None = None
+    stop: Event = field(default_factory=Event)
+    history: list[Improvement] = field(default_factory=list)
+    best: Array | None = None
+    stopped_by: str = "method"
+    _started: float = field(default_factory=time.perf_counter)
+
+    def start_clock(self) -> None:
+        """Call this once imports and compilation are done, to leave them out of the time."""
+        self._started = time.perf_counter()
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self._started
+
+    @property
+    def seconds_left(self) -> float:
+        return math.inf if self.time_limit is None else self.time_limit - self.seconds
+
+    @property
+    def evaluations_left(self) -> float:
+        if self.max_evaluations is None:
+            return math.inf
+        counted = [self.game.leader] if self.game.leader else self.game.followers
+        return self.max_evaluations - sum(agent.evaluations for agent in counted)
+
+    def should_stop(self) -> bool:
+        if self.stop.is_set():
+            return True
+        if self.seconds_left <= 0:
+            self.stopped_by = "time limit"
+        elif self.evaluations_left <= 0:
+            self.stopped_by = "evaluation limit"
+        else:
+            return False
+        return True
+
+    def record(
+        self,
+        point: Array,
+        cost: float,
+        violation: float = 0.0,
+        *,
+        generation: int | None = None,
+        share_done: float | None = None,
+    ) -> bool:
+        """Note the incumbent, tell the callback, and return `should_stop`.
+
+        ``point`` holds every variable. ``cost`` is the leader's as `Agent.evaluate` gives it or,
+        in a Nash game, the total regret. The history grows only when either figure changes.
+        """
+        self.best = point.copy()
+        counts = self.game.evaluations
+        entry = Improvement(
+            seconds=self.seconds,
+            evaluations=counts.leader,
+            follower_evaluations=counts.follower,
+            objective=float(cost) * (self.game.leader.sign if self.game.leader else 1),
+            violation=float(violation),
+            generation=generation,
+        )
+        last = self.history[-1] if self.history else None
+        if not last or (last.objective, last.violation) != (entry.objective, entry.violation):
+            self.history.append(entry)
+        if self.callback is not None and not self.stop.is_set():
+            progress = Progress(
+                seconds=entry.seconds,
+                evaluations=counts,
+                share_done=self._share_done(share_done),
+                objective=entry.objective,
+                violation=entry.violation,
+                variables=self.game.variables(point),
+            )
+            if self.callback(progress):
+                self.stopped_by = "callback"
+                self.stop.set()
+        return self.should_stop()
+
+    def _share_done(self, own: float | None) -> float | None:
+        shares = [] if own is None else [own]
+        if self.time_limit:
+            shares.append(self.seconds / self.time_limit)
+        if self.max_evaluations:
+            shares.append(1 - self.evaluations_left / self.max_evaluations)
+        return min(1.0, max(shares)) if shares else None
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The best point found or, if none was feasible, the least violating."""
+
+    point: Array
+    message: str = ""
+    proved_optimal: bool = False
+    proved_infeasible: bool = False
+    no_equilibrium: bool = False
+    bound: float | None = None  # on the leader's objective, in its own sign
+    front: Sequence[FrontPoint] = ()
+    details: Mapping[str, float | None] = field(default_factory=dict)
+
+
+class Method(InputModel):
+    """A method's options. A subclass imports its heavy machinery inside `run`."""
+
+    # Whether several workers should each run it from another seed.
+    randomised: ClassVar[bool] = True
+
+    @property
+    def name(self) -> str:
+        """The method as ``--method`` spells it."""
+        raise NotImplementedError
+
+    def refusal(self, problem: Problem) -> str | None:
+        """Why this method cannot solve the problem, as in "needs exactly one follower"."""
+        return None
+
+    def run(self, job: Job) -> Outcome:
+        raise NotImplementedError
