@@ -35,3 +35,7 @@ def save_instance(instance: Instance, path: FilePath) -> None:
     if Path(path).suffix.lower() != ".json":
         raise InputError("should end in .json", path)
     write_text(path, native.instance_text(instance))
+
+
+def describe_instance(instance: Instance) -> str:
+    return ", ".join(f"{len(getattr(instance, n))} {n}" for n in ("depots", "retailers", "plants"))
