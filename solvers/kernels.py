@@ -1,0 +1,86 @@
+"""Compiled bookkeeping that every generation of every engine needs.
+
+A nested run makes tens of thousands of small generations, where NumPy's cost is mostly overhead.
+"""
+
+import numpy as np
+from numba import njit
+
+from .population import BROKEN, COST, VIOLATION, Indices
+from .task import Array
+
+
+@njit(cache=True, _nrt=False)
+def precedes(first: float, second: float, other_first: float, other_second: float) -> bool:
+    return first < other_first or (first == other_first and second < other_second)
+
+
+@njit(cache=True, _nrt=False)
+def copy_member(source: Array, member: int, target: Array, place: int, row: int) -> None:
+    for layer in range(len(source)):
+        target[layer, row, place] = source[layer, row, member]
+
+
+@njit(cache=True, _nrt=False)
+def add_violation(table: Array, layer: int, equality: bool, tolerance: float) -> None:
+    for row in range(table.shape[1]):
+        for member in range(table.shape[2]):
+            residual = table[layer, row, member]
+            excess = (abs(residual) if equality else residual) - tolerance
+            table[VIOLATION, row, member] += max(excess, 0.0) if np.isfinite(residual) else np.inf
+            table[BROKEN, row, member] += excess > 0
+
+
+@njit(cache=True, _nrt=False)
+def measure_violations(
+    table: Array, first: int, equalities: Indices, tolerance: float, equality_tolerance: float
+) -> None:
+    """Add up the residual layers, which start at ``first``."""
+    for layer in range(first, len(table)):
+        equality = False
+        for column in equalities:
+            equality |= column == layer - first
+        add_violation(table, layer, equality, equality_tolerance if equality else tolerance)
+
+
+@njit(cache=True, _nrt=False)
+def record_best(table: Array, best: Array, stalled: Indices) -> None:
+    """Rule out the undefined points, and keep each population's best under Deb's rule."""
+    for row in range(table.shape[1]):
+        for member in range(table.shape[2]):
+            cost, violation = table[COST, row, member], table[VIOLATION, row, member]
+            if not (np.isfinite(cost) and np.isfinite(violation)):
+                for layer in (COST, VIOLATION, BROKEN):
+                    table[layer, row, member] = np.inf
+            elif precedes(violation, cost, best[VIOLATION, row, 0], best[COST, row, 0]):
+                copy_member(table, member, best, 0, row)
+                stalled[row] = 0
+
+
+@njit(cache=True, _nrt=False)
+def replace_parents(table: Array, both: Array, first: Array, second: Array, start: int) -> None:
+    """``both`` holds the members and then their trials. A trial that is no worse moves in."""
+    size = table.shape[2]
+    for row in range(table.shape[1]):
+        for trial in range(size, both.shape[2]):
+            parent = start + trial - size
+            if not precedes(
+                first[row, parent], second[row, parent], first[row, trial], second[row, trial]
+            ):
+                copy_member(both, trial, table, parent, row)
+
+
+@njit(cache=True)
+def variances(genes: Array) -> Array:
+    variables, rows, size = genes.shape
+    result = np.empty((variables, rows))
+    for variable in range(variables):
+        for row in range(rows):
+            total = squares = 0.0
+            for member in range(size):
+                # Measuring from one member avoids cancellation far from the origin.
+                offset = genes[variable, row, member] - genes[variable, row, 0]
+                total += offset
+                squares += offset * offset
+            result[variable, row] = squares / size - (total / size) ** 2
+    return result

@@ -1,0 +1,69 @@
+"""The two entry points of the population engines."""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .engine import Engine
+from .outcome import Outcome, Outcomes
+from .stopping import Progress
+from .task import Task
+
+Seed = int | np.random.Generator | None
+Callback = Callable[[Progress], Any]
+
+
+def minimize(
+    task: Task,
+    engine: Engine,
+    *,
+    seed: Seed = None,
+    start: ArrayLike | None = None,
+    callback: Callback | None = None,
+) -> Outcome:
+    """Run one population.
+
+    ``start`` is a point or a list of points to put in the first population. ``callback`` sees
+    every generation and returns true to stop. Ctrl-C returns the best point so far.
+    """
+    return minimize_many(task, engine, populations=1, seed=seed, start=start, callback=callback)[0]
+
+
+def minimize_many(
+    task: Task,
+    engine: Engine,
+    *,
+    populations: int | None = None,
+    seed: Seed = None,
+    start: ArrayLike | None = None,
+    callback: Callback | None = None,
+) -> Outcomes:
+    """Run independent populations as one array: one for each row of ``task.parameters``,
+    or ``populations`` of them on the same problem. ``start`` may differ between populations."""
+    from .search import Search
+
+    rows = populations if task.parameters is None else len(task.parameters)
+    if rows is None or rows < 1 or populations not in (None, rows):
+        raise ValueError("give populations of at least 1, or one row of parameters for each")
+    load_kernels(type(engine))
+    search = Search(task, engine, np.random.default_rng(seed), rows)
+    try:
+        return search.run(start, callback)
+    except KeyboardInterrupt:
+        # Inside another task's `respond`, the outer search is the one to wind up.
+        if not search.begun or search.nested:
+            raise
+        return search.finish("interrupt")
+
+
+@cache
+def load_kernels(kind: type[Engine]) -> None:
+    """Compile or load what this kind of engine needs, so that no clock counts it."""
+    from .search import Search
+
+    if kind.__module__.startswith("stackelberg."):
+        task = Task(lambda points: points[..., 0], [0], [1])
+        Search(task, kind(population=4, generations=5), np.random.default_rng(0)).run()

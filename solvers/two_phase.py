@@ -1,0 +1,91 @@
+"""Zini's two-phase genetic algorithm: first feasibility, then NSGA-II on violation and cost."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+
+from .constraint_rules import normalised, violation_scalar
+from .engine import Count, Engine, Probability, Size
+from .outcome import Front
+from .population import Keys, Population, order
+from .task import Array
+
+if TYPE_CHECKING:
+    from .search import Search
+
+# The three children of linear crossover, as weights on the first parent (Zini 4.4).
+_CHILDREN = np.array([0.5, 1.5, -0.5])
+Weight = Annotated[float, Field(ge=0)]
+
+
+class TwoPhaseGA(Engine):
+    """Zini 7.2, with the settings of 9.1. Members are kept in order of merit."""
+
+    population: Size = 15
+    generations: Count = 5000
+    crossover_rate: Probability = 0.9
+    crossover: Literal["by-variable", "by-point"] = "by-variable"
+    mutation_rate: Probability = 0.01
+    initial_margin: Weight = 0.4
+    margin_reduction: Annotated[float, Field(gt=0, le=1)] = 0.5
+    guidance: tuple[Weight, Weight] = (0.0, 1.33)
+
+    def begin(self, search: "Search") -> None:
+        search.memory["margin"] = np.full(len(search.rows), self.initial_margin)
+        self._survive(search, search.members)
+
+    def advance(self, search: "Search") -> None:
+        self._survive(search, search.members.join(search.evaluate(self._breed(search))))
+
+    def fronts(self, search: "Search", rows: list[int]) -> Iterator[Front]:
+        from .pareto import front_numbers
+
+        members = search.members.join(search.best)
+        leading = (front_numbers(members.violation, members.cost) == 0) & np.isfinite(members.cost)
+        for row in rows:
+            places = np.flatnonzero(leading[row])
+            violations, distinct = np.unique(members.violation[row, places], return_index=True)
+            places = places[distinct]
+            yield Front(members.genes[:, row, places].T, members.cost[row, places], violations)
+
+    def _breed(self, search: "Search") -> Array:
+        rng, genes = search.rng, search.members.genes
+        shape = genes.shape[1:]
+        # In a sorted population, the winner of a tournament is the one placed first.
+        winners = rng.integers(self.population, size=(2, 2, *shape)).min(axis=0)
+        rows = np.arange(shape[0])[:, None]
+        mother, father = genes[:, rows, winners[0]], genes[:, rows, winners[1]]
+        child = rng.integers(3, size=genes.shape if self.crossover == "by-variable" else shape)
+        weight = np.where(rng.random(shape) < self.crossover_rate, _CHILDREN[child], 1.0)
+        children = mother + (1 - weight) * (father - mother)
+        mutated = rng.random(genes.shape) < self.mutation_rate
+        return search.task.clip(np.where(mutated, search.task.sample(shape, rng), children))
+
+    def _survive(self, search: "Search", candidates: Population) -> None:
+        excess, undefined = candidates.excess, np.isinf(candidates.violation)
+        first, second = self._merit(candidates, excess)
+        seeking = search.best.violation > 0
+        if seeking.any():
+            shortfall = self._shortfall(search.memory["margin"], excess, undefined)
+            first = np.where(seeking, shortfall, first)
+            second = np.where(seeking, candidates.violation, second)
+        ranking = order((np.where(undefined, np.inf, first), second))
+        search.members = candidates.take(ranking[:, : self.population])
+
+    def _shortfall(self, margin: Array, excess: Array, undefined: np.ndarray) -> Array:
+        """Phase one: the violation beyond a margin, which shrinks whenever a member meets it."""
+        worst = np.where(undefined, np.inf, excess.max(axis=0, initial=0.0))
+        margin[worst.min(axis=1) <= margin] *= 1 - self.margin_reduction
+        return violation_scalar(np.maximum(excess - margin[:, None], 0.0))
+
+    def _merit(self, candidates: Population, excess: Array) -> Keys:
+        """Phase two: front and crowding under guided dominance (Zini 5.3 and 6.2.3)."""
+        from .pareto import crowding_distances, front_numbers
+
+        violation = np.where(np.isinf(candidates.violation), 1.0, violation_scalar(excess))
+        cost = normalised(candidates.cost)
+        first, second = violation + self.guidance[0] * cost, cost + self.guidance[1] * violation
+        fronts = front_numbers(first, second)
+        return fronts.astype(float), -crowding_distances(first, second, fronts)
