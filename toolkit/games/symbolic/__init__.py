@@ -1,0 +1,1 @@
+"""What can be read from an expression: its polynomial form, its curvature and its slopes."""
