@@ -13,7 +13,7 @@ _ROUNDING = 1e-9
 
 
 def check_point(game: Game, point: Array) -> Validation:
-    """The whole audit of a single-level answer. With followers, their regrets remain to be added."""
+    """The whole audit of a single-level answer. Followers' regrets remain to be added."""
     objectives, constraints, violations = [], [], []
     for agent in game.agents:
         cost, residuals = agent.evaluate(point)

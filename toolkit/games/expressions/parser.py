@@ -150,12 +150,12 @@ class _Parser:
             if token.text in RESERVED:
                 self.fail(f"{token.text} is a function; write {token.text}(...)", token)
             return Name(token.text, token.offset)
-        if token.text == "(":
-            inner = self.sum()
-            self._close(token)
-            return inner
-        found = "the end" if token.kind == "end" else repr(token.text)
-        self.fail(f"expected a number, a name or '(', not {found}{_advice(token)}", token)
+        if token.text != "(":
+            found = "the end" if token.kind == "end" else repr(token.text)
+            self.fail(f"expected a number, a name or '(', not {found}{_advice(token)}", token)
+        inner = self.sum()
+        self._close(token)
+        return inner
 
     def _call(self, name: _Token) -> Node:
         known = (*FUNCTIONS, *FOLDS)

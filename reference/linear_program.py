@@ -1,0 +1,98 @@
+"""A bounded linear or mixed-integer programme whose bounds and costs can change between solves."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+# SCIP's default tolerance, 1e-6 of a row's size, would let near ties pass for ties.
+_SCIP = "numerics/feastol = 1e-9\nlimits/gap = 0\nmisc/catchctrlc = FALSE"
+
+
+class SolverError(RuntimeError):
+    """OR-Tools stopped with neither an optimum nor a proof that there is none."""
+
+    def __init__(self, message: str, best: Array | None = None) -> None:
+        super().__init__(message)
+        self.best = best
+
+
+@dataclass(frozen=True)
+class Rows:
+    """``lower <= matrix @ variables <= upper``, where a limit may be infinite."""
+
+    matrix: Array
+    lower: Array
+    upper: Array
+
+
+class LinearProgram:
+    """GLOP, or SCIP where there are integers. The objective must be bounded below."""
+
+    def __init__(self, lower: Array, upper: Array, integer: NDArray[np.bool_]) -> None:
+        from ortools.linear_solver import pywraplp
+
+        self.integer = np.asarray(integer, dtype=bool)
+        self.mixed = bool(self.integer.any())
+        self._solver = pywraplp.Solver.CreateSolver("SCIP" if self.mixed else "GLOP")
+        self._parameters = pywraplp.MPSolverParameters()
+        if self.mixed:
+            self._solver.SetSolverSpecificParametersAsString(_SCIP)
+            self._parameters.SetDoubleParam(self._parameters.RELATIVE_MIP_GAP, 0)
+        self.variables = [
+            self._solver.Var(float(low), float(high), bool(whole), "")
+            for low, high, whole in zip(lower, upper, self.integer, strict=True)
+        ]
+
+    def add_rows(self, rows: Rows) -> list[Any]:
+        added = []
+        for coefficients, low, high in zip(rows.matrix, rows.lower, rows.upper, strict=True):
+            added.append(self._solver.Constraint(float(low), float(high)))
+            for column in np.flatnonzero(coefficients):
+                added[-1].SetCoefficient(self.variables[column], float(coefficients[column]))
+        return added
+
+    def set_cost(self, cost: Array) -> None:
+        objective = self._solver.Objective()
+        objective.Clear()
+        scaled = normalised(cost)
+        for column in np.flatnonzero(scaled):
+            objective.SetCoefficient(self.variables[column], float(scaled[column]))
+
+    def solve(self, seconds: float = math.inf) -> Array | None:
+        """An optimal point, or None if there is no feasible one."""
+        solver, parameters = self._solver, self._parameters
+        if seconds < 1e9:
+            solver.SetTimeLimit(max(1, round(1000 * seconds)))
+        # Without presolve GLOP restarts from its last basis. The other setting is a second try.
+        settings = parameters.PRESOLVE_OFF, parameters.PRESOLVE_ON
+        for presolve in settings[::-1] if self.mixed else settings:
+            parameters.SetIntegerParam(parameters.PRESOLVE, presolve)
+            status = solver.Solve(parameters)
+            if status == solver.OPTIMAL:
+                return self._point()
+            if status == solver.INFEASIBLE:
+                return None
+            if status in (solver.FEASIBLE, solver.NOT_SOLVED) and seconds < 1e9:
+                best = self._point() if status == solver.FEASIBLE else None
+                raise SolverError("the time limit was reached", best)
+        raise SolverError("the linear programme is too badly scaled to be solved reliably")
+
+    def _point(self) -> Array:
+        values = np.array([variable.solution_value() for variable in self.variables])
+        return np.where(self.integer, np.round(values), values) + 0.0
+
+
+def normalised(coefficients: Array) -> Array:
+    """Scaled so that its largest and smallest entries lie either side of one.
+
+    The solvers' tolerances are absolute, and would otherwise take small costs for zero.
+    """
+    sizes = np.abs(coefficients[coefficients != 0])
+    if not sizes.size:
+        return coefficients
+    return coefficients / max(math.sqrt(sizes.max()) * math.sqrt(sizes.min()), sizes.max() * 1e-6)

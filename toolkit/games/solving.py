@@ -1,0 +1,141 @@
+"""Run a method on a problem, and audit what it finds."""
+
+import math
+from collections.abc import Callable, Mapping
+from concurrent.futures import Executor
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from stackelberg import __version__
+from stackelberg.errors import InputError
+from stackelberg.games.feasibility import check_point
+from stackelberg.games.game import Game
+from stackelberg.games.job import Job, Method, Progress
+from stackelberg.games.methods import choose_method
+from stackelberg.games.problem import InputModel, Problem
+from stackelberg.games.reading import load_problem
+from stackelberg.games.results import Result, Status, Validation
+from stackelberg.games.running import Run, best_of, run_all
+from stackelberg.models import FilePath, Ties
+
+
+class _Settings(InputModel):
+    seed: Annotated[int, Field(ge=0)]
+    time_limit: Annotated[float, Field(gt=0)] | None
+    max_evaluations: Annotated[int, Field(ge=1)] | None
+    workers: Annotated[int, Field(ge=1, le=1024)]
+    ties: Ties | None
+    callback: Callable[[Progress], bool | None] | None
+
+
+def solve(
+    problem: Problem | FilePath,
+    method: str | Method | None = None,
+    *,
+    options: Mapping[str, Any] | None = None,
+    seed: int = 0,
+    time_limit: float | None = None,
+    max_evaluations: int | None = None,
+    ties: Ties | None = None,
+    workers: int = 1,
+    executor: Executor | None = None,
+    callback: Callable[[Progress], bool | None] | None = None,
+) -> Result:
+    """Solve a problem, a problem file or a bundled problem, and audit the answer.
+
+    ``method`` is a name, with its ``options``, or an options object. The default stops by itself.
+    ``callback`` stops the search by returning True, and so does Ctrl-C: the best so far is kept.
+    Several ``workers`` share the calls of plain functions, or else each search from another seed,
+    in ``executor`` if one is given.
+    """
+    settings = _Settings(
+        seed=seed,
+        time_limit=None if time_limit == math.inf else time_limit,
+        max_evaluations=max_evaluations,
+        workers=workers,
+        ties=ties,
+        callback=callback,
+    )
+    if executor is not None and not hasattr(executor, "submit"):
+        raise InputError("executor: should be a concurrent.futures executor")
+    source = None
+    if not isinstance(problem, Problem):
+        problem, source = load_problem(problem), str(problem)
+    problem = problem.model_copy(update={"ties": settings.ties or problem.ties})
+    anonymous = problem.model_copy(update={"name": "problem", "source": None, "known": None})
+    chosen = choose_method(method, anonymous, options)
+    job = Job(
+        anonymous,
+        Game(anonymous),
+        seed=settings.seed,
+        time_limit=settings.time_limit,
+        max_evaluations=settings.max_evaluations,
+        workers=settings.workers,
+        executor=executor,
+        callback=callback,
+    )
+    runs = run_all(chosen, job)
+    run, validation = best_of(runs, [_audit(anonymous, run) for run in runs], job.game)
+    validation = validation.model_copy(update={"problem": problem, "source": source})
+    status = _status(problem, run, validation)
+    return Result(
+        problem=problem,
+        source=source,
+        status=status,
+        message=_message(status, run, validation),
+        name=problem.name,
+        kind=problem.kind,
+        variables=job.game.variables(run.outcome.point),
+        leader_objective=validation.leader_objective,
+        follower_objectives=validation.follower_objectives,
+        evaluations=run.evaluations,
+        seconds=run.seconds,
+        validation=validation,
+        bound=run.outcome.bound,
+        ties=problem.ties,
+        method=chosen.name,
+        options=chosen.model_dump(mode="json", fallback=repr),
+        seed=settings.seed,
+        time_limit=settings.time_limit,
+        max_evaluations=settings.max_evaluations,
+        workers=settings.workers,
+        stopped_by=run.stopped_by,
+        interrupted=run.stopped_by == "Ctrl-C",
+        version=__version__,
+        problem_digest=problem.digest(),
+        details=dict(run.outcome.details),
+        front=tuple(run.outcome.front),
+        history=tuple(run.history),
+    )
+
+
+def _audit(problem: Problem, run: Run) -> Validation:
+    game = Game(problem)
+    if not problem.followers:
+        return check_point(game, run.outcome.point)
+    from stackelberg.games.audit import validate_answer
+
+    return validate_answer(problem, game.variables(run.outcome.point))
+
+
+def _status(problem: Problem, run: Run, validation: Validation) -> Status:
+    if validation.valid:
+        return "optimal" if run.outcome.proved_optimal else "feasible"
+    if run.outcome.proved_infeasible:
+        return "infeasible"
+    if run.outcome.no_equilibrium or (validation.feasible and problem.leader is None):
+        return "no-equilibrium"
+    return "follower-not-optimal" if validation.feasible else "none-found"
+
+
+def _message(status: Status, run: Run, validation: Validation) -> str:
+    if validation.valid:
+        return run.outcome.message
+    verdict = {
+        "none-found": "No feasible point was found; this is the least violating.",
+        "no-equilibrium": "No equilibrium was found, which does not prove that there is none.",
+        "follower-not-optimal": "A follower can do better, so the leader cannot count on this.",
+        "infeasible": "It is proved that there is no feasible answer.",
+    }
+    return run.outcome.message or verdict[status]
