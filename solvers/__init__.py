@@ -29,7 +29,8 @@ _EXPORTS = {
     "genetic": "RBGA MultisectionGA",
     "minimizing": "minimize minimize_many",
     "outcome": "Front Outcome Outcomes",
-    "stopping": "MaxEvaluations MaxGenerations Progress Spread Stagnation Target TimeLimit Variance",
+    "stopping": "MaxEvaluations MaxGenerations Progress Spread Stagnation Target TimeLimit "
+    "Variance",
     "task": "Task",
     "two_phase": "TwoPhaseGA",
 }

@@ -1,7 +1,7 @@
 """Differential evolution: the classic variants, DEGL, and Melo's improved DE."""
 
 from abc import abstractmethod
-from typing import TYPE_CHECKING, Annotated, Any, Literal, get_args
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, get_args
 
 import numpy as np
 from numpy.typing import NDArray
@@ -85,7 +85,7 @@ class _OneTrial(_Differential):
         members, task = search.members, search.task
         trials = np.empty((task.dimension, len(search.rows), count))
         box = task.lower, task.upper
-        return trials, (search.rng, trials, members.genes, self._keys(members), start, box)
+        return trials, (search.stream, trials, members.genes, self._keys(members), start, box)
 
     def _settings(self) -> tuple[float, tuple[float, bool, bool]]:
         crossover = self.crossover_rate, self.crossover == "exponential", self.repair == "resample"
@@ -94,6 +94,8 @@ class _OneTrial(_Differential):
 
 class DE(_OneTrial):
     """Storn and Price's differential evolution (Angelo 4.2, with the settings of 6.2.1)."""
+
+    label: ClassVar[str] = "de"
 
     population: Size = 30
     generations: Count = 200
@@ -110,6 +112,8 @@ class DE(_OneTrial):
 
 class DEGL(_OneTrial):
     """DE with global and ring neighbourhoods, mixed by a self-adaptive weight (Segundo 3.2)."""
+
+    label: ClassVar[str] = "degl"
 
     population: Size = 60
     generations: Count = 6000
@@ -135,7 +139,10 @@ class DEGL(_OneTrial):
 
 
 class IDE(_Differential):
-    """Improved DE: several offspring, and a selection that at first ignores constraints (Melo 4)."""
+    """Improved DE: several offspring, and early selection that may ignore constraints (Melo 4)."""
+
+    label: ClassVar[str] = "ide"
+    skips_objectives: ClassVar[bool] = True
 
     population: Size = 70
     generations: Count = 1000
@@ -158,10 +165,12 @@ class IDE(_Differential):
         genes = np.empty((task.dimension, len(search.rows), count * self.offspring))
         rates = self.standard_share, self.crossover_rate, self.diverse_rate
         box = task.lower, task.upper
-        brood_trials(rng, genes, members.genes, start, self.offspring, box, self.scale_range, rates)
+        brood_trials(
+            search.stream, genes, members.genes, start, self.offspring, box, self.scale_range, rates
+        )
         broods = search.evaluate(genes, self._contenders)
-        keys = (key.reshape(-1, count, self.offspring) for key in (broods.violation, broods.cost))
-        ranking = order((next(keys), next(keys)))
+        shape = (-1, count, self.offspring)
+        ranking = order((broods.violation.reshape(shape), broods.cost.reshape(shape)))
         champions = broods.take(ranking[:, :, 0] + self.offspring * np.arange(count))
 
         parents = members.table[:, :, start : start + count]

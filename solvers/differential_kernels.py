@@ -4,64 +4,76 @@ Each ``*_trials`` kernel fills ``trials`` for the members from ``start`` on, in 
 """
 
 import numpy as np
-from numba import njit
-from numpy.random import Generator
+from numpy.typing import NDArray
 
+from .compiled import compiled
 from .task import Array
 
 RAND, BEST, TARGET_TO_BEST, TARGET_TO_RAND = range(4)
 
+# The state of a SplitMix64 generator. Numba takes 12 microseconds to unpack NumPy's on each call.
+Stream = NDArray[np.uint64]
 
-@njit(cache=True, inline="always")
-def _draw(rng: Generator, size: int, a: int, b: int, c: int) -> int:
+
+@compiled
+def _uniform(stream: Stream) -> float:
+    stream[0] += np.uint64(0x9E3779B97F4A7C15)
+    bits = stream[0]
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return float(np.int64((bits ^ (bits >> np.uint64(31))) >> np.uint64(11))) * 2.0**-53
+
+
+@compiled
+def _draw(stream: Stream, size: int, a: int, b: int, c: int) -> int:
     """A position below ``size`` other than the three given."""
     while True:
-        choice = int(rng.random() * size)
+        choice = int(_uniform(stream) * size)
         if choice != a and choice != b and choice != c:
             return choice
 
 
-@njit(cache=True, inline="always")
-def _donors(rng: Generator, size: int, target: int) -> tuple[int, int, int]:
-    first = _draw(rng, size, target, -1, -1)
-    second = _draw(rng, size, target, first, -1)
-    return first, second, _draw(rng, size, target, first, second)
+@compiled
+def _donors(stream: Stream, size: int, target: int) -> tuple[int, int, int]:
+    first = _draw(stream, size, target, -1, -1)
+    second = _draw(stream, size, target, first, -1)
+    return first, second, _draw(stream, size, target, first, second)
 
 
-@njit(cache=True, inline="always")
-def _scale(rng: Generator, scale: float) -> float:
+@compiled
+def _scale(stream: Stream, scale: float) -> float:
     """NaN asks for Segundo's Laplace draw, centred on 0 with spread 0.5."""
     if not np.isnan(scale):
         return scale
-    size = 0.5 * rng.standard_exponential()
-    return size if rng.random() < 0.5 else -size
+    size = -0.5 * np.log(1 - _uniform(stream))
+    return size if _uniform(stream) < 0.5 else -size
 
 
-@njit(cache=True, inline="always")
-def _inside(rng: Generator, value: float, lower: float, upper: float, resample: bool) -> float:
+@compiled
+def _inside(stream: Stream, value: float, lower: float, upper: float, resample: bool) -> float:
     if resample and not lower <= value <= upper:
-        value = lower + rng.random() * (upper - lower)
+        value = lower + _uniform(stream) * (upper - lower)
     return min(max(value, lower), upper)
 
 
-@njit(cache=True, inline="always")
-def _segment(rng: Generator, variables: int, rate: float, exponential: bool) -> tuple[int, int]:
+@compiled
+def _segment(stream: Stream, variables: int, rate: float, exponential: bool) -> tuple[int, int]:
     """Where the run of variables that surely come from the mutant begins, and its length."""
     if variables == 1:
         return 0, 1
     length = 1
-    while exponential and length < variables and rng.random() < rate:
+    while exponential and length < variables and _uniform(stream) < rate:
         length += 1
-    return int(rng.random() * variables), length
+    return int(_uniform(stream) * variables), length
 
 
-@njit(cache=True, inline="always")
-def _crosses(rng: Generator, offset: int, variables: int, length: int, rate: float) -> bool:
+@compiled
+def _crosses(stream: Stream, offset: int, variables: int, length: int, rate: float) -> bool:
     """``offset`` counts from the start of the segment, which wraps around."""
-    return (offset + variables if offset < 0 else offset) < length or rng.random() < rate
+    return (offset + variables if offset < 0 else offset) < length or _uniform(stream) < rate
 
 
-@njit(cache=True, _nrt=False)
+@compiled
 def _best(first: Array, second: Array, row: int, start: int, count: int) -> int:
     """The best of ``count`` neighbours on the ring."""
     size = first.shape[1]
@@ -75,9 +87,9 @@ def _best(first: Array, second: Array, row: int, start: int, count: int) -> int:
     return best
 
 
-@njit(cache=True, _nrt=False)
+@compiled
 def classic_trials(
-    rng: Generator,
+    stream: Stream,
     trials: Array,
     genes: Array,
     keys: tuple[Array, Array],
@@ -94,30 +106,30 @@ def classic_trials(
         best = _best(keys[0], keys[1], row, 0, size)
         for trial in range(trials.shape[2]):
             target = start + trial
-            plus, minus, other = _donors(rng, size, target)
+            plus, minus, other = _donors(stream, size, target)
             guide = best if mutation in (BEST, TARGET_TO_BEST) else other
             base = guide if mutation in (RAND, BEST) else target
-            factor = _scale(rng, scale)
-            cut, length = _segment(rng, variables, rate, exponential)
+            factor = _scale(stream, scale)
+            cut, length = _segment(stream, variables, rate, exponential)
             for j in range(variables):
                 value = genes[j, row, target]
-                if _crosses(rng, j - cut, variables, length, extra_rate):
+                if _crosses(stream, j - cut, variables, length, extra_rate):
                     pull = genes[j, row, guide] - genes[j, row, base]
                     step = pull + (genes[j, row, plus] - genes[j, row, minus])
                     value = genes[j, row, base] + factor * step
-                trials[j, row, trial] = _inside(rng, value, lower[j], upper[j], resample)
+                trials[j, row, trial] = _inside(stream, value, lower[j], upper[j], resample)
 
 
-@njit(cache=True, inline="always")
-def _ring_pair(rng: Generator, size: int, target: int, radius: int) -> tuple[int, int]:
-    first = _draw(rng, 2 * radius + 1, radius, -1, -1)
-    second = _draw(rng, 2 * radius + 1, radius, first, -1)
+@compiled
+def _ring_pair(stream: Stream, size: int, target: int, radius: int) -> tuple[int, int]:
+    first = _draw(stream, 2 * radius + 1, radius, -1, -1)
+    second = _draw(stream, 2 * radius + 1, radius, first, -1)
     return (target - radius + first) % size, (target - radius + second) % size
 
 
-@njit(cache=True, _nrt=False)
+@compiled
 def ring_trials(
-    rng: Generator,
+    stream: Stream,
     trials: Array,
     genes: Array,
     keys: tuple[Array, Array],
@@ -136,27 +148,27 @@ def ring_trials(
         best = _best(keys[0], keys[1], row, 0, size)
         for trial in range(trials.shape[2]):
             target = start + trial
-            plus = _draw(rng, size, target, -1, -1)
-            minus = _draw(rng, size, target, plus, -1)
+            plus = _draw(stream, size, target, -1, -1)
+            minus = _draw(stream, size, target, plus, -1)
             near_best = _best(keys[0], keys[1], row, target - radius, 2 * radius + 1)
-            near_plus, near_minus = _ring_pair(rng, size, target, radius)
-            factor = _scale(rng, scale)
+            near_plus, near_minus = _ring_pair(stream, size, target, radius)
+            factor = _scale(stream, scale)
             drift = old[row, best] - old[row, target] + old[row, plus] - old[row, minus]
             weight = new[row, trial] = min(max(old[row, target] + factor * drift, 0.05), 0.95)
-            cut, length = _segment(rng, variables, rate, exponential)
+            cut, length = _segment(stream, variables, rate, exponential)
             for j in range(variables):
                 value = genes[j, row, target]
-                if _crosses(rng, j - cut, variables, length, extra_rate):
+                if _crosses(stream, j - cut, variables, length, extra_rate):
                     far = genes[j, row, best] - value + genes[j, row, plus] - genes[j, row, minus]
                     near = genes[j, row, near_best] - value
                     near += genes[j, row, near_plus] - genes[j, row, near_minus]
                     value += factor * (weight * far + (1 - weight) * near)
-                trials[j, row, trial] = _inside(rng, value, lower[j], upper[j], resample)
+                trials[j, row, trial] = _inside(stream, value, lower[j], upper[j], resample)
 
 
-@njit(cache=True, _nrt=False)
+@compiled
 def brood_trials(
-    rng: Generator,
+    stream: Stream,
     trials: Array,
     genes: Array,
     start: int,
@@ -171,15 +183,15 @@ def brood_trials(
     for row in range(rows):
         for trial in range(trials.shape[2]):
             target = start + trial // offspring
-            donors = _donors(rng, size, target)
-            factor = scales[0] + rng.random() * (scales[1] - scales[0])
-            standard = rng.random() < standard_share
-            cut = int(rng.random() * variables)
+            donors = _donors(stream, size, target)
+            factor = scales[0] + _uniform(stream) * (scales[1] - scales[0])
+            standard = _uniform(stream) < standard_share
+            cut = int(_uniform(stream) * variables)
             for j in range(variables):
-                value, chance = genes[j, row, target], rng.random()
+                value, chance = genes[j, row, target], _uniform(stream)
                 if (chance < rate or j == cut) if standard else chance < 3 * diverse_rate:
                     turn = 0 if standard else int(chance / diverse_rate)
                     step = genes[j, row, donors[(turn + 1) % 3]]
                     step -= genes[j, row, donors[(turn + 2) % 3]]
                     value = genes[j, row, donors[turn % 3]] + factor * step
-                trials[j, row, trial] = _inside(rng, value, lower[j], upper[j], True)
+                trials[j, row, trial] = _inside(stream, value, lower[j], upper[j], True)

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, ClassVar
 
 from pydantic import BaseModel, ConfigDict, Field
 
@@ -23,6 +23,9 @@ class Engine(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True, allow_inf_nan=False)
 
+    label: ClassVar[str] = "engine"
+    skips_objectives: ClassVar[bool] = False
+
     population: Size
     generations: Count
     stop: StoppingRules = ()
@@ -32,8 +35,9 @@ class Engine(BaseModel):
         """The most points that one generation evaluates in one population."""
         return self.population
 
-    def check(self, task: Task) -> None:
-        """Raise `ValueError` for a task that this engine cannot take."""
+    def objection(self, task: Task) -> str | None:
+        """Why this engine cannot take the task, as in "takes at most 2 equalities"."""
+        return None
 
     def begin(self, search: "Search") -> None:
         """Fill ``search.memory``, once the first population is evaluated."""

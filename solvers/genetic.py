@@ -1,6 +1,6 @@
 """The real-biased genetic algorithm, alone and with the multisection local search."""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, ClassVar
 
 import numpy as np
 from pydantic import Field
@@ -21,6 +21,8 @@ class RBGA(Engine):
 
     Section 4 of the multisection paper, with the settings of its section 5.
     """
+
+    label: ClassVar[str] = "rbga"
 
     population: Size = 100
     generations: Count = 100
@@ -90,12 +92,14 @@ def crossover_steps(biased: np.ndarray, extrapolation: float, rng: np.random.Gen
 class MultisectionGA(RBGA):
     """`RBGA` that now and then solves quadratic models of the objective and the equalities."""
 
+    label: ClassVar[str] = "multisection-ga"
+
     interval: Annotated[int, Field(ge=1)] = 5
     radius: Share = 0.1
 
-    def check(self, task: Task) -> None:
-        if len(task.equalities) > 2:
-            raise ValueError(f"multisection takes at most 2 equalities, not {len(task.equalities)}")
+    def objection(self, task: Task) -> str | None:
+        count = len(task.equalities)
+        return f"takes at most 2 equalities, not {count}" if count > 2 else None
 
     def advance(self, search: "Search") -> None:
         genes = self._breed(search)

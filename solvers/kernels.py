@@ -4,24 +4,24 @@ A nested run makes tens of thousands of small generations, where NumPy's cost is
 """
 
 import numpy as np
-from numba import njit
 
+from .compiled import compiled
 from .population import BROKEN, COST, VIOLATION, Indices
 from .task import Array
 
 
-@njit(cache=True, _nrt=False)
+@compiled
 def precedes(first: float, second: float, other_first: float, other_second: float) -> bool:
     return first < other_first or (first == other_first and second < other_second)
 
 
-@njit(cache=True, _nrt=False)
+@compiled
 def copy_member(source: Array, member: int, target: Array, place: int, row: int) -> None:
     for layer in range(len(source)):
         target[layer, row, place] = source[layer, row, member]
 
 
-@njit(cache=True, _nrt=False)
+@compiled
 def add_violation(table: Array, layer: int, equality: bool, tolerance: float) -> None:
     for row in range(table.shape[1]):
         for member in range(table.shape[2]):
@@ -31,7 +31,7 @@ def add_violation(table: Array, layer: int, equality: bool, tolerance: float) ->
             table[BROKEN, row, member] += excess > 0
 
 
-@njit(cache=True, _nrt=False)
+@compiled
 def measure_violations(
     table: Array, first: int, equalities: Indices, tolerance: float, equality_tolerance: float
 ) -> None:
@@ -43,7 +43,7 @@ def measure_violations(
         add_violation(table, layer, equality, equality_tolerance if equality else tolerance)
 
 
-@njit(cache=True, _nrt=False)
+@compiled
 def record_best(table: Array, best: Array, stalled: Indices) -> None:
     """Rule out the undefined points, and keep each population's best under Deb's rule."""
     for row in range(table.shape[1]):
@@ -57,7 +57,7 @@ def record_best(table: Array, best: Array, stalled: Indices) -> None:
                 stalled[row] = 0
 
 
-@njit(cache=True, _nrt=False)
+@compiled
 def replace_parents(table: Array, both: Array, first: Array, second: Array, start: int) -> None:
     """``both`` holds the members and then their trials. A trial that is no worse moves in."""
     size = table.shape[2]
@@ -70,10 +70,15 @@ def replace_parents(table: Array, both: Array, first: Array, second: Array, star
                 copy_member(both, trial, table, parent, row)
 
 
-@njit(cache=True)
 def variances(genes: Array) -> Array:
+    result = np.empty(genes.shape[:2])
+    _fill_variances(genes, result)
+    return result
+
+
+@compiled
+def _fill_variances(genes: Array, result: Array) -> None:
     variables, rows, size = genes.shape
-    result = np.empty((variables, rows))
     for variable in range(variables):
         for row in range(rows):
             total = squares = 0.0
@@ -83,4 +88,3 @@ def variances(genes: Array) -> Array:
                 total += offset
                 squares += offset * offset
             result[variable, row] = squares / size - (total / size) ** 2
-    return result

@@ -1,7 +1,6 @@
 """The two entry points of the population engines."""
 
 from collections.abc import Callable
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,8 @@ from .task import Task
 
 Seed = int | np.random.Generator | None
 Callback = Callable[[Progress], Any]
+
+_loaded: set[str] = set()
 
 
 def minimize(
@@ -48,7 +49,7 @@ def minimize_many(
     rows = populations if task.parameters is None else len(task.parameters)
     if rows is None or rows < 1 or populations not in (None, rows):
         raise ValueError("give populations of at least 1, or one row of parameters for each")
-    load_kernels(type(engine))
+    load_kernels(engine)
     search = Search(task, engine, np.random.default_rng(seed), rows)
     try:
         return search.run(start, callback)
@@ -59,11 +60,13 @@ def minimize_many(
         return search.finish("interrupt")
 
 
-@cache
-def load_kernels(kind: type[Engine]) -> None:
-    """Compile or load what this kind of engine needs, so that no clock counts it."""
+def load_kernels(engine: Engine) -> None:
+    """Compile or load what the engine needs, so that no clock counts it."""
+    from . import DE, DEGL, IDE, RBGA, MultisectionGA, TwoPhaseGA
     from .search import Search
 
-    if kind.__module__.startswith("stackelberg."):
-        task = Task(lambda points: points[..., 0], [0], [1])
-        Search(task, kind(population=4, generations=5), np.random.default_rng(0)).run()
+    for kind in (DE, DEGL, IDE, RBGA, MultisectionGA, TwoPhaseGA):
+        if isinstance(engine, kind) and kind.label not in _loaded:
+            task = Task(lambda points: points[..., 0], [0], [1])
+            Search(task, kind(population=4, generations=5), np.random.default_rng(0)).run()
+            _loaded.add(kind.label)

@@ -1,9 +1,9 @@
 """Non-dominated sorting and crowding for two objectives, in many populations at once."""
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from .compiled import compiled
 from .population import Indices, order
 from .task import Array
 
@@ -16,7 +16,7 @@ def front_numbers(first: Array, second: Array) -> Indices:
     return fronts
 
 
-@njit(cache=True, _nrt=False)
+@compiled
 def _peel(
     first: Array, second: Array, queues: Indices, alive: NDArray[np.bool_], fronts: Indices
 ) -> None:
@@ -33,7 +33,7 @@ def _peel(
             waiting, front = dominated, front + 1
 
 
-@njit(cache=True, _nrt=False)
+@compiled
 def _kung(first: Array, second: Array, queue: Indices, size: int, alive: NDArray[np.bool_]) -> None:
     """Kung's bisection, bottom up, on members sorted by their first objective (Zini 3.5.1).
 

@@ -28,8 +28,10 @@ class Search:
     def __init__(
         self, task: Task, engine: Engine, rng: np.random.Generator, populations: int = 1
     ) -> None:
-        engine.check(task)
+        if objection := engine.objection(task):
+            raise ValueError(f"{engine.label} {objection}")
         self.task, self.engine, self.rng = task, engine, rng
+        self.stream = rng.integers(2**63, size=1, dtype=np.uint64)
         self.rows = np.arange(populations)
         self.parameters = None if task.parameters is None else task.parameters[:, None]
         self.generation, self.batch, self.begun = 0, engine.batch, False
@@ -53,7 +55,7 @@ class Search:
                 return self.finish("callback")
             for rule in rules:
                 verdict = rule(self)
-                if verdict is not False and np.any(verdict):
+                if np.count_nonzero(verdict):
                     self._retire(np.broadcast_to(verdict, self.rows.shape), name_of(rule))
                     if not len(self.rows):
                         return self.outcomes

@@ -1,7 +1,7 @@
 """Zini's two-phase genetic algorithm: first feasibility, then NSGA-II on violation and cost."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
@@ -22,6 +22,8 @@ Weight = Annotated[float, Field(ge=0)]
 
 class TwoPhaseGA(Engine):
     """Zini 7.2, with the settings of 9.1. Members are kept in order of merit."""
+
+    label: ClassVar[str] = "two-phase-ga"
 
     population: Size = 15
     generations: Count = 5000
