@@ -17,6 +17,11 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _BARE: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
+def inlined(function: Function) -> Function:
+    """A kernel on the hottest path, where a call would copy more arrays than it does work."""
+    return cast(Function, njit(no_cpython_wrapper=True, forceinline=True, **_BARE)(function))
+
+
 def kernel(function: Function) -> Function:
     """Compile a function that only other compiled functions call."""
     return cast(Function, njit(no_cpython_wrapper=True, **_BARE)(function))

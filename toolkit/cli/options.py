@@ -1,9 +1,12 @@
 """Flags that several subcommands share."""
 
+import json
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
+
+from stackelberg.errors import InputError
 
 Seed = Annotated[int, Option(min=0, metavar="N", help="Seed of the random numbers.")]
 TimeLimit = Annotated[float | None, Option(metavar="SECONDS", help="Stop after this long.")]
@@ -15,3 +18,45 @@ TieRule = Annotated[
     str | None,
     Option(metavar="RULE", help="How a follower breaks ties: optimistic or pessimistic."),
 ]
+Method = Annotated[
+    str | None, Option(metavar="NAME", help="A method from `list`, if not the default.")
+]
+MethodOptions = Annotated[
+    list[str] | None,
+    Option("--option", metavar="NAME=VALUE", help="An option of the method. May be repeated."),
+]
+Scheduler = Annotated[
+    str | None, Option(metavar="ADDRESS", help="Run on the Dask cluster with this scheduler.")
+]
+Rounding = Annotated[
+    str | None,
+    Option(metavar="RULE", help="Round each leg: none, nearest, tenths or thousandths."),
+]
+Encoding = Annotated[
+    str | None, Option(metavar="NAME", help="Encoding of a text file that does not mark its own.")
+]
+Decimal = Annotated[
+    str | None, Option(metavar="MARK", help="The decimal mark, '.' or ',', where it is ambiguous.")
+]
+
+
+def method_options(assignments: list[str] | None) -> dict[str, Any]:
+    """A value is JSON, or else text. A dotted name reaches into a nested option."""
+    options: dict[str, Any] = {}
+    for assignment in assignments or ():
+        name, equals, text = assignment.partition("=")
+        if not (name and equals):
+            raise InputError(f"--option: should be NAME=VALUE, not '{assignment}'")
+        *parents, last = name.strip().replace("-", "_").split(".")
+        table = options
+        for parent in parents:
+            table = table.setdefault(parent, {})
+            if not isinstance(table, dict):
+                raise InputError(f"--option: {parent} is given both whole and in parts")
+        if last in table:
+            raise InputError(f"--option: {name} is given twice")
+        try:
+            table[last] = json.loads(text)
+        except (ValueError, RecursionError):
+            table[last] = text
+    return options

@@ -6,13 +6,14 @@ from typing import TYPE_CHECKING, Literal
 
 from pydantic import Field
 
+from stackelberg.errors import InputError
 from stackelberg.files.output import write_text
 from stackelberg.models import FilePath, Model, Ties
 from stackelberg.planning.instance import Id, Instance, Number
+from stackelberg.presentable import Presentable
 
 if TYPE_CHECKING:
     import networkx
-    from matplotlib.figure import Figure
 
 # "infeasible" and "optimal" are proved; "none-found" and "feasible" are what a search achieved.
 Status = Literal["optimal", "feasible", "none-found", "infeasible"]
@@ -74,31 +75,13 @@ class MarginalPrice(Model):
     follower: float | None
 
 
-class _Presentable(Model):
-    """A result that can be printed, drawn and reported."""
-
+class _Presentable(Presentable):
     instance: Instance | None = Field(default=None, exclude=True, repr=False)
-    source: str | None = None
 
-    def to_json(self) -> str:
-        return self.model_dump_json(indent=1)
-
-    def report(self, path: FilePath | None = None) -> str:
-        """One self-contained HTML page, also written to ``path`` if that is given."""
-        from stackelberg.reports import report
-
-        return report(self, path)
-
-    def figures(self) -> dict[str, Figure]:
-        """The report's pictures, by name."""
-        from stackelberg.reports import figures
-
-        return figures(self)
-
-    def _repr_html_(self) -> str:
-        from stackelberg.reports import notebook_html
-
-        return notebook_html(self)
+    def require_instance(self) -> Instance:
+        if self.instance is None:
+            raise InputError("this plan was loaded without its instance; pass that to load_plan")
+        return self.instance
 
 
 class PlanValidation(_Presentable):

@@ -7,6 +7,7 @@ import numpy as np
 from stackelberg.planning.arrays import Floats, InstanceArrays, Trip
 from stackelberg.planning.instance import Instance
 from stackelberg.planning.results import ScheduledRoute
+from stackelberg.planning.trips import route_of
 
 
 def exceeds(value: float, limit: float) -> bool:
@@ -24,9 +25,7 @@ def schedule(instance: Instance, arrays: InstanceArrays, trip: Trip) -> Schedule
     departure = _departure(steps, opens, closes)
     arrivals, starts = _timetable(departure, steps, opens)
     return ScheduledRoute(
-        depot=instance.depots[depot].id,
-        stops=tuple(instance.retailers[stop].id for stop in trip.retailers),
-        vehicle_type=fleet.ids[kind],
+        **dict(route_of(instance, arrays, trip)),
         load=math.fsum(arrays.demand[places]),
         capacity=fleet.capacity[kind],
         distance=distance,

@@ -1,4 +1,4 @@
-"""From routes, which use ids, to trips, which use numbers."""
+"""Between routes, which use ids, and trips, which use numbers."""
 
 from collections.abc import Iterable, Sequence
 
@@ -56,3 +56,11 @@ def _vehicle_type(route: Route, kinds: dict[str, dict[str | None, int]]) -> int 
         return next(iter(at_depot.values()))
     named = ", ".join(name for name in at_depot if name is not None) or "it has no named types"
     return f"needs a vehicle_type of depot {route.depot} ({named}), not {route.vehicle_type!r}"
+
+
+def route_of(instance: Instance, arrays: InstanceArrays, trip: Trip) -> Route:
+    return Route(
+        depot=instance.depots[arrays.fleet.depot[trip.vehicle_type]].id,
+        stops=tuple(instance.retailers[stop].id for stop in trip.retailers),
+        vehicle_type=arrays.fleet.ids[trip.vehicle_type],
+    )

@@ -1,0 +1,95 @@
+"""``stackelberg plan``."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from stackelberg.cli import options as flags
+from stackelberg.cli.display import check_outputs, deliver, progress_bar
+
+
+def command(
+    instance: Annotated[
+        str,
+        typer.Argument(
+            metavar="[INSTANCE]", help="A file, a folder of CSV files, or an example from `list`."
+        ),
+    ] = "valley",
+    method: flags.Method = None,
+    option: flags.MethodOptions = None,
+    seed: flags.Seed = 1,
+    time_limit: Annotated[
+        float | None,
+        typer.Option(
+            metavar="SECONDS", help="Stop after this long; 10 if there is no other limit."
+        ),
+    ] = None,
+    iterations: Annotated[
+        int | None,
+        typer.Option(min=0, metavar="N", help="Stop after this many, so that a run repeats."),
+    ] = None,
+    ties: flags.TieRule = None,
+    workers: flags.Workers = 1,
+    start: Annotated[
+        Path | None, typer.Option(metavar="PLAN", help="Start from an earlier plan.")
+    ] = None,
+    bound: Annotated[
+        bool, typer.Option("--bound", help="Afterwards, prove a lower bound on the leader's cost.")
+    ] = False,
+    searches: Annotated[
+        int | None,
+        typer.Option(min=1, metavar="N", help="Keep the best of this many independent searches."),
+    ] = None,
+    scheduler: flags.Scheduler = None,
+    rounding: flags.Rounding = None,
+    encoding: flags.Encoding = None,
+    decimal: flags.Decimal = None,
+    out: flags.Out = None,
+    report: flags.Report = None,
+    as_json: flags.Json = False,
+) -> None:
+    """Plan routes that stay cheap once the producer has answered."""
+    from contextlib import ExitStack
+
+    from stackelberg.planning.formats import check_plan_path, load_instance
+    from stackelberg.planning.job import PlanProgress
+    from stackelberg.planning.planner import plan
+    from stackelberg.wording import amount
+
+    check_outputs(out, report, inputs=(instance,))
+    check_outputs(report, inputs=(start,) if start else ())
+    loaded = load_instance(instance, rounding=rounding, encoding=encoding, decimal=decimal)
+    if out is not None:
+        check_plan_path(out, loaded)
+    rule: Any = ties or "optimistic"
+    with ExitStack() as stack:
+        executor = None
+        if scheduler is not None or (searches or 1) > 1:
+            from stackelberg.studies.executors import open_executor
+
+            executor = stack.enter_context(open_executor(workers, scheduler))
+        update = stack.enter_context(progress_bar("Planning"))
+
+        def show(progress: PlanProgress) -> None:
+            cost = progress.best_cost
+            best = "nothing feasible yet" if cost is None else f"best {amount(cost)}"
+            update(progress.share_done, f"{best}, {progress.iterations:,} iterations")
+
+        result = plan(
+            loaded,
+            method,
+            options=flags.method_options(option),
+            time_limit=time_limit,
+            iterations=iterations,
+            seed=seed,
+            ties=rule,
+            workers=workers if executor is None else 1,
+            start=start,
+            bound=bound,
+            callback=show,
+            searches=searches or (1 if executor is None else workers),
+            executor=executor,
+        )
+    deliver(result.model_copy(update={"source": instance}), as_json=as_json, out=out, report=report)
+    raise typer.Exit(0 if result.validation.valid else 1)

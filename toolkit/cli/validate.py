@@ -1,0 +1,33 @@
+"""``stackelberg validate``."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from stackelberg.cli import options as flags
+from stackelberg.cli.display import check_outputs, deliver
+
+
+def command(
+    subject: Annotated[
+        str, typer.Argument(metavar="INSTANCE|PROBLEM", help="A file, or a name from `list`.")
+    ],
+    answer: Annotated[Path, typer.Argument(metavar="PLAN|RESULT", help="Anyone's answer to it.")],
+    ties: flags.TieRule = None,
+    rounding: flags.Rounding = None,
+    encoding: flags.Encoding = None,
+    decimal: flags.Decimal = None,
+    out: flags.Out = None,
+    report: flags.Report = None,
+    as_json: flags.Json = False,
+) -> None:
+    """Audit anyone's answer against the constraints and the exact follower."""
+    from stackelberg.validation import load_subject, validate
+
+    check_outputs(out, report, inputs=(subject, answer))
+    loaded: Any = load_subject(subject, rounding=rounding, encoding=encoding, decimal=decimal)
+    rule: Any = ties
+    verdict = validate(loaded, answer, ties=rule).model_copy(update={"source": subject})
+    deliver(verdict, as_json=as_json, out=out, report=report)
+    raise typer.Exit(0 if verdict.valid else 1)

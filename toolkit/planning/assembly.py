@@ -1,0 +1,128 @@
+"""Turns what a method found into an audited plan."""
+
+import hashlib
+from collections.abc import Sequence
+
+from stackelberg import __version__
+from stackelberg.planning.arrays import Trip
+from stackelberg.planning.audit import audit
+from stackelberg.planning.exact_answer import shipments_of
+from stackelberg.planning.instance import Instance
+from stackelberg.planning.job import Claim, Job, Outcome, PlanMethod
+from stackelberg.planning.lane_costs import lane_costs_of
+from stackelberg.planning.results import (
+    Approximation,
+    MarginalPrice,
+    Plan,
+    PlanValidation,
+    Proposal,
+    Status,
+)
+from stackelberg.planning.trips import depot_loads, route_of
+
+
+def audit_trips(job: Job, trips: Sequence[Trip]) -> PlanValidation:
+    routes = tuple(route_of(job.instance, job.arrays, trip) for trip in trips)
+    return audit(job.instance, job.arrays, Proposal(routes=routes), job.ties)
+
+
+def assemble_plan(
+    job: Job,
+    method: PlanMethod,
+    outcome: Outcome,
+    source: str | None,
+    obstacles: Sequence[str] = (),
+) -> Plan:
+    """Every cost and shipment of the plan comes from the audit, and none from the method."""
+    verdict = audit_trips(job, outcome.trips) if outcome.trips else _no_routes(job, obstacles)
+    status, message = _status(outcome, verdict, obstacles)
+    bound = outcome.lower_bound
+    if status == "optimal":
+        bound = verdict.leader_cost
+    return Plan(
+        instance=job.instance,
+        source=source,
+        status=status,
+        message=message,
+        name=job.instance.name,
+        leader_cost=verdict.leader_cost,
+        routing_cost=verdict.routing_cost,
+        acquisition_cost=verdict.acquisition_cost,
+        follower_cost=verdict.follower_cost,
+        lower_bound=bound,
+        routes=verdict.routes,
+        shipments=verdict.exact_shipments,
+        marginal_prices=_prices(job, outcome) if verdict.valid else (),
+        validation=verdict,
+        approximation=outcome.claim and _approximation(job, outcome.claim, verdict),
+        ties=job.ties,
+        rounding=job.instance.rounding,
+        method=method.name,
+        options=method.model_dump(),
+        seed=job.seed,
+        time_limit=job.time_limit,
+        iteration_limit=job.iterations,
+        iterations=outcome.iterations,
+        seconds=outcome.seconds,
+        interrupted=job.stop.is_set(),
+        version=__version__,
+        instance_digest=digest_of(job.instance),
+        history=tuple(outcome.history),
+    )
+
+
+def digest_of(instance: Instance) -> str:
+    """Defaults are left out, so that a field added later changes no digest."""
+    return hashlib.sha256(instance.model_dump_json(exclude_defaults=True).encode()).hexdigest()[:16]
+
+
+def _no_routes(job: Job, obstacles: Sequence[str]) -> PlanValidation:
+    costs = dict.fromkeys(("routing_cost", "acquisition_cost", "leader_cost", "follower_cost"))
+    return PlanValidation(
+        instance=job.instance,
+        valid=False,
+        violations=tuple(obstacles) or ("there are no routes",),
+        checks=(),
+        ties=job.ties,
+        follower_gap=None,
+        exact_shipments=(),
+        **costs,
+    )
+
+
+def _status(
+    outcome: Outcome, verdict: PlanValidation, obstacles: Sequence[str]
+) -> tuple[Status, str]:
+    if verdict.valid:
+        return "optimal" if outcome.proved_optimal else "feasible", ""
+    if outcome.proved_infeasible:
+        return "infeasible", "; ".join(obstacles) or "no set of routes keeps all the limits"
+    more = len(verdict.violations) - 3
+    broken = "; ".join(verdict.violations[:3]) + (f"; and {more} more" if more > 0 else "")
+    return (
+        "none-found",
+        f"no feasible plan was found, though one may exist; still violated: {broken}",
+    )
+
+
+def _prices(job: Job, outcome: Outcome) -> tuple[MarginalPrice, ...]:
+    from stackelberg.planning.marginal_prices import marginal_prices
+
+    loads = depot_loads(job.arrays, outcome.trips)
+    return marginal_prices(job.instance, job.arrays, loads, job.ties)
+
+
+def _approximation(job: Job, claim: Claim, verdict: PlanValidation) -> Approximation | None:
+    if verdict.routing_cost is None or verdict.leader_cost is None or verdict.follower_cost is None:
+        return None
+    produced = lane_costs_of(job.instance, job.arrays).total(claim.flows)
+    claimed = verdict.routing_cost + float((claim.flows * job.arrays.acquisition_cost).sum())
+    return Approximation(
+        shipments=shipments_of(job.instance, claim.flows),
+        leader_cost=claimed,
+        follower_cost=produced,
+        follower_gap=produced - verdict.follower_cost,
+        leader_effect=claimed - verdict.leader_cost,
+        optimal_share=claim.optimal_share,
+        follower_evaluations=claim.follower_evaluations,
+    )

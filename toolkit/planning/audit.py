@@ -1,0 +1,82 @@
+"""Audits a plan from scratch, against the exact follower. It trusts nothing that a search says."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any, get_args
+
+from stackelberg.errors import InputError
+from stackelberg.models import FilePath, Ties
+from stackelberg.planning.arrays import InstanceArrays, arrays_of
+from stackelberg.planning.exact_answer import exact_answer, shipments_of
+from stackelberg.planning.formats import as_proposal
+from stackelberg.planning.instance import Instance
+from stackelberg.planning.results import Check, Plan, PlanValidation, Proposal
+from stackelberg.planning.route_checks import check_routes
+from stackelberg.planning.schedule import schedule
+from stackelberg.planning.shipment_checks import check_shipments
+from stackelberg.planning.trips import depot_loads, trips_of
+
+AnyPlan = Plan | Proposal | Mapping[str, Any] | FilePath
+
+SAME_STATED_COST = 1e-6  # relative
+
+
+def validate_plan(instance: Instance, plan: AnyPlan, ties: Ties | None = None) -> PlanValidation:
+    """The tie rule is ``ties``, or else the one that the plan names, or else optimistic."""
+    proposal = as_proposal(plan, instance)
+    if ties not in (None, *get_args(Ties)):
+        raise InputError(f"ties: should be 'optimistic' or 'pessimistic', not {ties!r}")
+    return audit(instance, arrays_of(instance), proposal, ties or proposal.ties or "optimistic")
+
+
+def audit(
+    instance: Instance, arrays: InstanceArrays, proposal: Proposal, ties: Ties
+) -> PlanValidation:
+    trips, unknown = trips_of(instance, arrays, proposal.routes)
+    routes = {number: schedule(instance, arrays, trip) for number, trip in trips.items()}
+    checks = [Check(name="Every name is known", violations=tuple(unknown))]
+    checks += check_routes(instance, arrays, trips, routes)
+
+    loads = depot_loads(arrays, trips.values())
+    exact = None if unknown else exact_answer(instance, arrays, loads, ties)
+    gap = None if exact is None else 0.0
+    if instance.plants and not unknown:
+        faults = (
+            () if exact else ("the plants cannot supply the depots' loads over the open lanes",)
+        )
+        checks.append(Check(name="The producer can supply the depots", violations=faults))
+    if proposal.shipments is not None and not unknown and (instance.plants or proposal.shipments):
+        more, gap = check_shipments(instance, arrays, proposal.shipments, loads, exact, ties)
+        checks += more
+
+    routing = math.fsum(route.cost for route in routes.values())
+    costs = {
+        "routing_cost": None if unknown else routing,
+        "acquisition_cost": None if exact is None else exact.leader_cost,
+        "leader_cost": None if exact is None else routing + exact.leader_cost,
+        "follower_cost": None if exact is None else exact.follower_cost,
+    }
+    if any(getattr(proposal, name) is not None for name in costs):
+        checks.append(Check(name="Stated costs", violations=tuple(_misstated(proposal, costs))))
+    violations = tuple(violation for check in checks for violation in check.violations)
+    return PlanValidation(
+        instance=instance,
+        valid=not violations,
+        violations=violations,
+        checks=tuple(checks),
+        ties=ties,
+        follower_gap=gap,
+        exact_shipments=() if exact is None else shipments_of(instance, exact.flows),
+        stated_shipments=proposal.shipments,
+        routes=tuple(routes.values()),
+        **costs,
+    )
+
+
+def _misstated(proposal: Proposal, costs: Mapping[str, float | None]) -> Iterator[str]:
+    for name, true in costs.items():
+        stated = getattr(proposal, name)
+        if stated is None or true is None:
+            continue
+        if not math.isclose(stated, true, rel_tol=SAME_STATED_COST):
+            yield f"{name} is stated as {stated:.10g}, but is {true:.10g}"

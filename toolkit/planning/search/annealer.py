@@ -1,0 +1,130 @@
+"""The Python face of the compiled search: it turns one solution into a better one."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from stackelberg.models import Ties
+from stackelberg.planning.arrays import InstanceArrays, Trip
+from stackelberg.planning.follower import make_follower
+from stackelberg.planning.search import state
+from stackelberg.planning.search.annealing import BEST, CURRENT, Burst, anneal
+from stackelberg.planning.search.encoding import END
+from stackelberg.planning.search.network import build_network, retailer_order
+from stackelberg.planning.search.state import Floats, Numbers, Routing, Scratch
+
+SETTINGS = np.array([10, 10, 0.5, 0.1, 20, 0.1, 0.1, 0.5, 0.002, 0.3, 0.0])
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A tour, its figures, and the weights and prices that the search had settled on there."""
+
+    tour: Numbers
+    cost: float
+    violation: float
+    weights: Floats
+    prices: Floats
+
+    @property
+    def rank(self) -> tuple[float, float]:
+        return self.violation, self.cost
+
+
+class Annealer:
+    """Holds nothing that a run changes, so threads can share it."""
+
+    def __init__(self, arrays: InstanceArrays, ties: Ties) -> None:
+        self.order = retailer_order(arrays)
+        self.usable_types = np.flatnonzero(arrays.fleet.vehicles > 0)
+        self.network = build_network(arrays, self.order, self.usable_types)
+        self.follower = make_follower(
+            arrays.supply, arrays.production_cost, arrays.acquisition_cost, ties
+        )
+        self.retailers, self.depots = arrays.retailer_count, arrays.depot_count
+        self.slots = min(self.retailers, int(self.network.vehicle_types["vehicles"].sum())) + 1
+        self.everywhere = np.arange(self.retailers, dtype=np.int32)
+        self.cost_unit, self.base_weights = self._units(arrays)
+
+    def _units(self, arrays: InstanceArrays) -> tuple[float, Floats]:
+        """A typical leg's cost, and the weights that make a typical violation cost as much."""
+        network, kinds = self.network, self.network.vehicle_types
+        near = network.neighbours[:, :10]
+        rows = self.everywhere[:, None]
+        home = network.places["depot_distance"][: self.retailers].mean()
+        leg = 0.7 * network.outbound[rows, near].mean() + 0.05 * home
+        demand = network.places["demand"][: self.retailers].mean() or 1.0
+        spread = np.ptp(arrays.acquisition_cost) if arrays.supply.size else 0.0
+        others = spread * demand + kinds["fixed_cost"].mean()
+        cost = max(leg * kinds["distance_cost"].mean(), 0.01 * others) or 1.0
+        time = network.times[rows, near].mean() * network.pace + arrays.service_time.mean()
+        return float(cost), cost / np.array([demand, time or 1.0, demand])
+
+    def solution_of(self, trips: Iterable[Trip]) -> Solution:
+        """A starting point, which may lack retailers. `run` completes and prices it."""
+        position = np.argsort(self.order)
+        entries: list[int] = []
+        for trip in trips:
+            entries.append(~int(np.searchsorted(self.usable_types, trip.vehicle_type)))
+            entries += position[list(trip.retailers)].tolist()
+        tour = np.array(entries, np.int32)
+        return Solution(tour, np.inf, np.inf, 10 * self.base_weights, np.zeros(self.depots))
+
+    def trips_of(self, solution: Solution) -> list[Trip]:
+        routes = np.split(solution.tour, np.flatnonzero(solution.tour < 0))[1:]
+        return sorted(
+            Trip(int(self.usable_types[~route[0]]), tuple(self.order[route[1:]].tolist()))
+            for route in routes
+        )
+
+    def run(
+        self,
+        start: Solution,
+        iterations: int,
+        temperatures: tuple[float, float],
+        seed: int,
+        centres: Numbers | None = None,
+    ) -> tuple[Solution, Solution]:
+        """The best solution met, and the last. Temperatures are in units of a typical leg."""
+        tours = np.full((2, self.retailers + self.slots + 1), END, np.int32)
+        tours[0, : len(start.tour)] = start.tour
+        weights = np.array([start.weights, self.base_weights])
+        scratch = self._scratch(weights, start.prices.copy(), seed)
+        scores = np.zeros(3, state.SCORE)
+        first, last = (self.cost_unit * temperature for temperature in temperatures)
+        centres = self.everywhere if centres is None else centres
+        burst = Burst(tours[0], tours[1], scores, centres, int(iterations), first, last)
+        tree, prices = self.follower.tree.copy(), self.follower.prices.copy()
+        follower = self.follower._replace(tree=tree, prices=prices)
+        anneal(self.network, self._routing(), self._routing(), scratch, follower, burst)
+
+        def solution(tour: Numbers, row: int) -> Solution:
+            broken, routing, acquisition, *violations = scores[row].tolist()
+            violation = max(float(self.base_weights @ violations), 1e-300 * broken, 0.0)
+            cost = routing + acquisition
+            return Solution(tour[: tour.argmax()], cost, violation, weights[0], scratch.prices)
+
+        return solution(tours[1], BEST), solution(tours[0], CURRENT)
+
+    def _routing(self) -> Routing:
+        nodes = self.retailers + self.slots
+        return Routing(
+            nodes=np.zeros(nodes, state.NODE),
+            routes=np.zeros(self.slots, state.ROUTE),
+            spans=np.zeros((nodes if self.network.timed else 0, 2, 4)),
+            used=np.zeros(len(self.usable_types), np.int32),
+            loads=np.zeros(self.depots),
+        )
+
+    def _scratch(self, weights: Floats, prices: Floats, seed: int) -> Scratch:
+        return Scratch(
+            control=np.zeros(1, state.CONTROL),
+            weights=weights.view(state.WEIGHTS).ravel(),
+            random=np.array([seed], np.uint64),
+            touched=np.zeros(self.slots, np.int32),
+            removed=np.zeros(self.retailers, np.int32),
+            keys=np.zeros(self.retailers),
+            prices=prices,
+            settings=SETTINGS,
+        )

@@ -1,0 +1,43 @@
+"""A solution as one flat array, the form in which it enters and leaves the kernels.
+
+Each route is ``~vehicle_type``, which is negative, followed by its retailers. `END` closes the list.
+"""
+
+from stackelberg.compiling import kernel
+from stackelberg.planning.search.rings import insert, open_route
+from stackelberg.planning.search.state import UNROUTED, Network, Numbers, Routing, Scratch
+
+END = 2**31 - 1
+
+
+@kernel
+def read_tour(network: Network, routing: Routing, scratch: Scratch, tour: Numbers) -> None:
+    """Fill an empty routing, and queue the retailers that the tour lacks."""
+    control, position, after = scratch.control[0], 0, 0
+    for retailer in range(len(network.neighbours)):
+        routing.nodes[retailer].route = UNROUTED
+    while tour[position] != END:
+        if tour[position] < 0:
+            after = open_route(network, routing, scratch, ~tour[position])
+        else:
+            insert(network, routing, scratch, tour[position], after)
+            after = tour[position]
+        position += 1
+    for retailer in range(len(network.neighbours)):
+        if routing.nodes[retailer].route == UNROUTED:
+            scratch.removed[control.removed] = retailer
+            control.removed += 1
+
+
+@kernel
+def write_tour(network: Network, routing: Routing, scratch: Scratch, tour: Numbers) -> None:
+    position = 0
+    for slot in range(scratch.control[0].slots):
+        route, node = routing.routes[slot], len(network.neighbours) + slot
+        if route.size > 0:
+            tour[position] = ~route.vehicle_type
+            for stop in range(1, route.size + 1):
+                node = routing.nodes[node].next
+                tour[position + stop] = node
+            position += route.size + 1
+    tour[position] = END

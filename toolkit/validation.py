@@ -1,0 +1,65 @@
+"""`validate`: audit anyone's answer, to a planning instance or to a problem."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, overload
+
+from stackelberg.instances import bundled
+from stackelberg.models import FilePath, Ties
+from stackelberg.planning.instance import Instance
+
+if TYPE_CHECKING:
+    from stackelberg.games.problem import Problem
+    from stackelberg.games.results import Validation
+    from stackelberg.planning.results import PlanValidation
+
+
+@overload
+def validate(subject: Instance, answer: Any, *, ties: Ties | None = None) -> PlanValidation: ...
+@overload
+def validate(subject: Problem, answer: Any, *, ties: Ties | None = None) -> Validation: ...
+@overload
+def validate(
+    subject: FilePath, answer: Any, *, ties: Ties | None = None
+) -> PlanValidation | Validation: ...
+def validate(
+    subject: Instance | Problem | FilePath, answer: Any, *, ties: Ties | None = None
+) -> PlanValidation | Validation:
+    """Check ``answer`` against the constraints and against the followers' own best replies.
+
+    ``subject`` is an instance or a problem, or its file or bundled name. ``answer`` is a plan or
+    a result, or its file, or a dictionary with the routes or the variables.
+    """
+    if isinstance(subject, str) or hasattr(subject, "__fspath__"):
+        subject = load_subject(subject)
+    if isinstance(subject, Instance):
+        from stackelberg.planning.audit import validate_plan
+
+        return validate_plan(subject, answer, ties)
+    from stackelberg.games.audit import validate_answer
+
+    return validate_answer(subject, answer, ties)
+
+
+def load_subject(source: FilePath, **reading: Any) -> Instance | Problem:
+    """A problem if ``source`` is TOML or a bundled problem's name, and otherwise an instance."""
+    if _is_problem(Path(source)):
+        from stackelberg.games.reading import load_problem
+
+        return load_problem(source)
+    from stackelberg.planning.formats import load_instance
+
+    return load_instance(source, **reading)
+
+
+def _is_problem(path: Path) -> bool:
+    if path.suffix.lower() == ".toml":
+        return True
+    try:
+        with path.open("rb") as file:
+            opening = file.read(65536)
+    except (OSError, ValueError):
+        return str(path) in bundled("problems")
+    tables = (b"[leader]", b"[[followers]]")
+    return any(line.strip().startswith(tables) for line in opening.splitlines())
