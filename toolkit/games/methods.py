@@ -20,7 +20,7 @@ _SINGLE, _FOLLOWERS = "single-level", "with followers"
 
 METHODS = {
     "memetic": Entry(
-        "single.method:Memetic", _SINGLE, "the default: local solves and adaptive DE, restarted"
+        "memetic:Memetic", _SINGLE, "the default: local solves and adaptive DE, restarted"
     ),
     "de": Entry("papers:DE", _SINGLE, "differential evolution: four mutations, two crossovers"),
     "degl": Entry("papers:DEGL", _SINGLE, "DE with global and local neighbourhoods"),

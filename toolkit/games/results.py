@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field
 
 from stackelberg.files.output import write_text
 from stackelberg.games.problem import Problem
 from stackelberg.models import FilePath, Model, Ties, parse
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from stackelberg.presentable import Presentable
 
 # "optimal" and "infeasible" are proved. Only "optimal" and "feasible" are valid answers.
 Status = Literal[
@@ -80,14 +78,10 @@ class FollowerAudit(Model):
     note: str = ""
 
 
-class _Presentable(Model):
-    """A result that can be printed, saved, drawn and reported."""
+class _Answer(Presentable):
+    """Keeps its problem for reports, but not in its JSON."""
 
     problem: Problem | None = Field(default=None, exclude=True, repr=False)
-    source: str | None = None
-
-    def to_json(self) -> str:
-        return self.model_dump_json(indent=1)
 
     def save(self, path: FilePath) -> None:
         write_text(path, self.to_json() + "\n")
@@ -99,25 +93,8 @@ class _Presentable(Model):
 
         return parse(cls, read_json(path), path).model_copy(update={"problem": problem})
 
-    def report(self, path: FilePath | None = None) -> str:
-        """One self-contained HTML page, also written to ``path`` if that is given."""
-        from stackelberg.reports import report
 
-        return report(self, path)
-
-    def figures(self) -> dict[str, Figure]:
-        """The report's pictures, by name."""
-        from stackelberg.reports import figures
-
-        return figures(self)
-
-    def _repr_html_(self) -> str:
-        from stackelberg.reports import notebook_html
-
-        return notebook_html(self)
-
-
-class Validation(_Presentable):
+class Validation(_Answer):
     """The audit of a point. It is valid if it is feasible and no follower can do better.
 
     ``true_leader_objective`` is the leader's value at ``true_variables``, where the followers
@@ -145,7 +122,7 @@ class Validation(_Presentable):
         return summarise_validation(self)
 
 
-class Result(_Presentable):
+class Result(_Answer):
     """A method's answer with its audit. When none is feasible, it is the least violating point."""
 
     format_version: Literal[1] = 1

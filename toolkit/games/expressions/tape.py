@@ -1,16 +1,18 @@
 """Trees flattened into one list of array operations, with shared parts computed once."""
 
-from collections.abc import Sequence
+import operator
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from stackelberg.games.expressions.tree import Call, Name, Node, Number, Power, Product, Sum
 
-OPERATIONS: dict[str, np.ufunc] = {
-    "add": np.add,
-    "subtract": np.subtract,
-    "multiply": np.multiply,
+# Python's operators are much faster on single numbers, where they cannot raise.
+OPERATIONS: dict[str, Callable[..., Any]] = {
+    "add": operator.add,
+    "subtract": operator.sub,
+    "multiply": operator.mul,
     "divide": np.divide,
     "power": np.power,
     "min": np.minimum,
@@ -63,7 +65,7 @@ class Tape:
                     registers[register] = None
         return [registers[output] for output in self.outputs]
 
-    def _with_releases(self) -> list[tuple[np.ufunc, int, int, int, set[int]]]:
+    def _with_releases(self) -> list[tuple[Callable[..., Any], int, int, int, set[int]]]:
         """Dropping each array after its last use keeps large batches in the processor's cache."""
         needed = {-1, *self.outputs, *self.constants, *range(self.variables)}
         program = []

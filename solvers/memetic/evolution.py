@@ -1,0 +1,155 @@
+"""Success-history adaptive DE with a shrinking population (L-SHADE; Tanabe and Fukunaga, 2014).
+
+Constraints are handled by the epsilon rule (Takahama and Sakai, 2006): a violation below a level
+counts as none, and the level falls to zero as the run goes on.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .landscape import Array, Landscape, Solution
+from .repair import EqualityRepair
+
+_MEMORY = 6
+_FEWEST = 6
+_ELITE_SHARE = 0.15
+_STRICT_FROM = 0.6
+
+
+def evolve(land: Landscape, budget: float, rng: np.random.Generator) -> Solution:
+    """The best member once the budget is spent or the population has converged."""
+    start = land.evaluations
+    size = int(land.free.sum())
+    repairing = land.equality.any() and land.continuous.any()
+    points_a_trial = 4 if repairing else 1
+    first_count = int(np.clip(budget / points_a_trial / (25 + 7 * size), 12, 2000))
+    run = _Evolution(land, first_count, EqualityRepair(land) if repairing else None, rng)
+    while (progress := (land.evaluations - start) / budget) < 1 and not run.has_converged():
+        run.level = run.first_level * max(0.0, 1 - progress / _STRICT_FROM) ** 4
+        run.keep_best(round(first_count + (_FEWEST - first_count) * progress))
+        run.advance()
+        land.report()
+    return land.best_among(run.points, run.values)
+
+
+class _Evolution:
+    def __init__(
+        self, land: Landscape, count: int, repair: EqualityRepair | None, rng: np.random.Generator
+    ) -> None:
+        self.land, self.repair, self.rng = land, repair, rng
+        self.points = land.sample(count, rng)
+        self.values = land.evaluate(self.points)
+        self.weights = _constraint_weights(self.values)
+        if repair is not None:
+            first = repair.jacobians(self.points[-1:], self.values[-1:])
+            self.jacobians = np.repeat(first, count, axis=0)
+            repair.apply(self.points, self.values, self.jacobians)
+        self.violations = self._violations(self.values)
+        level = np.sort(self.violations)[count // 5]
+        self.level = self.first_level = level if np.isfinite(level) else 0.0
+        self.archive = self.points[:0]
+        self.scales, self.rates = np.full(_MEMORY, 0.5), np.full(_MEMORY, 0.5)
+        # One slot stays high, so that coupled variables can always move together.
+        self.scales[-1] = self.rates[-1] = 0.9
+        self.slot = 0
+
+    def has_converged(self) -> bool:
+        spread = np.ptp(self.points, axis=0)
+        if (spread <= 1e-9 * np.abs(self.points[0])).all():
+            return True
+        costs = self.values[:, 0]
+        alike = np.ptp(costs) <= 1e-8 * (abs(costs[0]) + 0.1 * self.land.cost_scale)
+        gathered = (spread <= 1e-2 * self.land.width).all()
+        return bool(alike and gathered and not self.violations.any())
+
+    def keep_best(self, count: int) -> None:
+        """Also sorts the members, best first."""
+        order = np.lexsort((self.values[:, 0], self._relaxed(self.violations)))[:count]
+        self.points, self.values = self.points[order], self.values[order]
+        self.violations = self.violations[order]
+        if self.repair is not None:
+            self.jacobians = self.jacobians[order]
+
+    def advance(self) -> None:
+        scales, rates = self._draw_settings()
+        trials = self._trials(scales, rates)
+        values = self.land.evaluate(trials)
+        if self.repair is not None:
+            self._refresh_jacobians(self.repair)
+            jacobians = self.jacobians.copy()
+            self.repair.apply(trials, values, jacobians)
+        violations = self._violations(values)
+        old, new = self._relaxed(self.violations), self._relaxed(violations)
+        gains = np.where(old == new, self.values[:, 0] - values[:, 0], old - new)
+        self._learn(scales, rates, gains)
+        accepted = ~(gains < 0)
+        self.archive = np.vstack([self.points[gains > 0], self.archive])[: 2 * len(trials)]
+        self.points[accepted], self.values[accepted] = trials[accepted], values[accepted]
+        self.violations[accepted] = violations[accepted]
+        if self.repair is not None:
+            self.jacobians[accepted] = jacobians[accepted]
+
+    def _draw_settings(self) -> tuple[Array, Array]:
+        count = len(self.points)
+        slots = self.rng.integers(_MEMORY, size=count)
+        centres = self.scales[slots]
+        # A Cauchy draw, restricted to positive values.
+        angles = self.rng.uniform(np.arctan(-centres / 0.1), np.pi / 2)
+        scales = np.clip(centres + 0.1 * np.tan(angles), 1e-3, 1)
+        return scales, np.clip(self.rates[slots] + 0.1 * self.rng.standard_normal(count), 0, 1)
+
+    def _trials(self, scales: Array, rates: Array) -> Array:
+        land, rng, parents = self.land, self.rng, self.points
+        count, size = parents.shape
+        pool = np.vstack([parents, self.archive])
+        choices = [max(2, round(_ELITE_SHARE * count)), count, len(pool), size]
+        elite, first, second, forced = (rng.random((count, 4)) * choices).astype(int).T
+        mutants = parents + scales[:, None] * (
+            parents[elite] - parents + pool[first] - pool[second]
+        )
+        mutants = np.where(mutants < land.lower, (parents + land.lower) / 2, mutants)
+        mutants = np.where(mutants > land.upper, (parents + land.upper) / 2, mutants)
+        crossed = rng.random((count, size)) < rates[:, None]
+        crossed[np.arange(count), forced] = True
+        trials = np.where(crossed, mutants, parents)
+        if len(land.whole):
+            self._vary_integers(trials)
+        return land.snap(trials)
+
+    def _vary_integers(self, trials: Array) -> None:
+        """Round at random, and now and then step by one: differences die out among integers."""
+        whole = self.land.whole
+        shape = len(trials), len(whole)
+        steps = (self.rng.random(shape) < 0.2 / len(whole)) * self.rng.choice([-1, 1], shape)
+        trials[:, whole] = np.floor(trials[:, whole] + self.rng.random(shape)) + steps
+
+    def _learn(self, scales: Array, rates: Array, gains: Array) -> None:
+        winners = np.flatnonzero(gains > 0)
+        if not len(winners):
+            return
+        # By rank, because gains in cost and in violation have different units.
+        weights = 1.0 + gains[winners].argsort().argsort()
+        scales, rates = scales[winners], rates[winners]
+        self.scales[self.slot] = weights @ scales**2 / (weights @ scales)
+        self.rates[self.slot] = weights @ rates / weights.sum()
+        self.slot = (self.slot + 1) % (_MEMORY - 1)
+
+    def _refresh_jacobians(self, repair: EqualityRepair) -> None:
+        """Measure some of the members whose repair fell short, at about one evaluation each."""
+        unmet: NDArray[np.intp] = repair.unmet(self.values)
+        chosen = unmet[self.rng.random(len(unmet)) < 1 / len(repair.columns)]
+        if len(chosen):
+            self.jacobians[chosen] = repair.jacobians(self.points[chosen], self.values[chosen])
+
+    def _violations(self, values: Array) -> Array:
+        weighted = self.land.excess(values, self.land.aim) @ self.weights
+        return np.where(values[:, 0] < np.inf, weighted, np.inf)
+
+    def _relaxed(self, violations: Array) -> Array:
+        return np.where(violations <= self.level, 0, violations)
+
+
+def _constraint_weights(values: Array) -> Array:
+    """One over each residual's typical size, so that no constraint drowns the others."""
+    sizes = np.median(np.abs(values[:, 1:]), axis=0)
+    return 1 / np.where(np.isfinite(sizes) & (sizes > 0), sizes, 1)

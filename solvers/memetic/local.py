@@ -1,0 +1,160 @@
+"""Local solves on finite differences, and the careful polish of a final answer."""
+
+import numpy as np
+
+from ..cma import CovarianceAdaptation
+from ..descent import Program, descend
+from .landscape import Array, Flags, Landscape, Solution, best_of
+
+_FORWARD_STEP, _CENTRAL_STEP = 1.5e-8, 4e-6
+_INSIDE_BAND = 1 - 1e-7
+
+
+class _Slice:
+    """The landscape along the ``moving`` variables, within ``radius`` of ``start``."""
+
+    def __init__(
+        self, land: Landscape, start: Array, moving: Flags, radius: Array, *, central: bool = False
+    ) -> None:
+        self.land, self.start, self.central = land, start, central
+        self.columns = np.flatnonzero(moving)
+        self.lower = np.maximum(land.lower, start - radius)[moving]
+        self.upper = np.minimum(land.upper, start + radius)[moving]
+        whole = start[land.whole]
+        self.relaxed = bool(moving[land.whole].any() or (whole != whole.round()).any())
+        # A loosened equality becomes two inequalities, so that the solve can use its band.
+        banded = 1 + np.flatnonzero(land.loosened & land.equality)
+        self.rows = np.r_[np.arange(1 + len(land.aim)), banded]
+        self.signs = np.r_[np.ones(1 + len(land.aim)), -np.ones(len(banded))]
+        band = np.maximum(land.tolerance * _INSIDE_BAND - 2e-8, 0) * land.loosened
+        self.shift = np.r_[0, band][self.rows]
+        self.equal = np.r_[land.equality & ~land.loosened, np.zeros(len(banded), bool)]
+        self.seen: dict[bytes, Array] = {}
+
+    def solve(self, iterations: int, precision: float) -> tuple[Array, Array]:
+        program = Program(self._values, self._jacobian, self.lower, self.upper, self.equal)
+        end, _ = descend(program, self.start[self.columns], iterations, precision)
+        return self._points(end[None])[0], self._raw(end)
+
+    def _points(self, choices: Array) -> Array:
+        if len(self.columns) == len(self.start):
+            return choices
+        points = np.repeat(self.start[None], len(choices), axis=0)
+        points[:, self.columns] = choices
+        return points
+
+    def _evaluate(self, choices: Array) -> Array:
+        return self.land.evaluate(self._points(choices), relaxed=self.relaxed)
+
+    def _raw(self, choice: Array) -> Array:
+        key = choice.tobytes()
+        if key not in self.seen:
+            self.seen[key] = self._evaluate(choice[None])[0]
+        return self.seen[key]
+
+    def _values(self, choice: Array) -> Array:
+        return self._raw(choice)[self.rows] * self.signs - self.shift
+
+    def _jacobian(self, choice: Array) -> Array:
+        width = self.upper - self.lower
+        size = np.maximum(np.abs(choice), 0.01 * width)
+        step = np.minimum((_CENTRAL_STEP if self.central else _FORWARD_STEP) * size, width / 4)
+        step = np.where(choice + step <= self.upper, step, -step)
+        slopes = self._differences(choice, step)
+        if self.central or not np.isfinite(slopes).all():
+            back = self._differences(choice, -step)
+            both = np.where(np.isfinite(back), (slopes + back) / 2, slopes)
+            slopes = np.where(np.isfinite(slopes), both, np.where(np.isfinite(back), back, 0))
+        return slopes[self.rows] * self.signs[:, None]
+
+    def _differences(self, choice: Array, step: Array) -> Array:
+        """One-sided slopes, NaN where the step would leave the box."""
+        moved = choice + step
+        inside = (self.lower <= moved) & (moved <= self.upper)
+        step = np.where(inside, moved - choice, 0)
+        return (self._evaluate(choice + np.diag(step)) - self._raw(choice)).T / step
+
+
+def local_solve(land: Landscape, start: Array, reach: float = 1.0) -> Solution:
+    """Descend over the continuous variables, moving each by at most ``reach`` of its range."""
+    if not land.continuous.any():
+        return land.solution(start, land.evaluate(start[None])[0])
+    piece = _Slice(land, start, land.continuous, reach * land.width)
+    found = land.solution(*piece.solve(60 + 2 * len(piece.columns), 1e-10))
+    land.report()
+    return found
+
+
+def dive(land: Landscape, start: Array, rng: np.random.Generator) -> Solution:
+    """Solve with the integers relaxed, then fix them in turn, the nearly whole ones first."""
+    moving, point = land.free.copy(), start
+    while len(open_columns := land.whole[moving[land.whole]]):
+        point = _Slice(land, point, moving, land.width).solve(40, 1e-8)[0].copy()
+        distance = np.abs(point - point.round())[open_columns]
+        fractional = open_columns[np.argsort(distance)][np.sort(distance) > 1e-6]
+        fixed = fractional[: max(1, len(fractional) // 4)] if len(fractional) else open_columns
+        noise = rng.uniform(-0.4, 0.4, len(fixed))
+        point[fixed] = np.round(point[fixed] + noise)
+        moving[fixed] = False
+    return local_solve(land, land.snap(point))
+
+
+def polish(land: Landscape, solution: Solution) -> Solution:
+    """Descend again with each variable scaled by its own size, for as long as that pays."""
+    if not land.continuous.any():
+        return solution
+    floor = 1e-2
+    for _ in range(8):
+        radius = 2 * np.abs(solution.point) + floor * land.width
+        piece = _Slice(land, solution.point, land.continuous, radius, central=True)
+        before = solution
+        solution = best_of(land.solution(*piece.solve(100 + 3 * len(radius), 1e-15)), before)
+        land.report()
+        if not land.improves(solution, before, 1e-8):
+            dwarfed = floor * land.width > np.maximum(np.abs(solution.point), 1)
+            if not dwarfed[land.continuous].any():
+                break
+            floor *= 1e-3
+    return solution
+
+
+def is_rough(land: Landscape, point: Array, rng: np.random.Generator) -> bool:
+    """Whether a kink, a jump or an undefined region lies at the point, where slopes mislead."""
+    room = np.minimum(point - land.lower, land.upper - point)
+    size = np.minimum(np.abs(point) + 0.01 * land.width, land.width)
+    step = 1e-4 * size * rng.standard_normal((3, len(point))).clip(-2, 2)
+    step *= land.continuous & (room > 2e-4 * size)
+    multiples = np.array([1, -1, 0.25, -0.25])[:, None, None]
+    probes = np.vstack([point, *(point + multiples * step)])
+    values = land.evaluate(land.snap(probes))
+    if not np.isfinite(values).all():
+        return True
+    rises = (values[1:] - values[0]).reshape(4, 3, -1)
+    far, near = np.abs(rises[0] + rises[1]), np.abs(rises[2] + rises[3])
+    # A quarter of the step leaves a sixteenth of a smooth bend, but a quarter of a kink.
+    noise = 1e-12 * np.abs(values).max(axis=0) + 1e-6 * np.abs(rises).max(axis=0)
+    kinked = (near > far / 10) & (near > noise)
+    flat = step.any() and not rises[..., 0].any()
+    return bool(kinked.any() or flat)
+
+
+def polish_without_slopes(
+    land: Landscape, solution: Solution, budget: float, rng: np.random.Generator
+) -> Solution:
+    """An evolution strategy started close by. It follows a sharp valley where descent stalls."""
+    moving, end = land.continuous, land.evaluations + budget
+    lower, width = land.lower[moving], land.width[moving]
+    strategy = CovarianceAdaptation((solution.point[moving] - lower) / width, 1e-3, rng)
+    points = np.tile(solution.point, (strategy.population, 1))
+    while land.evaluations < end and strategy.spread > 1e-11:
+        shares = strategy.ask()
+        points[:, moving] = lower + shares * width
+        points = land.snap(points)
+        values = land.evaluate(points)
+        order = np.lexsort((values[:, 0], land.violation(values, land.aim)))
+        strategy.tell(shares[order])
+        solution = best_of(solution, land.solution(points[order[0]], values[order[0]]))
+        land.report()
+        if not np.ptp(values[:, 0]) > 1e-11 * abs(solution.cost) and not solution.violation:
+            break
+    return solution

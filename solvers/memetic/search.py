@@ -1,0 +1,71 @@
+"""Independent cycles of growing size, until they agree."""
+
+import itertools
+import math
+from contextlib import suppress
+
+import numpy as np
+
+from .evolution import evolve
+from .hopping import hop
+from .landscape import Landscape, Solution, Stopped, best_of
+from .local import is_rough, local_solve, polish, polish_without_slopes
+from .starts import all_agree, solve_from_samples
+
+_GROWTH = 1.5
+_MOST_CYCLES = 12
+
+
+def search(land: Landscape, rng: np.random.Generator, effort: float = 1.0) -> Solution:
+    """The best point found. ``effort`` scales every cycle, and the allowance for them all."""
+    with suppress(Stopped), np.errstate(all="ignore"):
+        centre = land.snap((land.lower + land.upper)[None] / 2)
+        land.best = Solution(centre[0], math.inf, math.inf)
+        if not land.free.any():
+            land.evaluate(centre)
+        else:
+            _run_cycles(land, rng, effort)
+    return land.best
+
+
+def _run_cycles(land: Landscape, rng: np.random.Generator, effort: float) -> None:
+    size = int(land.free.sum())
+    first_budget = effort * min(500 * size + 120 * size**2, 3000 * size)
+    allowance = min(effort * max(10_000 * size, 150_000), land.limit)
+    ends: list[Solution] = []
+    for cycle in itertools.count():
+        budget = min(first_budget * _GROWTH**cycle, 0.9 * (allowance - land.evaluations))
+        starts = solve_from_samples(land, 0.25 * budget, rng)
+        found = best_of(*starts)
+        if all_agree(land, starts) and _withstands(land, found, budget, rng):
+            return
+        ends.append(_cycle(land, found, budget, rng))
+        spent = allowance - land.evaluations < 0.1 * allowance
+        if spent or _settled(land, ends) or len(ends) == _MOST_CYCLES:
+            return
+
+
+def _withstands(land: Landscape, found: Solution, budget: float, rng: np.random.Generator) -> bool:
+    """A short challenge to what looks like the only minimum."""
+    if len(land.whole) or is_rough(land, found.point, rng):
+        return False
+    found = polish(land, found)
+    challenger = local_solve(land, evolve(land, min(0.5 * budget, 8000), rng).point)
+    return not land.improves(best_of(challenger, land.best), found)
+
+
+def _cycle(land: Landscape, found: Solution, budget: float, rng: np.random.Generator) -> Solution:
+    evolved = evolve(land, 0.5 * budget, rng)
+    found = best_of(found, evolved, local_solve(land, evolved.point, 0.1))
+    found = polish(land, hop(land, found, 0.25 * budget, rng))
+    if land.continuous.any() and found.cost < math.inf and is_rough(land, found.point, rng):
+        found = polish_without_slopes(land, found, 0.5 * budget, rng)
+    return found
+
+
+def _settled(land: Landscape, ends: list[Solution]) -> bool:
+    """Two cycles must reach the best value, and one more once any has missed it."""
+    if land.best.violation > 0:
+        return False
+    hits = sum(not land.improves(land.best, end) for end in ends)
+    return hits >= (2 if hits == len(ends) else 3)

@@ -1,0 +1,49 @@
+"""Local solves from well-spread promising points."""
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from .landscape import Array, Landscape, Solution
+from .local import dive, local_solve
+
+_MOST_SAMPLES = 1500
+_FEWEST_STARTS = 3
+UNANIMOUS = 12
+
+
+def solve_from_samples(land: Landscape, budget: float, rng: np.random.Generator) -> list[Solution]:
+    """Where each descent ended. They stop early if the first several all end at one value."""
+    end = land.evaluations + budget
+    points = land.sample(int(np.clip(budget / 3, 8, _MOST_SAMPLES)), rng)
+    values = land.evaluate(points)
+    costs = values[np.isfinite(values[:, 0]), 0]
+    if len(costs) and (spread := float(np.median(costs) - costs.min())) > 0:
+        land.cost_scale = min(land.cost_scale, spread)
+    land.report()
+    ends: list[Solution] = []
+    for index, start in enumerate(_promising(land, points, values)):
+        if land.relaxable and len(land.whole) and index % 3 < 2:
+            ends.append(dive(land, start, rng))
+        else:
+            ends.append(local_solve(land, start))
+        if land.evaluations >= end and len(ends) >= _FEWEST_STARTS:
+            break
+        if len(ends) == UNANIMOUS and all_agree(land, ends):
+            break
+    return ends
+
+
+def all_agree(land: Landscape, ends: list[Solution]) -> bool:
+    """Whether all that ended feasible, and most did, ended at one value."""
+    feasible = sorted((end for end in ends if not end.violation), key=lambda end: end.cost)
+    return len(feasible) > 0.7 * len(ends) and not land.improves(feasible[0], feasible[-1], 1e-5)
+
+
+def _promising(land: Landscape, points: Array, values: Array) -> Array:
+    """Good points that lie far from any better one, and so probably in a basin of their own."""
+    order = np.lexsort((values[:, 0], land.violation(values, land.aim)))
+    points = points[order[: max(2 * UNANIMOUS, len(order) // 3)]]
+    shares = points[:, land.free] / land.width[land.free]
+    distances = cdist(shares, shares)
+    distances[np.triu_indices(len(points))] = np.inf
+    return points[np.argsort(-distances.min(axis=1), kind="stable")]

@@ -1,0 +1,78 @@
+"""The default method for single-level problems."""
+
+import time
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from stackelberg.games.game import Agent, Array
+from stackelberg.games.job import Job, Method, Outcome
+from stackelberg.games.problem import Problem
+
+_SECONDS_BETWEEN_CHECKS = 0.1
+
+
+class Memetic(Method):
+    """Cycles of local solves, adaptive DE and basin hopping, until they agree on the best value.
+
+    ``effort`` scales the work. A linear problem goes to the exact solver, unless ``exact`` is off.
+    """
+
+    effort: Annotated[float, Field(ge=0.01, le=1e6)] = 1.0
+    exact: bool = True
+
+    @property
+    def name(self) -> str:
+        return "memetic"
+
+    def refusal(self, problem: Problem) -> str | None:
+        return "solves only single-level problems" if problem.followers else None
+
+    def run(self, job: Job) -> Outcome:
+        return Outcome(self._search(job))
+
+    def _search(self, job: Job) -> Array:
+        from stackelberg.solvers.memetic.landscape import Landscape, Solution
+        from stackelberg.solvers.memetic.search import search
+
+        def report(best: Solution) -> bool:
+            return job.record(best.point, best.cost, best.violation)
+
+        agent = job.game.agents[0]
+        land = Landscape(
+            _Evaluator(job, agent),
+            (agent.lower, agent.upper, agent.integer),
+            agent.equality,
+            agent.tolerance,
+            relaxable=not agent.opaque,
+            limit=job.evaluations_left,
+            report=report,
+        )
+        job.start_clock()
+        best = search(land, np.random.default_rng(job.seed), self.effort)
+        report(best)
+        return best.point
+
+
+class _Evaluator:
+    """Feeds slow functions a few points at a time, so that a limit or Ctrl-C is soon obeyed."""
+
+    def __init__(self, job: Job, agent: Agent) -> None:
+        self.job, self.agent = job, agent
+        self.slow = agent.opaque and not agent.player.vectorized
+        self.portion = job.workers
+
+    def __call__(self, points: Array) -> Array:
+        values = np.empty((len(points), 1 + len(self.agent.senses)))
+        done = 0
+        while done < len(points) and not (self.agent.evaluations and self.job.should_stop()):
+            end = min(len(points), done + self.portion) if self.slow else len(points)
+            started = time.perf_counter()
+            # One point goes without its first axis, as numbers are faster than tiny arrays.
+            batch = points[done] if end - done == 1 else points[done:end]
+            values[done:end, 0], values[done:end, 1:] = self.agent.evaluate(batch)
+            pace = (end - done) / max(time.perf_counter() - started, 1e-9)
+            self.portion = self.job.workers * max(1, int(pace * _SECONDS_BETWEEN_CHECKS))
+            done = end
+        return values[:done]
