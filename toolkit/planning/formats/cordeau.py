@@ -14,6 +14,7 @@ from stackelberg.planning.consistency import Fault, Location
 from stackelberg.planning.formats.building import build_instance, plain
 from stackelberg.planning.instance import LARGEST, Depot, Instance, Retailer
 
+_NEVER = str(int(LARGEST))  # how we write a window that does not close
 PLAIN, WITH_WINDOWS = 2, 6
 _OTHER_TYPES = {
     0: "VRP",
@@ -34,7 +35,7 @@ def is_cordeau(text: str) -> bool:
 
 def parse_instance(text: str, source: FilePath, name: str) -> Instance:
     kind, vehicles, customers, depots = _header(text, source)
-    limits.check_limit(text.count("\n"), limits.TABLE_ROWS, "lines", source)
+    limits.check_limit(text.count("\n"), limits.TEXT_LINES, "lines", source)
     limits.check_limit(text.count(" ") + text.count("\t"), limits.VALUES, "values", source)
     lines = [(n, line.split()) for n, line in enumerate(text.split("\n"), 1) if line.strip()][1:]
     if len(lines) != customers + 2 * depots:
@@ -101,7 +102,7 @@ class _Reader:
         if self.has_windows:
             if words[6].lstrip("0") != str(len(words) - 9).lstrip("0"):
                 return self._refuse(number, "should end in its visit patterns and a time window")
-            place |= {"opens": words[-2], "closes": words[-1]}
+            place |= {"opens": words[-2], "closes": None if words[-1] == _NEVER else words[-1]}
         return place
 
     def describe(self, fault: Fault) -> str | None:

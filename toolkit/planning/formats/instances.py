@@ -1,41 +1,190 @@
 """Loading and saving instances, in whichever format."""
 
-from contextlib import suppress
+import logging
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
-from stackelberg.errors import InputError
-from stackelberg.files.output import write_text
-from stackelberg.files.text import read_text
+from stackelberg.errors import InputError, did_you_mean
+from stackelberg.files import limits
+from stackelberg.files.containers import Tables, folder_tables, workbook_tables, write_folder
+from stackelberg.files.output import filling, replacing
+from stackelberg.files.reading import Reading, decimal_mark, plain_name
+from stackelberg.files.text import decode, read_bytes
+from stackelberg.files.workbooks import is_workbook, write_workbook
 from stackelberg.instances import bundled
 from stackelberg.models import FilePath
-from stackelberg.planning.formats import cordeau, native
+from stackelberg.planning.formats import cordeau, native, vrplib_instances
 from stackelberg.planning.formats.building import build_instance
+from stackelberg.planning.formats.from_tables import instance_of_grids
+from stackelberg.planning.formats.losses import find_losses
+from stackelberg.planning.formats.schema import TABLE_NAMES
+from stackelberg.planning.formats.to_tables import tables_of_instance
+from stackelberg.planning.formats.vrplib_layout import is_vrplib
+from stackelberg.planning.formats.vrplib_solutions import is_solution
 from stackelberg.planning.instance import Instance
+
+log = logging.getLogger("stackelberg")
+
+FORMATS = {".json": "json", ".xlsx": "workbook", "": "csv", ".vrp": "vrplib", ".txt": "cordeau"}
 
 
 def load_instance(
-    source: FilePath,
+    source: FilePath | Mapping[str, Any],
     *,
     rounding: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
 ) -> Instance:
-    """Read a file, or a bundled example by its name."""
-    path = Path(source)
-    if not path.exists():
-        with suppress(FileNotFoundError):
-            path = bundled("examples").get(str(source), path)
-    text = read_text(path, encoding)
-    reader = cordeau if cordeau.is_cordeau(text) else native
-    instance = reader.parse_instance(text, source, path.stem)
-    return build_instance(vars(instance) | {"rounding": rounding}, None) if rounding else instance
+    """Read a file, a folder of CSV files, a bundled example by name, or a dict like our JSON.
+
+    ``rounding`` replaces the rule for distances. ``encoding`` and ``decimal`` ("point" or
+    "comma") settle what a file leaves open.
+    """
+    decimal_mark(decimal)
+    if isinstance(source, Mapping):
+        instance = build_instance(dict(source), None)
+    else:
+        instance = _read(_located(source), rounding, encoding, decimal)
+    if rounding is None or rounding == instance.rounding:
+        return instance
+    return build_instance(vars(instance) | {"rounding": rounding}, None)
 
 
-def save_instance(instance: Instance, path: FilePath) -> None:
-    if Path(path).suffix.lower() != ".json":
-        raise InputError("should end in .json", path)
-    write_text(path, native.instance_text(instance))
+def save_instance(
+    instance: Instance, path: FilePath, *, format: str | None = None, allow_loss: bool = False
+) -> None:
+    """Write in ``format``, or as the suffix says; a path without one is a folder of CSV files.
+
+    Unless ``allow_loss``, nothing is written if the format cannot hold the whole instance.
+    """
+    format = _format_for(path, format)
+    with (filling if format == "csv" else replacing)(path) as scratch:
+        try:
+            _write(instance, scratch, format, Path(path))
+            losses = [] if format == "json" else _losses(instance, scratch)
+        except InputError as error:
+            faults = (f"cannot hold this instance: {fault}" for fault in error.faults)
+            raise InputError(faults, path) from None
+        if losses and losses != ["name"] and not allow_loss:
+            raise InputError(
+                f"the {format} format would lose or change {', '.join(losses)}; "
+                "choose .json or .xlsx, or accept that with --allow-loss",
+                path,
+            )
+    if losses:
+        log.warning(f"{path}: the {format} format lost or changed {', '.join(losses)}")
 
 
 def describe_instance(instance: Instance) -> str:
-    return ", ".join(f"{len(getattr(instance, n))} {n}" for n in ("depots", "retailers", "plants"))
+    counts = {name: len(getattr(instance, f"{name}s")) for name in ("depot", "retailer", "plant")}
+    return ", ".join(f"{count} {name}{'s' * (count != 1)}" for name, count in counts.items())
+
+
+def _located(source: FilePath) -> Path:
+    path = Path(source)
+    try:
+        if path.exists():
+            return path
+    except OSError:
+        return path  # reading it will name the cause
+    examples = bundled("examples")
+    if str(source) in examples:
+        return examples[str(source)]
+    if path.suffix or len(path.parts) > 1:
+        raise InputError("no such file", source)
+    hint = did_you_mean(str(source), examples) or f"; the examples are {', '.join(examples)}"
+    raise InputError(f"no such file or bundled example{hint}", source)
+
+
+def _read(path: Path, rounding: str | None, encoding: str | None, decimal: str | None) -> Instance:
+    content = None if _is_folder(path) else read_bytes(path)
+    name = _name_of(path.stem if content is not None else path.resolve().name)
+    if content is None:
+        return _of_tables(folder_tables(path, encoding), Reading(path, decimal), name)
+    if is_workbook(content):
+        return _of_tables(workbook_tables(content, path), Reading(path, decimal), name)
+    text = decode(content, path, encoding)
+    if text.lstrip()[0] in "{[":
+        return native.parse_instance(text, path, name)
+    if cordeau.is_cordeau(text):
+        return cordeau.parse_instance(text, path, name)
+    if is_vrplib(text):
+        return vrplib_instances.parse_instance(text, path, name, rounding)
+    if is_solution(text):
+        raise InputError("is a VRPLIB solution, where an instance is expected", path)
+    if path.suffix.lower() == ".json":
+        return native.parse_instance(text, path, name)
+    if path.suffix.lower() in (".csv", ".tsv"):
+        raise InputError("is one table; name the folder of depots.csv, retailers.csv, ...", path)
+    raise InputError(
+        "line 1: is not the start of an instance in JSON, Excel, VRPLIB or Cordeau's format: "
+        f"{text.lstrip()[:30]!r}",
+        path,
+    )
+
+
+def _is_folder(path: Path) -> bool:
+    try:
+        return path.is_dir()
+    except OSError:
+        return False
+
+
+def _name_of(stem: str) -> str:
+    return re.sub(r"[^\w .,()+&'-]", "_", stem)[: limits.TEXT_LENGTH] or "instance"
+
+
+def _of_tables(tables: Tables, reading: Reading, name: str) -> Instance:
+    names = set(map(plain_name, tables))
+    if "stops" in names and "retailers" not in names:
+        raise InputError("is a plan, where an instance is expected", reading.source)
+    return instance_of_grids(reading.open_tables(tables, TABLE_NAMES), reading, {"name": name})
+
+
+def _format_for(path: FilePath, format: str | None) -> str:
+    if format is not None and format not in FORMATS.values():
+        raise InputError(f"format: should be one of {', '.join(FORMATS.values())}, not {format!r}")
+    chosen = format or FORMATS.get("" if _is_folder(Path(path)) else Path(path).suffix.lower())
+    if chosen is None:
+        raise InputError(
+            "an instance is saved as .json, .xlsx, .vrp (VRPLIB), .txt (Cordeau) or, "
+            "with no suffix, a folder of CSV files",
+            path,
+        )
+    return chosen
+
+
+def _write(instance: Instance, scratch: Path, format: str, target: Path) -> None:
+    if format == "workbook":
+        write_workbook(scratch, tables_of_instance(instance))
+    elif format == "csv":
+        tables = tables_of_instance(instance)
+        for name in folder_tables(target) if target.is_dir() else ():
+            if plain_name(name) in TABLE_NAMES and name not in tables:
+                raise InputError(f"its table {name!r} would become part of it; remove that first")
+        write_folder(scratch, tables)
+    elif format == "vrplib":
+        vrplib_instances.write_instance(scratch, instance)
+    else:
+        text = (native if format == "json" else cordeau).instance_text(instance)
+        scratch.write_text(text, encoding="utf-8", newline="")
+
+
+def _losses(instance: Instance, written: Path) -> list[str]:
+    with _without_notices():
+        return find_losses(instance, _read(written, None, None, "point"))
+
+
+@contextmanager
+def _without_notices() -> Iterator[None]:
+    def refuse(record: logging.LogRecord) -> bool:
+        return False
+
+    log.addFilter(refuse)
+    try:
+        yield
+    finally:
+        log.removeFilter(refuse)

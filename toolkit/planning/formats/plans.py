@@ -1,47 +1,128 @@
 """Loading and saving plans, in whichever format."""
 
+import logging
 from collections.abc import Mapping
+from os import PathLike
+from os.path import isdir
 from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
 
 from stackelberg.errors import InputError
-from stackelberg.files.documents import read_json
-from stackelberg.files.output import check_writable, write_text
+from stackelberg.files import output
+from stackelberg.files.containers import Tables, folder_tables, workbook_tables, write_folder
+from stackelberg.files.delimited import csv_text, parse_csv
+from stackelberg.files.documents import parse_json
+from stackelberg.files.reading import Reading, plain_name
+from stackelberg.files.text import decode, read_bytes
+from stackelberg.files.workbooks import is_workbook, write_workbook
 from stackelberg.models import FilePath
+from stackelberg.planning.formats import geojson, plan_tables, vrplib_solutions
 from stackelberg.planning.formats.proposals import proposal_of_fields, proposal_of_plan
 from stackelberg.planning.instance import Instance
 from stackelberg.planning.results import Plan, Proposal
 
+log = logging.getLogger("stackelberg")
 
-def load_plan(path: FilePath, instance: Instance | None = None) -> Plan | Proposal:
-    """A whole `Plan` from JSON that we saved, and a `Proposal` from anything else."""
-    fields = read_json(path)
-    return _whole_plan(fields, instance) or proposal_of_fields(fields, path)
+SUFFIXES = (".json", ".xlsx", ".csv", ".geojson", ".sol", "")
+
+
+def load_plan(
+    path: FilePath,
+    instance: Instance | None = None,
+    *,
+    encoding: str | None = None,
+    decimal: str | None = None,
+) -> Plan | Proposal:
+    """A whole `Plan` from JSON that we saved, and a `Proposal` from anything else.
+
+    A VRPLIB solution needs its ``instance``, and so do a plan's pictures and report.
+    """
+    reading = Reading(path, decimal)
+    if isdir(path):  # noqa: PTH112 (unlike Path.is_dir, it never raises)
+        return _of_tables(folder_tables(path, encoding), reading, instance)
+    content = read_bytes(path)
+    if is_workbook(content):
+        return _of_tables(workbook_tables(content, path), reading, instance)
+    text = decode(content, path, encoding)
+    if text.lstrip()[0] in "{[":
+        fields = parse_json(text, path)
+        return _whole_plan(fields, instance) or proposal_of_fields(fields, path)
+    if vrplib_solutions.is_solution(text):
+        return vrplib_solutions.parse_solution(text, path, instance)
+    if Path(path).suffix.lower() == ".json" and "retailer" not in text[:5000].lower():
+        return proposal_of_fields(parse_json(text, path), path)
+    grids = reading.open_tables({"stops": lambda: parse_csv(text, "stops")}, {"stops": "stops"})
+    return plan_tables.proposal_of_grids(grids, reading, instance)
 
 
 def as_proposal(
     anything: Plan | Proposal | Mapping[str, Any] | FilePath, instance: Instance | None = None
 ) -> Proposal:
-    if isinstance(anything, str) or hasattr(anything, "__fspath__"):
+    if isinstance(anything, str | PathLike):
         anything = load_plan(anything, instance)
-    if isinstance(anything, Proposal):
-        return anything
-    return (
-        proposal_of_plan(anything) if isinstance(anything, Plan) else proposal_of_fields(anything)
-    )
+    if isinstance(anything, Plan):
+        return proposal_of_plan(anything)
+    return anything if isinstance(anything, Proposal) else proposal_of_fields(anything)
 
 
 def check_plan_path(path: FilePath, instance: Instance | None) -> None:
-    check_writable(path)
-    if Path(path).suffix.lower() != ".json":
-        raise InputError("should end in .json", path)
+    """Refuse, before any search, a path to which a plan of ``instance`` cannot be saved."""
+    suffix = Path(path).suffix.lower()
+    if suffix not in SUFFIXES:
+        raise InputError(
+            "a plan is saved as .json, .xlsx, .csv, .geojson, .sol (VRPLIB) or, "
+            "with no suffix, a folder of CSV files",
+            path,
+        )
+    if suffix in (".geojson", ".sol") and instance is None:
+        raise InputError(f"a plan is saved as {suffix} only with its instance", path)
+    if suffix == ".geojson" and instance is not None and not geojson.is_on_map(instance):
+        raise InputError("GeoJSON needs a latitude and longitude for each depot and retailer", path)
+    (output.check_writable if suffix else output.check_folder_writable)(path)
 
 
 def save_plan(plan: Plan, path: FilePath) -> None:
     check_plan_path(path, plan.instance)
-    write_text(path, plan.to_json() + "\n")
+    suffix = Path(path).suffix.lower()
+    if suffix == ".json":
+        output.write_text(path, plan.to_json() + "\n")
+    elif suffix == ".xlsx":
+        with output.replacing(path) as scratch:
+            write_workbook(scratch, plan_tables.tables_of_plan(plan))
+    elif suffix == ".csv":
+        output.write_text(path, csv_text(plan_tables.tables_of_plan(plan)["stops"]))
+    elif suffix == "":
+        empty = {"shipments": [["plant", "depot", "quantity"]]}  # in place of an earlier plan's
+        with output.filling(path) as scratch:
+            write_folder(scratch, empty | plan_tables.tables_of_plan(plan))
+    else:
+        _save_with_instance(plan, path, suffix)
+    if plan.shipments and suffix in (".csv", ".sol"):
+        log.warning(f"{path}: holds no shipments; .json, .xlsx and a folder of CSV files do")
+
+
+def _save_with_instance(plan: Plan, path: FilePath, suffix: str) -> None:
+    assert plan.instance is not None
+    try:
+        if suffix == ".geojson":
+            output.write_text(path, geojson.plan_text(plan, plan.instance))
+            return
+        with output.replacing(path) as scratch:
+            vrplib_solutions.write_solution(scratch, plan, plan.instance)
+    except KeyError as error:
+        raise InputError(f"the plan names {error}, which its instance lacks", path) from None
+
+
+def _of_tables(tables: Tables, reading: Reading, instance: Instance | None) -> Proposal:
+    names = set(map(plain_name, tables))
+    if "retailers" in names and "stops" not in names:
+        raise InputError("is an instance, where a plan is expected", reading.source)
+    if len(tables) == 1:  # a sheet typed by hand, whatever its name
+        tables = {"stops": next(iter(tables.values()))}
+    grids = reading.open_tables(tables, plan_tables.TABLE_NAMES)
+    return plan_tables.proposal_of_grids(grids, reading, instance)
 
 
 def _whole_plan(fields: Any, instance: Instance | None) -> Plan | None:
@@ -52,7 +133,7 @@ def _whole_plan(fields: Any, instance: Instance | None) -> Plan | None:
         plan = Plan.model_validate(fields)
     except ValidationError:
         return None
-    if any(len(route.stops) != len(route.arrivals) for route in plan.routes):
+    if any(not len(r.stops) == len(r.arrivals) == len(r.service_starts) for r in plan.routes):
         return None
     validation = plan.validation.model_copy(update={"instance": instance, "routes": plan.routes})
     return plan.model_copy(update={"instance": instance, "validation": validation})

@@ -1,0 +1,132 @@
+"""What a cell means, however it was typed. A cell that has no meaning raises `ValueError`."""
+
+import math
+import re
+from collections.abc import Callable
+from datetime import date, datetime, time, timedelta
+from numbers import Number
+from typing import Any
+
+from stackelberg.files.grids import Unreadable
+
+# Gives the decimal mark for a number such as 1,234 that can be read both ways, if it can tell.
+MarkFinder = Callable[[str], str | None]
+
+_BARE = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+_TWO_READINGS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}", re.ASCII)
+_CLOCK = re.compile(r"(\d{1,9})(?:[:h]([0-5]\d)(?::([0-5]\d))?)? ?(?:([ap])\.?m\.?)?", re.I | re.A)
+_TYPOGRAPHY = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019", "--   '")
+_CURRENCY = re.compile(r"^([+-]?)(?:R\$|[$€£¥]) ?| ?[$€£¥]$")
+_LONGEST_NUMBER = 400
+_EXCEL_DAY_ZERO = datetime(1899, 12, 31)
+
+
+def _pattern(mark: str, groups: str) -> re.Pattern[str]:
+    grouped = rf"[1-9]\d{{0,2}}([{groups} '])(?:\d{{3}}\1)*\d{{3}}"
+    in_lakhs = r"[1-9]\d?(?:,\d\d)+,\d{3}" if groups == "," else grouped
+    whole = rf"(?:\d+|{grouped}|{in_lakhs})"
+    return re.compile(rf"[+-]?(?:{whole}(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][+-]?\d+)?", re.ASCII)
+
+
+_WITH_MARK = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+
+
+def as_text(cell: Any) -> str:
+    if isinstance(cell, str):
+        return cell
+    if isinstance(cell, Number) and not isinstance(cell, bool):
+        return str(cell).removesuffix(".0")
+    raise ValueError(_refusal(cell, "text"))
+
+
+def as_label(cell: Any) -> str:
+    """Like `as_text`, but empty for a cell that is not text."""
+    try:
+        return as_text(cell)
+    except ValueError:
+        return ""
+
+
+def as_number(cell: Any, find_mark: MarkFinder) -> float:
+    if not isinstance(cell, str):
+        return _from_number(cell)
+    if len(cell) > _LONGEST_NUMBER:
+        raise ValueError(_refusal(cell, "a number"))
+    if _BARE.fullmatch(cell) and not _TWO_READINGS.fullmatch(cell):
+        return _from_number(float(cell))
+    text = _tidied(cell)
+    if two_readings := _TWO_READINGS.fullmatch(text):
+        mark = find_mark(two_readings[1])
+        if mark is None:
+            raise ValueError(
+                f"{cell!r} may be {_read(text, two_readings[1]):g} or {re.sub('[.,]', '', text)}; "
+                "name the decimal mark with --decimal point or --decimal comma"
+            )
+        return _read(text, mark)
+    for mark, pattern in _WITH_MARK.items():
+        if pattern.fullmatch(text):
+            return _from_number(_read(text, mark))
+    raise ValueError(_refusal(cell, "a number"))
+
+
+def decimal_mark_shown(cell: Any) -> str | None:
+    """The decimal mark, where the cell can be read with only one."""
+    if not isinstance(cell, str) or len(cell) > _LONGEST_NUMBER or cell.isdigit():
+        return None
+    text = _tidied(cell)
+    marks = [mark for mark, pattern in _WITH_MARK.items() if pattern.fullmatch(text)]
+    return marks[0] if len(marks) == 1 else None
+
+
+def clock_minutes(cell: Any) -> float | None:
+    """Minutes since midnight of a cell such as 08:30, 5 pm or 26:00; None for any other."""
+    if isinstance(cell, str):
+        return _minutes_of_text(cell)
+    if isinstance(cell, datetime) and cell.year <= 1900:  # Excel's 26:00, if formatted h:mm
+        cell = cell.replace(tzinfo=None) - _EXCEL_DAY_ZERO
+    if isinstance(cell, time):
+        cell = datetime.combine(_EXCEL_DAY_ZERO, cell, tzinfo=None) - _EXCEL_DAY_ZERO
+    return cell / timedelta(minutes=1) if isinstance(cell, timedelta) else None
+
+
+def clock_text(minutes: float) -> str:
+    return "{:02}:{:02}".format(*divmod(round(minutes), 60))
+
+
+def _minutes_of_text(text: str) -> float | None:
+    clock = _CLOCK.fullmatch(text.translate(_TYPOGRAPHY))
+    if clock is None or not (clock[2] or clock[4]):
+        return None
+    hours, minutes, seconds = (int(part or 0) for part in clock.groups()[:3])
+    if clock[4]:
+        if not 1 <= hours <= 12:
+            return None
+        hours = hours % 12 + (12 if clock[4].lower() == "p" else 0)
+    return hours * 60 + minutes + seconds / 60
+
+
+def _tidied(text: str) -> str:
+    return _CURRENCY.sub(r"\1", text.translate(_TYPOGRAPHY).lstrip("'"), count=1)
+
+
+def _read(text: str, mark: str) -> float:
+    grouping = "," if mark == "." else "."
+    return float(re.sub(f"[{grouping} ']", "", text).replace(",", "."))
+
+
+def _from_number(cell: Any) -> float:
+    try:
+        value = math.nan if isinstance(cell, bool | bytes) else float(cell)
+    except (TypeError, ValueError, OverflowError):
+        value = math.nan
+    if not math.isfinite(value):
+        raise ValueError(_refusal(cell, "a number"))
+    return value
+
+
+def _refusal(cell: Any, wanted: str) -> str:
+    if isinstance(cell, Unreadable):
+        return cell.cause
+    if isinstance(cell, date | time | timedelta):
+        return f"should be {wanted}, not the date or time {cell}; was it converted as it was typed?"
+    return f"should be {wanted}, not {repr(cell)[:60]}"
