@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from ortools.linear_solver import pywraplp
 
+from stackelberg.reference.mixed_integer import SCIP_SETTINGS, add_row
 from stackelberg.reference.transport import TransportAnswer, solve_transport
 
 Floats = NDArray[np.float64]
@@ -21,9 +22,7 @@ TIE = 1e-9  # answers whose production costs differ by a smaller share are tied
 NOISE = 1e-11  # a smaller flow, as a share of the most that its lane could carry, is none
 TYPICAL_COST = 100.0  # what costs are scaled to, well above the solvers' absolute tolerances
 SETTINGS = {
-    # Cuts, restarts and presolving cost more than they save on models this small.
-    "SCIP": "separating/maxrounds = 0\nseparating/maxroundsroot = 3\npresolving/maxrounds = 0\n"
-    "presolving/maxrestarts = 0\nheuristics/alns/freq = -1\n",
+    "SCIP": SCIP_SETTINGS,
     "GLOP": "use_preprocessing: false use_scaling: false change_status_to_imprecise: false "
     "primal_feasibility_tolerance: 1e-13 solution_feasibility_tolerance: 1e-12",
 }
@@ -160,15 +159,10 @@ class _Model:
                 switch = self.switches[piece] = self.solver.BoolVar("")
                 at_most_one[piece.lane].SetCoefficient(switch, 1)
                 share.SetLb(0)
-                self._add_row(-inf, 0, [(share, 1), (switch, -1)])
+                add_row(self.solver, -inf, 0, [(share, 1), (switch, -1)])
                 if piece.low:
-                    self._add_row(0, inf, [(share, 1), (switch, -piece.low / piece.high)])
+                    add_row(self.solver, 0, inf, [(share, 1), (switch, -piece.low / piece.high)])
                 self.production.append((switch, piece.intercept))
-
-    def _add_row(self, low: float, high: float, terms: list[tuple[Any, float]]) -> None:
-        row = self.solver.Constraint(low, high)
-        for variable, coefficient in terms:
-            row.SetCoefficient(variable, coefficient)
 
     def priced(self, unit_costs: Floats) -> list[tuple[Any, float]]:
         pairs = zip(self.pieces, self.shares, strict=True)
@@ -196,12 +190,12 @@ class _Model:
         chosen = set(self.chosen())
         new = [(switch, 1.0) for piece, switch in self.switches.items() if piece not in chosen]
         forcing = [(self.switches[piece], -1.0) for piece in chosen if piece.low]
-        self._add_row(1 - len(forcing), inf, new + forcing)
+        add_row(self.solver, 1 - len(forcing), inf, new + forcing)
 
     def limit_production(self, ceiling: float) -> None:
         unit = ceiling / TYPICAL_COST or 1.0
         terms = [(variable, coefficient / unit) for variable, coefficient in self.production]
-        self._add_row(-inf, ceiling / unit, terms)
+        add_row(self.solver, -inf, ceiling / unit, terms)
 
     def keep_to_optimal_face(self) -> None:
         """Pin each flow and each plant's output that has a price."""
