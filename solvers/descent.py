@@ -1,0 +1,164 @@
+"""Local minimisation under constraints: SciPy's SLSQP, made indifferent to scale and degeneracy."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import qr
+from scipy.optimize import minimize
+
+Array = NDArray[np.float64]
+
+FEASIBLE = 1e-8
+ROUNDING = 1e-12  # keeps a feasible set that has shrunk to a point from vanishing
+UNDEFINED = 1e30
+MOST_PASSES = 4
+STALLED_ITERATIONS = 6
+
+
+@dataclass(frozen=True)
+class Program:
+    """Minimise ``values(x)[0]`` in a box; the other values are to be <= 0, or 0 where `equal`."""
+
+    values: Callable[[Array], Array]
+    jacobian: Callable[[Array], Array]
+    lower: Array
+    upper: Array
+    equal: NDArray[np.bool_]
+    units: Array | None = None  # a typical change of each variable; by default, its whole range
+    tolerance: float = FEASIBLE
+
+    def violation(self, values: Array) -> float:
+        if not np.isfinite(values).all():
+            return np.inf
+        return float(np.where(self.equal, np.abs(values[1:]), values[1:]).max(initial=0.0))
+
+
+def descend(
+    program: Program, start: Array, iterations: int = 100, precision: float = 1e-14
+) -> tuple[Array, Array]:
+    """A local minimum reached from ``start``, or the least violating point met, and its values."""
+    point = np.clip(start, program.lower, program.upper)
+    values = program.values(point)
+    for _ in range(MOST_PASSES):
+        if not len(point) or not np.isfinite(values).all():
+            break
+        attempt = _Pass(program, point, values)
+        end, end_values = attempt.run(iterations, precision)
+        moved = not np.array_equal(end, point)
+        point, values = end, end_values
+        # Scales read on a steep wall are too coarse for the valley, so read them again there.
+        coarse = attempt.scales[0] > 1e3 * max(1.0, abs(values[0]))
+        nearly_feasible = (
+            program.tolerance < program.violation(values) < 1e-4 * attempt.scales.max()
+        )
+        if not (moved and (coarse or nearly_feasible)):
+            break
+    return point, values
+
+
+class _Stalled(Exception):
+    """SLSQP can spend all its iterations on one spot when the constraints contradict."""
+
+
+class _Pass:
+    """One run of SLSQP on the unit box, with every function scaled by its slope at the start."""
+
+    def __init__(self, program: Program, start: Array, values: Array) -> None:
+        self.program, self.start = program, start
+        units = program.upper - program.lower if program.units is None else program.units
+        self.width = np.where(units > 0, units, 1.0)
+        self.slopes = self._slopes_at(start)
+        self.scales = np.abs(self.slopes).max(axis=1)
+        self.scales[0] = max(self.scales[0], 1e-4 * abs(values[0]), 1e-9)
+        self.scales[1:] = np.where(self.scales[1:] > 1e-7, self.scales[1:], 1.0)
+        self.inequalities = 1 + np.flatnonzero(~program.equal)
+        self.equalities = self._independent(1 + np.flatnonzero(program.equal))
+        # A breach too small to matter may be impossible to mend, so do not ask for that.
+        self.offset = np.where(np.abs(values) <= program.tolerance, values, 0.0)
+        self.offset[self.inequalities] = self.offset[self.inequalities].clip(ROUNDING)
+        self.offset[0] = values[0]
+        self.step = self.slopes_step = np.zeros(len(start))
+        self.key = self.slopes_key = self.step.tobytes()
+        self.last = self.best = (start, values)
+        self.best_rank = self._rank(values)
+        self.scaled = (values - self.offset) / self.scales
+        self.slopes = self.slopes / self.scales[:, None]
+        self.stalls = 0
+        self.sliver = 10 * FEASIBLE * self.scales[0] / self.scales[1:].min(initial=np.inf)
+
+    def run(self, iterations: int, precision: float) -> tuple[Array, Array]:
+        groups = (("eq", self.equalities), ("ineq", self.inequalities))
+        low, high = self.program.lower - self.start, self.program.upper - self.start
+        try:
+            found = minimize(
+                lambda step: self._values(step)[0],
+                self.step,
+                jac=lambda step: self._jacobian(step)[0].copy(),
+                method="SLSQP",
+                bounds=np.column_stack([low / self.width, high / self.width]),
+                constraints=[self._constraint(kind, rows) for kind, rows in groups if len(rows)],
+                options={"maxiter": iterations, "ftol": precision},
+            )
+            self._values(found.x)
+        except _Stalled:
+            pass
+        # The best point met may owe a sliver of its cost to the tolerance; the last does not.
+        violation, cost = self._rank(self.last[1])
+        converged = violation == 0 and cost <= self.best_rank[1] + self.sliver
+        return self.last if converged else self.best
+
+    def _constraint(self, kind: str, rows: NDArray[np.intp]) -> dict[str, object]:
+        return {
+            "type": kind,
+            "fun": lambda step: -self._values(step)[rows],
+            "jac": lambda step: -self._jacobian(step)[rows],
+        }
+
+    def _independent(self, rows: NDArray[np.intp]) -> NDArray[np.intp]:
+        """SLSQP gives up on equalities that repeat each other."""
+        if not len(rows):
+            return rows
+        triangle, order = qr(
+            (self.slopes[rows] / self.scales[rows, None]).T, mode="r", pivoting=True
+        )
+        return rows[np.sort(order[: np.count_nonzero(np.abs(np.diag(triangle)) > 1e-7)])]
+
+    def _rank(self, values: Array) -> tuple[float, float]:
+        violation = self.program.violation(values)
+        return (0.0 if violation <= self.program.tolerance + ROUNDING else violation), values[0]
+
+    def _point(self, step: Array) -> Array:
+        point = self.start + step * self.width
+        return np.minimum(np.maximum(point, self.program.lower), self.program.upper)
+
+    def _values(self, step: Array) -> Array:
+        if (key := step.tobytes()) != self.key:
+            if np.isnan(step).any():
+                raise _Stalled
+            point = self._point(step)
+            values = self.program.values(point)
+            self.key, self.last = key, (point, values)
+            if (rank := self._rank(values)) < self.best_rank:
+                self.best, self.best_rank = self.last, rank
+            defined = rank[0] < np.inf
+            undefined = np.full(len(values), UNDEFINED)
+            self.scaled = (values - self.offset) / self.scales if defined else undefined
+        return self.scaled
+
+    def _slopes_at(self, point: Array) -> Array:
+        slopes = self.program.jacobian(point) * self.width
+        if np.isfinite(slopes).all():
+            return slopes
+        return np.nan_to_num(slopes, nan=0.0, posinf=1e6, neginf=-1e6)
+
+    def _jacobian(self, step: Array) -> Array:
+        if (key := step.tobytes()) != self.slopes_key:
+            still = np.abs(step - self.slopes_step).max() < 1e-10
+            self.stalls = self.stalls + 1 if still else 0
+            if self.stalls >= STALLED_ITERATIONS or np.isnan(step).any():
+                raise _Stalled
+            self.slopes_key, self.slopes_step = key, step.copy()
+            self.slopes = self._slopes_at(self._point(step)) / self.scales[:, None]
+        return self.slopes

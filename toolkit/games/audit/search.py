@@ -1,0 +1,79 @@
+"""A global search for a follower's better reply, which knows nothing of how the answer was found."""
+
+import numpy as np
+from numpy.random import Generator
+from scipy.optimize import differential_evolution
+
+from stackelberg.games.audit.deviations import Deviations
+from stackelberg.games.game import Array
+
+SAMPLES = 4096
+MOST_ASSIGNMENTS = 65_536
+ASSIGNMENTS_DESCENDED = 96
+GENERATIONS = 40
+MOST_ROUNDS = 10
+
+
+def search(deviations: Deviations, rng: Generator) -> None:
+    """Sample the box, descend from many basins, evolve a population, then scour around the best."""
+    box, start = deviations.box, deviations.start
+    draws = [box.spread(start, 2 * SAMPLES, rng), box.faces(start, SAMPLES // 4, rng)]
+    draws.append(_surroundings(deviations, start, rng))
+    if len(box.wholes) and box.assignments <= MOST_ASSIGNMENTS:
+        draws.append(box.lattice(start))
+    points = np.vstack(draws)
+    ranked = _ranked(deviations, points)
+    count = max(4, min(16, 160 // box.size))
+    starts = [*ranked[:2], *ranked[box.basins(ranked, count // 2)], *points[:count]]
+    if len(box.wholes) and len(box.reals):
+        _, firsts = np.unique(ranked[:, box.wholes], axis=0, return_index=True)
+        starts += list(ranked[np.sort(firsts)[:ASSIGNMENTS_DESCENDED]])
+    for each in starts:
+        deviations.descend(each)
+    deviations.descend(_evolve(deviations, _ranked(deviations, draws[0][: SAMPLES // 4]), rng))
+    before = deviations.cost
+    for _ in range(MOST_ROUNDS):
+        if deviations.best is None or deviations.least >= before - deviations.tolerance / 10:
+            break
+        before = deviations.least
+        deviations.descend(_ranked(deviations, _surroundings(deviations, deviations.best, rng))[0])
+
+
+def _surroundings(deviations: Deviations, point: Array, rng: Generator) -> Array:
+    box = deviations.box
+    draws = [
+        box.scans(point, max(64, SAMPLES // box.size), rng),
+        box.steps(point, 2 * SAMPLES, rng, shortest=1e-7, longest=3.0),
+    ]
+    if len(box.wholes):
+        draws.append(box.integer_moves(point, SAMPLES, rng))
+    return np.vstack(draws)
+
+
+def _ranked(deviations: Deviations, points: Array) -> Array:
+    costs, breaches = deviations.offer(points)
+    return points[np.lexsort((costs, breaches))]
+
+
+def _evolve(deviations: Deviations, ranked: Array, rng: Generator) -> Array:
+    box, start = deviations.box, deviations.start
+
+    def energies(units: Array) -> Array:
+        costs, breaches = deviations.offer(box.place(start, box.lower + units.T * box.width))
+        # Feasible costs map below 1000 and breaches above, both in their own order.
+        return np.where(
+            np.isfinite(costs), np.arcsinh(costs), 1e3 + np.arcsinh(breaches).clip(0, 1e3)
+        )
+
+    found = differential_evolution(
+        energies,
+        [(0, 1)] * box.size,
+        init=box.unit(ranked[: min(60, 10 + 10 * box.size)]),
+        maxiter=GENERATIONS,
+        tol=1e-6,
+        seed=rng,
+        polish=False,
+        vectorized=True,
+        updating="deferred",
+    )
+    return box.place(start, (box.lower + found.x * box.width)[None])[0]

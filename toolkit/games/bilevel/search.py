@@ -1,0 +1,166 @@
+"""The search over the leader's choices: rounds of sampling, refining, polishing and confirming."""
+
+import numpy as np
+
+from stackelberg.games.bilevel.ledger import GAIN, Ledger
+from stackelberg.games.bilevel.polish import best_of, climb, evolve, probe
+from stackelberg.games.bilevel.proposals import refine
+from stackelberg.games.bilevel.relaxation import Relaxation
+from stackelberg.games.bilevel.scenarios import exchange
+from stackelberg.games.game import Array
+from stackelberg.games.replies.best import THOROUGH
+from stackelberg.games.replies.response import Response
+
+ENUMERATED = 256
+MOST_ROUNDS = 60
+MOST_UPSETS = 6
+SCREENED = 40
+SEEDS = 4
+PENALTIES = (3.0, 0.3, 30.0, 0.03)
+HEAVY = 600  # follower variables times constraints, beyond which every reply is dear
+
+
+class LeaderSearch:
+    def __init__(self, ledger: Ledger, patience: int | None) -> None:
+        self.ledger, self.patience = ledger, patience
+        self.arena, self.box, self.rng = ledger.arena, ledger.above, ledger.rng
+        self.optima: list[Response] = []  # one for each value at which a local search has ended
+        self.polished: list[Response] = []
+        self.rounds = 0
+        self.heavy = any(
+            s.box.size * len(s.equal) > HEAVY and not s.convex for s in self.arena.followers
+        )
+
+    def run(self) -> None:
+        ledger, box = self.ledger, self.box
+        if not len(box.reals) and box.assignments <= ENUMERATED:
+            points = box.lattice(self._random(1)[0])
+            ledger.attempt(points, effort=ledger.careful)
+            ledger.confirm(THOROUGH * ledger.careful)
+            return
+        relaxation = Relaxation(ledger)
+        if relaxation.open():
+            relaxation.deepen()
+            if self.heavy and relaxation.is_tight(ledger.confirm(THOROUGH * ledger.careful)):
+                return
+        for _ in range(MOST_UPSETS):
+            self._search()
+            before, after = ledger.confirm(), ledger.confirm(THOROUGH * ledger.careful)
+            if not ledger.gains(before, after, 10 * GAIN):
+                return
+            # The careful search was not careful enough for this follower.
+            ledger.careful = min(2 * ledger.careful, THOROUGH)
+
+    def _search(self) -> None:
+        ledger, idle = self.ledger, 0
+        for _ in range(MOST_ROUNDS * (self.patience or 1)):
+            before = ledger.confirm()
+            self._round()
+            after = ledger.confirm()
+            changed = ledger.gains(after, before, 100 * GAIN) or ledger.gains(
+                before, after, 100 * GAIN
+            )
+            idle = 0 if changed else idle + 1
+            if idle >= (self.patience or self._patience(after)):
+                return
+
+    def _patience(self, best: Response) -> int:
+        if self.heavy:
+            return 1
+        return 4 if best.violation else min(2 + len(self.optima) // 3, 4 + self.box.size // 2, 8)
+
+    def _round(self) -> None:
+        ledger = self.ledger
+        found = ledger.attempt(self._samples(), repair=True)
+        if not self.rounds:
+            # Early careful solves show what quick ones miss, before the search leans on them.
+            found[:2] = [ledger.recheck(response, ledger.careful) for response in found[:2]]
+        self.rounds += 1
+        found.sort(key=lambda response: response.rank)
+        found = [response for response in found if not response.violation] or found
+        ranked = np.array([response.point for response in found])
+        seeds = [found[index] for index in self.box.basins(ranked, 2 if self.heavy else SEEDS)]
+        ends = self._refine([ledger.confirm(), *seeds])
+        unfinished = [end for end, converged in ends[1:] if not converged]
+        if len(self.box.wholes):
+            self._note(climb(ledger, best_of(*(end for end, _ in ends[1:]))))
+        if unfinished and len(self.box.reals) and not self.heavy:
+            self._note(self._finish(best_of(*unfinished), 0.05))
+        self._polish_incumbent()
+
+    def _samples(self) -> Array:
+        """Choices from all over, choices near the best, and those that look best on paper."""
+        ledger, box, rng = self.ledger, self.box, self.rng
+        count = 4 if self.heavy else min(12 + 4 * box.size, 40)
+        best = ledger.confirm().point
+        wide = [
+            box.spread(best, count // (2 if self.rounds else 1), rng),
+            box.faces(best, count // 4, rng),
+        ]
+        near = box.steps(best, count // 2 if self.rounds else 0, rng, 0.02, 0.5)
+        return np.vstack([ledger.warmed(np.vstack([*wide, near])), self._screen(best, count)])
+
+    def _screen(self, best: Array, count: int) -> Array:
+        """The leader's own functions are cheap beside a reply, so try them with borrowed replies."""
+        ledger, box, leader = self.ledger, self.box, self.arena.leader
+        budget = int(min(SCREENED * count, max(2, ledger.job.evaluations_left / 8)))
+        wide = ledger.warmed(box.spread(best, budget, self.rng))
+        wide = wide[leader.order(leader.values(wide))]
+        each = max(2, min(128, 2 * budget // box.size))
+        scans = box.scans(best, each, self.rng)
+        values = leader.values(scans).reshape(box.size, each, -1)
+        winners = scans[[index * each + leader.order(rows)[0] for index, rows in enumerate(values)]]
+        together = box.place(best, np.diag(winners[:, box.columns])[None])
+        chosen = winners[self.rng.permutation(box.size)[: count // 8]]
+        return np.vstack([wide[box.basins(wide, 1 + count // 8)], together, chosen])
+
+    def _refine(self, seeds: list[Response]) -> list[tuple[Response, bool]]:
+        ledger, turn = self.ledger, self.rounds
+        cases = [
+            (ledger.lessons, seed, PENALTIES[(turn + index) % len(PENALTIES)])
+            for index, seed in enumerate(seeds)
+        ]
+        ends = [(seed, False) for seed in seeds]
+        for index, refinement in enumerate(ledger.workers.map(refine, cases, self.rng)):
+            for response in refinement.responses:
+                ledger.add(response)
+            ends[index] = refinement.best, refinement.converged
+            if refinement.converged:
+                self._note(refinement.best)
+        return ends
+
+    def _finish(self, start: Response, step: float) -> Response:
+        if self.arena.min_max and not start.violation:
+            start = exchange(self.ledger, start)
+            if not self.ledger.gains(probe(self.ledger, start), start, 10 * GAIN):
+                return start
+        return self._refine([evolve(self.ledger, start, step)])[0][0]
+
+    def _polish_incumbent(self) -> None:
+        """Make sure that no small change of the best choice helps, whatever found it."""
+        ledger = self.ledger
+        for _ in range(MOST_UPSETS):
+            best = ledger.confirm()
+            if any(self._is_same(best, done) for done in self.polished):
+                return
+            self.polished.append(best)
+            if len(self.box.wholes):
+                best = climb(ledger, best)
+            if len(self.box.reals):
+                best, converged = self._refine([best])[0]
+                probed = probe(ledger, best)
+                if ledger.gains(probed, best, 10 * GAIN) or not (converged or self.heavy):
+                    self.polished.append(self._finish(probed, 0.01))
+
+    def _note(self, end: Response) -> None:
+        if not any(self._is_same(end, known) for known in self.optima):
+            self.optima.append(end)
+
+    def _is_same(self, first: Response, second: Response) -> bool:
+        share = 20 * GAIN
+        return not (
+            self.ledger.gains(first, second, share) or self.ledger.gains(second, first, share)
+        )
+
+    def _random(self, count: int) -> Array:
+        return self.arena.everything.spread(self.arena.game.lower, count, self.rng)

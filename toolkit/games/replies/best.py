@@ -1,0 +1,176 @@
+"""One follower's best replies to everyone else.
+
+Effort 0 descends from the starts it is given. Greater efforts search the whole box, each in
+proportion, unless the follower's structure makes that needless.
+"""
+
+from collections.abc import Iterable
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from stackelberg.games.game import Array
+from stackelberg.games.replies.linear import exact_reply
+from stackelberg.games.replies.programs import Part, solve_jointly
+from stackelberg.games.replies.sides import Arena, Side
+from stackelberg.reference.linear_program import SolverError
+
+THOROUGH = 8
+MOST_IMPROVEMENTS = 40
+MOST_TIES = 64
+
+
+class Reply(NamedTuple):
+    violation: float
+    cost: float
+    point: Array
+
+    @property
+    def rank(self) -> tuple[float, float]:
+        return self.violation, self.cost
+
+
+def can_enumerate(assignments: int, opaque: bool, effort: int) -> bool:
+    return assignments <= max(128 if opaque else 4096, 4096 * effort)
+
+
+def assess(side: Side, point: Array) -> Reply:
+    values = side.values(point[None])[0]
+    return Reply(float(side.violations(values)), float(values[0]), point)
+
+
+def settle(side: Side, start: Array) -> Reply:
+    """The follower's local optimum from ``start``, its integers staying as they are."""
+    return assess(side, solve_jointly([Part(side, 1.0)], start, side.box.reals))
+
+
+def best_replies(
+    arena: Arena, side: Side, starts: Array, effort: int, rng: Generator
+) -> list[Reply]:
+    """The local optima found, best first. The starts differ only in this follower's variables."""
+    box, point = side.box, starts[0]
+    if side.agent.player.solver is not None:
+        return [_own_reply(side, point)]
+    if not len(box.reals) and can_enumerate(box.assignments, side.agent.opaque, effort):
+        return _best_of(side, box.lattice(point), MOST_TIES, arena)
+    search = _Search(arena, side, effort, rng)
+    search.descend(starts)
+    if side.linear and (effort or len(box.wholes)):
+        with suppress(SolverError):
+            exact = [assess(side, reply) for reply in exact_reply(arena, side, point)]
+            search.found += exact
+            if not exact or not exact[0].violation:
+                return search.ranked()
+    if side.convex and not len(box.wholes) and effort < THOROUGH:
+        if effort:
+            # A second start recovers from a failed solve, and shows the far end of a tie.
+            search.descend(box.faces(point, 3 if arena.pessimistic else 1, rng))
+            search.shake()
+    elif effort:
+        search.explore()
+    elif len(box.wholes):
+        search.climb()
+    return search.ranked()
+
+
+def _own_reply(side: Side, point: Array) -> Reply:
+    side.watch()
+    choice = side.agent.own_reply(point)
+    if choice is None:
+        return Reply(max(1.0, assess(side, point).violation), np.inf, point)
+    point = side.box.place(point, choice[None])[0]
+    values = side.values(point[None])[0]
+    # Another solver's idea of feasible need only meet the problem's, not the tighter one here.
+    return Reply(float(side.agent.violation(values[0], values[1:])), float(values[0]), point)
+
+
+def _best_of(side: Side, points: Array, count: int, arena: Arena) -> list[Reply]:
+    """The best of ``points``. Of too many that tie, the leader's favourites under the tie rule."""
+    values = side.values(points)
+    violations, order = side.violations(values), side.order(values)
+    least = values[order[0], 0]
+    tied = np.flatnonzero(
+        (violations == 0) & (values[:, 0] <= least + side.margin(least, arena.tie_share))
+    )
+    if len(tied) > count and arena.game.leader is not None:
+        order = tied[arena.leader.order(arena.leader.values(points[tied]))]
+        order = order[::-1] if arena.pessimistic else order
+    return [Reply(float(violations[i]), float(values[i, 0]), points[i]) for i in order[:count]]
+
+
+class _Search:
+    def __init__(self, arena: Arena, side: Side, effort: int, rng: Generator) -> None:
+        self.arena, self.side, self.box, self.effort, self.rng = arena, side, side.box, effort, rng
+        self.found: list[Reply] = []
+
+    @property
+    def best(self) -> Reply:
+        return min(self.found, key=lambda reply: reply.rank)
+
+    def ranked(self) -> list[Reply]:
+        return sorted(self.found, key=lambda reply: reply.rank)
+
+    def descend(self, starts: Iterable[Array]) -> bool:
+        """Settle from each start, and say whether that gave a clearly better reply."""
+        before = self.best if self.found else None
+        self.found += [settle(self.side, start) for start in starts]
+        return before is None or self._beats(self.best.rank, before)
+
+    def explore(self) -> None:
+        box, point, effort, rng = self.box, self.best.point, self.effort, self.rng
+        descents = min(1 + 2 * effort, max(2, 16 * effort // box.size))
+        points = np.vstack(
+            [box.spread(point, 256 * effort, rng), box.faces(point, 64 * effort, rng)]
+        )
+        ranked = points[self.side.order(self.side.values(points))]
+        self.descend([*ranked[box.basins(ranked, descents)], *points[: descents // 3]])
+        if len(box.wholes) and box.assignments <= 16 * effort:
+            self.descend(box.lattice(self.best.point))
+        for _ in range(MOST_IMPROVEMENTS):
+            if not (self.scan() or self.shake() or self.climb()):
+                break
+
+    def scan(self) -> bool:
+        """Move each variable across its range, then take all the gains together or the best."""
+        best, box, count = self.best, self.box, 32 * (1 + self.effort)
+        points = box.scans(best.point, count, self.rng)
+        values = self.side.values(points)
+        costs = np.where(self.side.violations(values) > 0, np.inf, values[:, 0]).reshape(-1, count)
+        winners = costs.argmin(axis=1) + count * np.arange(box.size)
+        gains = costs.min(axis=1) < best.cost
+        choice = np.where(gains, points[winners, box.columns], best.point[box.columns])
+        together = box.place(best.point, choice[None])
+        return self._follow(np.vstack([points[self.side.order(values)[:1]], together]))
+
+    def shake(self) -> bool:
+        """Steps of every length get past a kink or a saddle, at which a descent stops."""
+        return self._follow(
+            self.box.steps(self.best.point, 8 * self.box.size * self.effort, self.rng)
+        )
+
+    def climb(self) -> bool:
+        """Change one or two integers at a time, for as long as that helps."""
+        box, start = self.box, self.best
+        for _ in range(MOST_IMPROVEMENTS if len(box.wholes) else 0):
+            moves = box.integer_moves(self.best.point, 64 + 256 * self.effort, self.rng)
+            if len(box.reals):
+                promising = moves[self.side.order(self.side.values(moves))[: 1 + self.effort]]
+                improved = self.descend([*promising, *moves[: 2 * len(box.wholes)]])
+            else:
+                before = self.best
+                self.found += _best_of(self.side, moves, 8, self.arena)
+                improved = self._beats(self.best.rank, before)
+            if not improved:
+                break
+        return self._beats(self.best.rank, start)
+
+    def _follow(self, points: Array) -> bool:
+        top = _best_of(self.side, points, 1, self.arena)[0]
+        return self._beats(top.rank, self.best) and self.descend([top.point])
+
+    def _beats(self, rank: tuple[float, float], other: Reply) -> bool:
+        if other.violation:
+            return rank[0] < 0.9 * other.violation
+        return not rank[0] and rank[1] < other.cost - self.side.margin(other.cost, 1e-9)

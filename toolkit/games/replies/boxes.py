@@ -1,0 +1,107 @@
+"""Ways to scatter points over some of a game's variables, the others staying as they are."""
+
+import math
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import NDArray
+
+from stackelberg.games.game import Array, Game
+
+Columns = NDArray[np.int64]
+
+
+class Box:
+    """Every method takes one whole point of the game, and returns rows of whole points."""
+
+    def __init__(self, game: Game, columns: Columns) -> None:
+        self.columns = columns = np.asarray(columns, dtype=np.int64)
+        self.lower, self.upper = game.lower[columns], game.upper[columns]
+        self.integer, self.size = game.integer[columns], len(columns)
+        self.width = np.where(self.upper > self.lower, self.upper - self.lower, 1.0)
+        movable = self.upper > self.lower
+        self.reals, self.wholes = columns[movable & ~self.integer], columns[movable & self.integer]
+        self.counts = [
+            int(count) for count in (self.upper - self.lower + 1)[movable & self.integer]
+        ]
+        self.assignments = math.prod(self.counts)
+
+    def place(self, point: Array, choices: Array) -> Array:
+        """``choices`` written into copies of ``point``, rounded and clipped to be allowed."""
+        points = np.tile(point, (len(choices), 1))
+        choices = np.where(self.integer, np.round(choices), choices)
+        points[:, self.columns] = np.clip(choices, self.lower, self.upper)
+        return points
+
+    def transplant(self, point: Array, donors: Array) -> Array:
+        return self.place(point, donors[:, self.columns])
+
+    def unit(self, points: Array) -> Array:
+        return (points[..., self.columns] - self.lower) / self.width
+
+    def spread(self, point: Array, count: int, rng: Generator) -> Array:
+        """A Latin hypercube."""
+        return self.place(point, self._stratified(count, rng))
+
+    def faces(self, point: Array, count: int, rng: Generator) -> Array:
+        """Points on the faces, edges and corners, where optima gather and uniform draws do not."""
+        choices = self._stratified(count, rng)
+        ends = np.where(rng.random(choices.shape) < 0.5, self.lower, self.upper)
+        pinned = rng.random(choices.shape) < rng.uniform(0.2, 1.3, (count, 1))
+        return self.place(point, np.where(pinned, ends, choices))
+
+    def scans(self, point: Array, count: int, rng: Generator) -> Array:
+        """``count`` rows for each variable in turn, along which that variable alone moves."""
+        choices = np.tile(point[self.columns], (self.size, count, 1))
+        each = np.arange(self.size)
+        choices[each, :, each] = self._stratified(count, rng).T
+        return self.place(point, choices.reshape(-1, self.size))
+
+    def steps(
+        self, point: Array, count: int, rng: Generator, shortest: float = 1e-6, longest: float = 0.5
+    ) -> Array:
+        """Random steps of every length, in shares of the box. Half move only a few variables."""
+        lengths = np.exp(rng.uniform(np.log(shortest), np.log(longest), (count, 1)))
+        moves = rng.standard_normal((count, self.size)) * lengths * self.width
+        moving = rng.random(moves.shape) < np.where(np.arange(count) % 2, 1, 1 / self.size)[:, None]
+        moving[np.arange(count), rng.integers(self.size, size=count)] = True
+        return self.place(point, point[self.columns] + moves * moving)
+
+    def lattice(self, point: Array) -> Array:
+        """Every assignment of the integer variables, the last changing fastest."""
+        points = np.tile(point, (self.assignments, 1))
+        if self.counts:
+            lowest = self.lower[np.isin(self.columns, self.wholes)]
+            points[:, self.wholes] = lowest + np.indices(self.counts).reshape(len(lowest), -1).T
+        return points
+
+    def integer_moves(self, point: Array, pairs: int, rng: Generator) -> Array:
+        """Unit moves of one integer variable, then longer ones, then up to ``pairs`` of two."""
+        units = np.eye(self.size)[np.isin(self.columns, self.wholes)]
+        units = np.vstack([units, -units])
+        own = point[self.columns]
+        strides = 2.0 ** np.arange(max(self.counts).bit_length())
+        singles = (strides[:, None, None] * units).reshape(-1, self.size)
+        usable = units[self._holds(own + units)]
+        first, second = np.triu_indices(len(usable), 1)
+        chosen = rng.permutation(len(first))[:pairs]
+        moves = np.vstack([singles, usable[first[chosen]] + usable[second[chosen]]])
+        return self.place(point, own + moves[self._holds(own + moves) & moves.any(axis=1)])
+
+    def basins(self, ranked: Array, count: int) -> list[int]:
+        """Of points in order of merit, the best and those far from any better one."""
+        units = self.unit(ranked[: max(64, 8 * count)])
+        squares = (units**2).sum(axis=1)
+        distances = squares[:, None] + squares - 2 * units @ units.T
+        distances[np.triu_indices(len(units))] = np.inf
+        isolation = distances.min(axis=1, initial=np.inf)
+        chosen = np.argsort(-isolation, kind="stable")[:count]
+        return sorted(chosen[isolation[chosen] > 1e-12].tolist())
+
+    def _holds(self, choices: Array) -> NDArray[np.bool_]:
+        return ((choices >= self.lower) & (choices <= self.upper)).all(axis=1)
+
+    def _stratified(self, count: int, rng: Generator) -> Array:
+        cells = rng.permuted(np.tile(np.arange(count), (self.size, 1)), axis=1).T
+        shares = (cells + rng.random(cells.shape)) / count
+        return self.lower - self.integer / 2 + shares * (self.upper - self.lower + self.integer)

@@ -1,0 +1,176 @@
+"""Pure Nash equilibria of followers that read each other's variables, shared constraints included."""
+
+import numpy as np
+from numpy.random import Generator
+
+from stackelberg.games.game import Array
+from stackelberg.games.replies.best import Reply, assess, best_replies, can_enumerate
+from stackelberg.games.replies.conditions import Conditions, Stationary
+from stackelberg.games.replies.programs import Part, solve_jointly, with_values
+from stackelberg.games.replies.sides import Arena, Side
+from stackelberg.games.replies.ties import leader_aims, preferred
+from stackelberg.solvers.complementarity import solve_complementarity
+
+CONTENT = 1e-8  # the share of its cost for which a follower does not move
+QUICK_SWEEPS, CAREFUL_SWEEPS = 6, 20
+
+
+def find_equilibrium(
+    arena: Arena, starts: Array, effort: int, rng: Generator, *, slide: bool
+) -> tuple[Array, float]:
+    """The equilibrium that the tie rule picks, and 0; or the nearest miss, and by how much."""
+    box, point = arena.below, starts[0]
+    search = _Search(arena, effort, rng)
+    if not len(box.reals) and not search.delegated:
+        opaque = any(side.agent.opaque for side in arena.followers)
+        if can_enumerate(box.assignments, opaque, effort):
+            return _enumerate(arena, point)
+    choosing = slide and arena.game.leader is not None
+    if effort:
+        count = 1 + effort * (2 if choosing else 1)
+        starts = np.vstack([starts, box.spread(point, count, rng), box.faces(point, count, rng)])
+    for start in starts:
+        search.approach(start)
+        if search.found and not choosing:
+            break
+    if not search.found and (effort or search.delegated):
+        search.solve_fixed_point()
+    if not search.found:
+        return search.nearest, search.miss
+    if choosing:
+        search.slide()
+    return preferred(arena, np.array(search.found)), 0.0
+
+
+def _enumerate(arena: Arena, point: Array) -> tuple[Array, float]:
+    points = arena.below.lattice(point)
+    misses, before = np.zeros(len(points)), 1
+    for side in arena.followers:
+        values = side.values(points)
+        violations = side.violations(values)
+        costs = np.where(violations > 0, np.inf, values[:, 0])
+        table = costs.reshape(before, side.box.assignments, -1)
+        least = np.broadcast_to(table.min(axis=1, keepdims=True), table.shape).ravel()
+        content = costs <= least + arena.tie_share * np.maximum(np.abs(least), 1e-3)
+        regrets = np.where(content, 0.0, (costs - least) / np.maximum(1, np.abs(costs)))
+        misses += np.where(violations > 0, 1 + violations, regrets)
+        before *= side.box.assignments
+    if misses.min() > 0:
+        return points[misses.argmin()], float(misses.min())
+    return preferred(arena, points[misses == 0]), 0.0
+
+
+class _Search:
+    def __init__(self, arena: Arena, effort: int, rng: Generator) -> None:
+        self.arena, self.effort, self.rng = arena, effort, rng
+        self.order = [arena.followers[index] for group in arena.groups for index in group]
+        self.conditions = Conditions(arena)
+        self.delegated = any(side.agent.player.solver for side in self.order)
+        circular = any(len(group) > 1 for group in arena.groups)
+        self.newton = circular and len(arena.below.reals) and not self.delegated
+        self.found: list[Array] = []
+        self.nearest, self.miss = arena.game.lower, np.inf
+
+    def approach(self, point: Array) -> None:
+        """Alternate Newton's method with rounds of best response, until nobody wants to move."""
+        visited: list[Array] = []
+        for sweep in range(CAREFUL_SWEEPS if self.effort else QUICK_SWEEPS):
+            if self.newton and sweep % 3 == 0:
+                solution, solved = self.conditions.solve(point)
+                if solved and not self._among(solution, visited):
+                    point = solution
+                elif not sweep and not self._reach_feasibility(solution):
+                    return
+            if self._among(point, self.found) or self._among(point, visited):
+                return
+            visited.append(point)
+            point, miss = self._play(point)
+            if not miss:
+                return
+
+    def slide(self) -> None:
+        """Where equilibria form a continuum, move along it as the tie rule says."""
+        arena, columns = self.arena, self.arena.below.reals
+        if self.delegated or not len(columns):
+            return
+        start = preferred(arena, np.array(self.found))
+        bounds = arena.game.lower[columns], arena.game.upper[columns]
+        for aim in leader_aims(arena):
+            for penalty in (0.1, 100.0) if self.effort else (3.0,):
+                end = Stationary(arena, aim, start, columns).solve(penalty, *bounds)
+                if end is not None and not self._among(end, self.found):
+                    self._play(end)
+
+    def solve_fixed_point(self) -> None:
+        """Newton's method on best response itself, for kinks and for the user's own solvers."""
+        game, start, columns = self.arena.game, self.nearest, self.arena.below.reals
+        if not len(columns) or not np.isfinite(self.miss):
+            return
+        lower, upper = game.lower[columns], game.upper[columns]
+
+        def field(free: Array) -> Array:
+            point = with_values(start, columns, free)
+            replied = point.copy()
+            for side in self.order:
+                replied[side.box.columns] = self._reply(side, point, 0).point[side.box.columns]
+            return free - replied[columns]
+
+        def jacobian(free: Array) -> Array:
+            steps = 1e-3 * (upper - lower) * np.where(free > (lower + upper) / 2, -1, 1)
+            return (
+                np.array([field(free + move) for move in np.diag(steps)]) - field(free)
+            ).T / steps
+
+        free, _ = solve_complementarity(field, jacobian, start[columns], lower, upper, 15, 1e-9)
+        self._play(with_values(start, columns, free))
+
+    def _reach_feasibility(self, point: Array) -> bool:
+        """Whether the followers' constraints can all hold at once. If not, note how nearly."""
+        if len(self.arena.below.wholes):
+            return True
+        point = solve_jointly([Part(side) for side in self.order], point, self.arena.below.reals)
+        violation = sum(assess(side, point).violation for side in self.order)
+        if violation:
+            self._note(point, 1 + violation)
+        return not violation or violation == np.inf
+
+    def _play(self, point: Array) -> tuple[Array, float]:
+        """One round of best response. A point that survives it, at full effort, is kept."""
+        end, miss = self._sweep(point, 0)
+        if not miss and self.effort:
+            end, miss = self._sweep(point, self.effort)
+        if miss:
+            self._note(point, miss)
+        else:
+            self.found.append(point)
+        return end, miss
+
+    def _sweep(self, point: Array, effort: int) -> tuple[Array, float]:
+        miss = 0.0
+        for side in self.order:
+            here, reply = assess(side, point), self._reply(side, point, effort)
+            if side.agent.player.solver is not None:
+                distance = float(np.abs(side.box.unit(reply.point) - side.box.unit(point)).max())
+                gain = reply.violation + (distance if distance > 1e-8 else 0.0)
+            elif here.violation or reply.violation:
+                gain = here.violation and 1 + here.violation
+            else:
+                gain = here.cost - reply.cost
+                gain = (
+                    gain / max(1, abs(here.cost)) if gain > side.margin(here.cost, CONTENT) else 0
+                )
+            if gain:
+                point, miss = reply.point, miss + gain
+        return point, miss
+
+    def _reply(self, side: Side, point: Array, effort: int) -> Reply:
+        return best_replies(self.arena, side, point[None], effort, self.rng)[0]
+
+    def _note(self, point: Array, miss: float) -> None:
+        if miss < self.miss or self.miss == np.inf:
+            self.nearest, self.miss = point, miss
+
+    def _among(self, point: Array, others: list[Array]) -> bool:
+        box = self.arena.below
+        apart = np.where(box.integer, 0.5, 1e-9 * box.width)
+        return any((np.abs(point - other)[box.columns] <= apart).all() for other in others)

@@ -1,0 +1,54 @@
+"""Followers that are linear in their own variables, handed to the exact solver."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stackelberg.games.game import Array
+from stackelberg.games.replies.sides import Arena, Side
+from stackelberg.games.symbolic.forms import is_affine_in
+from stackelberg.reference.linear_follower import solve_linear_follower
+from stackelberg.reference.linear_program import Rows, SolverError
+
+
+def tangents(side: Side, point: Array, columns: NDArray[np.int64]) -> tuple[Array, Array]:
+    """Each of a player's values as ``matrix @ point[columns] + constants``, exact at ``point``."""
+    matrix = side.jacobians(point[None], columns)[0]
+    constants = side.values(point[None])[0] - matrix @ point[columns]
+    if not (np.isfinite(matrix).all() and np.isfinite(constants).all()):
+        raise SolverError("a coefficient is not a finite number")
+    return matrix, constants
+
+
+def as_rows(matrix: Array, constants: Array, equal: NDArray[np.bool_], room: Array) -> Rows:
+    """Residuals as rows that may be missed by ``room``."""
+    return Rows(matrix, np.where(equal, -constants - room, -np.inf), -constants + room)
+
+
+def exact_reply(arena: Arena, side: Side, point: Array) -> list[Array]:
+    """The optimal reply, or none. Ties follow the rule in those of the leader's parts that are
+    linear in this follower's variables. `SolverError` means that nothing is known."""
+    box = side.box
+    matrix, constants = tangents(side, point, box.columns)
+    rows = as_rows(matrix[1:], constants[1:], side.equal, np.zeros(len(side.equal)))
+    leader_cost = leader_rows = None
+    if arena.game.leader is not None and not arena.game.leader.opaque:
+        leader = arena.leader
+        linear = np.array(
+            [bool(t and is_affine_in(t, side.agent.names)) for t in leader.agent.trees]
+        )
+        slopes, offsets = tangents(leader, point, box.columns)
+        leader_cost = slopes[0] if linear[0] else None
+        if (kept := linear[1:] & slopes[1:].any(axis=1)).any():
+            room = leader.allowed[kept] / 2
+            leader_rows = as_rows(slopes[1:][kept], offsets[1:][kept], leader.equal[kept], room)
+    reply = solve_linear_follower(
+        matrix[0],
+        rows,
+        box.lower,
+        box.upper,
+        box.integer,
+        leader_cost=leader_cost,
+        leader_rows=leader_rows,
+        ties=arena.game.ties,
+    )
+    return [] if reply is None else [box.place(point, reply[None])[0]]

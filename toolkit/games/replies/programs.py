@@ -1,0 +1,62 @@
+"""Local problems put together from the players' objectives and constraints."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from stackelberg.games.game import Array
+from stackelberg.games.replies.boxes import Columns
+from stackelberg.games.replies.sides import Side
+from stackelberg.solvers.descent import Program, descend
+
+
+class Part(NamedTuple):
+    """Adds ``weight`` times one of a player's values to the cost, and its constraints if binding."""
+
+    side: Side
+    weight: float = 0.0
+    row: int = 0
+    binding: bool = True
+
+
+def with_values(point: Array, columns: Columns, values: Array) -> Array:
+    whole = point.copy()
+    whole[columns] = values
+    return whole
+
+
+def joint_program(parts: Sequence[Part], point: Array, columns: Columns) -> Program:
+    """The parts as one problem in ``columns``, the other variables staying as in ``point``."""
+    parts = [part for part in parts if part.weight or (part.binding and len(part.side.equal))]
+    game = parts[0].side.agent.game
+
+    def combine(blocks: list[Array]) -> Array:
+        pairs = list(zip(parts, blocks, strict=True))
+        cost = np.zeros_like(blocks[0][:1])
+        for part, block in pairs:
+            if part.weight:
+                cost += part.weight * block[part.row]
+        return np.concatenate([cost, *(block[1:] for part, block in pairs if part.binding)])
+
+    def values(free: Array) -> Array:
+        at = with_values(point, columns, free)[None]
+        return combine([part.side.values(at)[0] for part in parts])
+
+    def jacobian(free: Array) -> Array:
+        at = with_values(point, columns, free)[None]
+        return combine([part.side.jacobians(at, columns)[0] for part in parts])
+
+    equal = np.concatenate([np.zeros(0, bool), *(p.side.equal for p in parts if p.binding)])
+    return Program(values, jacobian, game.lower[columns], game.upper[columns], equal)
+
+
+def solve_jointly(
+    parts: Sequence[Part], point: Array, columns: Columns, precision: float = 1e-14
+) -> Array:
+    """``point`` moved to a local optimum of `joint_program`; with no weights, to feasibility."""
+    if not len(columns) or not any(p.weight or (p.binding and len(p.side.equal)) for p in parts):
+        return point
+    program = joint_program(parts, point, columns)
+    free, _ = descend(program, point[columns], 80 + 4 * len(columns), precision)
+    return with_values(point, columns, free)

@@ -1,0 +1,83 @@
+"""What the leader gets from one choice, once all the followers have answered it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator
+
+from stackelberg.games.game import Array
+from stackelberg.games.replies.best import assess, best_replies
+from stackelberg.games.replies.equilibria import find_equilibrium
+from stackelberg.games.replies.sides import Arena, Side
+from stackelberg.games.replies.ties import combine
+
+RIVALS_TRIED = 2
+
+
+@dataclass(frozen=True)
+class Lessons:
+    """What careful solves have taught the quick ones about these followers."""
+
+    rivals: tuple[Array, ...] = ()  # points whose replies lie in basins that were once missed
+    ties: bool = False  # whether the choice among equally good replies has ever mattered
+    effort: int = 0
+    version: int = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Response:
+    point: Array
+    shortfall: float  # how far the followers are from having an answer
+    violation: float  # the same, or else how far the leader's constraints are broken
+    cost: float
+    follower_costs: tuple[float, ...]
+    effort: int
+    version: int
+
+    @property
+    def rank(self) -> tuple[float, float]:
+        return self.violation, self.cost
+
+
+def respond(arena: Arena, lessons: Lessons, hints: Array, effort: int, rng: Generator) -> Response:
+    """The followers' answer to the leader's choice in ``hints[0]``, searched from all ``hints``."""
+    effort = max(effort, lessons.effort)
+    slide = arena.game.leader is not None and bool(effort or lessons.ties)
+    rivals = np.array(lessons.rivals).reshape(-1, hints.shape[1])
+    if arena.independent:
+        point, shortfall = _answer_apart(arena, hints, rivals, effort, rng, slide)
+    else:
+        starts = arena.below.transplant(hints[0], np.vstack([hints, rivals[-2 * RIVALS_TRIED :]]))
+        point, shortfall = find_equilibrium(arena, starts, effort, rng, slide=slide)
+    breach, cost = (0.0, 0.0) if arena.game.leader is None else assess(arena.leader, point).rank
+    costs = tuple(assess(side, point).cost for side in arena.followers)
+    return Response(point, shortfall, shortfall + breach, cost, costs, effort, lessons.version)
+
+
+def _answer_apart(
+    arena: Arena, hints: Array, rivals: Array, effort: int, rng: Generator, slide: bool
+) -> tuple[Array, float]:
+    replies = [
+        best_replies(arena, side, _starts(side, hints, rivals), effort, rng)
+        for side in arena.followers
+    ]
+    if not (shortfall := sum(found[0].violation for found in replies)):
+        return combine(arena, replies, slide=slide), 0.0
+    point = hints[0].copy()
+    for side, found in zip(arena.followers, replies, strict=True):
+        point[side.box.columns] = found[0].point[side.box.columns]
+    return point, shortfall
+
+
+def _starts(side: Side, hints: Array, rivals: Array) -> Array:
+    """The hints, the best rivals, and the nearest of those that this choice has made infeasible."""
+    box = side.box
+    starts = box.transplant(hints[0], hints[:1] if side.convex and not len(box.wholes) else hints)
+    if len(rivals) and side.agent.player.solver is None:
+        rivals = box.transplant(hints[0], rivals)
+        values = side.values(rivals)
+        order = side.order(values)
+        feasible = side.violations(values)[order] == 0
+        for group in (rivals[order[feasible]], rivals[order[~feasible]]):
+            starts = np.vstack([starts, group[box.basins(group, RIVALS_TRIED)]])
+    return starts[box.basins(starts, len(starts))] if len(starts) > 1 else starts

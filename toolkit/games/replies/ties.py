@@ -1,0 +1,114 @@
+"""Which of their equally good replies independent followers give: the leader's best, or worst."""
+
+import itertools
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from stackelberg.games.game import Array
+from stackelberg.games.replies.best import MOST_TIES, Reply, assess, settle
+from stackelberg.games.replies.programs import Part, solve_jointly
+from stackelberg.games.replies.sides import Arena, Side
+
+# How much more the followers' costs weigh than the leader's, when sliding along a tie.
+PRIORITY = 1e4
+MOST_COMBINATIONS = 1024
+
+
+def preferred(arena: Arena, points: Array) -> Array:
+    """The leader's best of ``points`` or, under pessimistic ties, its worst."""
+    if len(points) == 1 or arena.game.leader is None:
+        return points[0]
+    order = arena.leader.order(arena.leader.values(points))
+    return points[order[-1 if arena.pessimistic else 0]]
+
+
+def leader_aims(arena: Arena) -> list[Part]:
+    """What to minimise over a tie. A pessimist must also fear for each of its constraints."""
+    leader = arena.leader
+    if not arena.pessimistic:
+        return [Part(leader, 1 / leader.scales[0])]
+    aims = []
+    for row in arena.exposed_rows:
+        signs = (-1, 1) if row and leader.equal[row - 1] else (-1,)
+        aims += [Part(leader, sign / leader.scales[row], row, binding=False) for sign in signs]
+    return aims
+
+
+def combine(arena: Arena, replies: Sequence[list[Reply]], *, slide: bool) -> Array:
+    """One point from each follower's feasible ``replies``, which come best first."""
+    pairs = zip(arena.followers, replies, strict=True)
+    tied = [_tied(arena, side, found) for side, found in pairs]
+    point = _choose(arena, replies[0][0].point, tied)
+    # An opponent's ties are the leader's too, and matter only to the leader's constraints.
+    if not slide or (arena.min_max and not len(arena.leader.equal)):
+        return point
+    starts = [point]
+    if arena.pessimistic:
+        # The leader's cost over a tie often peaks at both of its ends.
+        starts += [_assemble(arena, point, [t[i % len(t)] for t in tied]) for i in range(1, 4)]
+    limits = [found[0].cost for found in replies]
+    ends = [
+        _slide(arena, start, aim, limits)
+        for start in np.unique(starts, axis=0)
+        for aim in leader_aims(arena)
+    ]
+    return preferred(arena, np.array([point, *ends]))
+
+
+def _is_tied(arena: Arena, side: Side, reply: Reply, least: float) -> bool:
+    return not reply.violation and reply.cost <= least + side.margin(least, arena.tie_share)
+
+
+def _tied(arena: Arena, side: Side, replies: list[Reply]) -> list[Array]:
+    """Distinct replies only, so that the leader cannot pick among the errors of one optimum."""
+    kept: list[Array] = []
+    for reply in replies[:MOST_TIES]:
+        if _is_tied(arena, side, reply, replies[0].cost) and _is_new(side, reply.point, kept):
+            kept.append(reply.point)
+    return kept
+
+
+def _is_new(side: Side, point: Array, others: list[Array]) -> bool:
+    box = side.box
+    apart = np.where(box.integer, 0.5, 1e-6 * box.width)
+    return all((np.abs(point - other)[box.columns] > apart).any() for other in others)
+
+
+def _assemble(arena: Arena, point: Array, choices: Sequence[Array]) -> Array:
+    point = point.copy()
+    for side, choice in zip(arena.followers, choices, strict=True):
+        point[side.box.columns] = choice[side.box.columns]
+    return point
+
+
+def _choose(arena: Arena, point: Array, tied: list[list[Array]]) -> Array:
+    if math.prod(map(len, tied)) <= MOST_COMBINATIONS:
+        points = [_assemble(arena, point, choices) for choices in itertools.product(*tied)]
+        return preferred(arena, np.array(points))
+    point = _assemble(arena, point, [choices[0] for choices in tied])
+    for side, choices in 2 * list(zip(arena.followers, tied, strict=True)):
+        point = preferred(arena, side.box.transplant(point, np.array(choices)))
+    return point
+
+
+def _slide(arena: Arena, start: Array, aim: Part, limits: list[float]) -> Array:
+    """Let the leader pull gently, then let each follower settle: only moves along a tie remain."""
+    pairs = zip(arena.followers, limits, strict=True)
+    free = [(side, least) for side, least in pairs if side.agent.player.solver is None]
+    if not free:
+        return start
+    columns = np.concatenate([side.box.reals for side, _ in free])
+    parts = [aim, *(Part(side, PRIORITY / side.scales[0]) for side, _ in free)]
+    pulled, point = solve_jointly(parts, start, columns), start
+    for side, least in free:
+        moved = side.box.transplant(point, pulled[None])[0]
+        if not _is_new(side, moved, [point]):
+            continue
+        reply = assess(side, moved)
+        if not (side.linear and _is_tied(arena, side, reply, least)):
+            reply = settle(side, moved)
+        if _is_tied(arena, side, reply, least) and _is_new(side, reply.point, [point]):
+            point = reply.point
+    return point
