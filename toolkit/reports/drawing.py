@@ -1,0 +1,98 @@
+"""What the figures share: one look, safe labels, and no use of pyplot's global state."""
+
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import wraps
+from io import BytesIO
+from typing import Any, ParamSpec
+
+import matplotlib.style
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+WIDTH = 8.6  # inches; every figure is as wide as the page, so that all text is one size
+INK, GREY, FAINT, ALARM = "#1f2933", "#7b8794", "#d5dae1", "#d11a0f"
+# No red among them: red means a violation.
+COLOURS = (
+    *("#2b6cb0", "#e08a00", "#12906b", "#a8509c", "#3aa9d8"),
+    *("#8c5a2b", "#7f9c1e", "#5b4fc7", "#e377a8", "#276670"),
+)
+STYLE: dict[Any, Any] = {
+    "font.size": 9,
+    "text.color": INK,
+    "axes.edgecolor": GREY,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "axes.titlesize": 10,
+    "axes.titlelocation": "left",
+    "grid.color": "#e8ebef",
+    "legend.frameon": False,
+    "svg.fonttype": "none",  # the browser's fonts cover more scripts than matplotlib's
+    "svg.hashsalt": "stackelberg",  # the same result gives the same file
+}
+
+Arguments = ParamSpec("Arguments")
+
+
+class _NotebookFigure(Figure):
+    """A notebook shows a plain figure only after pyplot has been used."""
+
+    def _repr_svg_(self) -> str:
+        return as_svg(self).decode()
+
+
+def styled(draw: Callable[Arguments, Figure]) -> Callable[Arguments, Figure]:
+    @wraps(draw)
+    def draw_in_style(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Figure:
+        with _own_style():
+            return draw(*arguments, **keywords)
+
+    return draw_in_style
+
+
+def new_figure(height: float, *, automatic_layout: bool = True) -> Figure:
+    layout = "constrained" if automatic_layout else None
+    return _NotebookFigure(figsize=(WIDTH, height), layout=layout)
+
+
+def legend_below(figure: Figure, **keywords: Any) -> None:
+    figure.legend(loc="outside lower center", ncols=6, columnspacing=1.4, **keywords)
+
+
+def name_rows(axes: Axes, names: Sequence[str], most: int = 45) -> None:
+    """Label rows 0, 1, ... from the top; of very many, every few."""
+    step = -(-len(names) // most)
+    axes.set_yticks(range(0, len(names), step), [label(name, 28) for name in names[::step]])
+    axes.set_ylim(len(names) - 0.4, -0.6)
+    axes.tick_params(axis="y", length=0)
+    axes.grid(axis="x")
+
+
+def colour(number: int) -> str:
+    return COLOURS[number % len(COLOURS)]
+
+
+def label(text: str, longest: int = 18) -> str:
+    """A user's text, shortened in the middle, which matplotlib will not read as a formula."""
+    text = "".join(letter if letter.isprintable() else " " for letter in text)
+    if len(text) > longest:
+        text = text[: longest // 2] + "…" + text[1 - longest // 2 :]
+    return text.replace("$", r"\$")
+
+
+def as_svg(figure: Figure) -> bytes:
+    buffer = BytesIO()
+    with _own_style():
+        unsigned = dict.fromkeys(("Date", "Creator", "Format", "Type"))
+        figure.savefig(buffer, format="svg", metadata=unsigned)
+    return buffer.getvalue()
+
+
+@contextmanager
+def _own_style() -> Iterator[None]:
+    with matplotlib.style.context(["default", STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not")
+        yield
