@@ -1,6 +1,8 @@
 """A bounded linear or mixed-integer programme whose bounds and costs can change between solves."""
 
 import math
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,9 +18,9 @@ _SCIP = "numerics/feastol = 1e-9\nlimits/gap = 0\nmisc/catchctrlc = FALSE"
 class SolverError(RuntimeError):
     """OR-Tools stopped with neither an optimum nor a proof that there is none."""
 
-    def __init__(self, message: str, best: Array | None = None) -> None:
+    def __init__(self, message: str, best: Array | None = None, bound: float = -math.inf) -> None:
         super().__init__(message)
-        self.best = best
+        self.best, self.bound = best, bound
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,11 @@ class LinearProgram:
             for low, high, whole in zip(lower, upper, self.integer, strict=True)
         ]
 
+    def add_variable(self, lower: float, upper: float) -> Any:
+        self.variables.append(self._solver.NumVar(lower, upper, ""))
+        self.integer = np.append(self.integer, False)
+        return self.variables[-1]
+
     def add_rows(self, rows: Rows) -> list[Any]:
         added = []
         for coefficients, low, high in zip(rows.matrix, rows.lower, rows.upper, strict=True):
@@ -60,10 +67,13 @@ class LinearProgram:
         objective = self._solver.Objective()
         objective.Clear()
         scaled = normalised(cost)
+        self._cost_unit = np.abs(cost).max() / np.abs(scaled).max() if scaled.any() else 1.0
         for column in np.flatnonzero(scaled):
             objective.SetCoefficient(self.variables[column], float(scaled[column]))
 
-    def solve(self, seconds: float = math.inf) -> Array | None:
+    def solve(
+        self, seconds: float = math.inf, should_stop: Callable[[], bool] | None = None
+    ) -> Array | None:
         """An optimal point, or None if there is no feasible one."""
         solver, parameters = self._solver, self._parameters
         if seconds < 1e9:
@@ -72,15 +82,32 @@ class LinearProgram:
         settings = parameters.PRESOLVE_OFF, parameters.PRESOLVE_ON
         for presolve in settings[::-1] if self.mixed else settings:
             parameters.SetIntegerParam(parameters.PRESOLVE, presolve)
-            status = solver.Solve(parameters)
+            status = self._run(should_stop)
             if status == solver.OPTIMAL:
                 return self._point()
             if status == solver.INFEASIBLE:
                 return None
-            if status in (solver.FEASIBLE, solver.NOT_SOLVED) and seconds < 1e9:
-                best = self._point() if status == solver.FEASIBLE else None
-                raise SolverError("the time limit was reached", best)
+            if status == solver.FEASIBLE and self.mixed:
+                bound = solver.Objective().BestBound() * self._cost_unit
+                raise SolverError("the search was stopped", self._point(), float(bound))
+            if status in (solver.FEASIBLE, solver.NOT_SOLVED) or (should_stop and should_stop()):
+                raise SolverError("the search was stopped")
         raise SolverError("the linear programme is too badly scaled to be solved reliably")
+
+    def _run(self, should_stop: Callable[[], bool] | None) -> int:
+        if should_stop is None or not self.mixed:
+            return self._solver.Solve(self._parameters)
+        # SCIP may take long, and Python notices Ctrl-C only while this thread is free.
+        with ThreadPoolExecutor(1) as thread:
+            running = thread.submit(self._solver.Solve, self._parameters)
+            try:
+                while wait([running], timeout=0.05).not_done and not should_stop():
+                    pass
+            finally:
+                while not running.done():
+                    self._solver.InterruptSolve()
+                    wait([running], timeout=0.05)
+            return running.result()
 
     def _point(self) -> Array:
         values = np.array([variable.solution_value() for variable in self.variables])

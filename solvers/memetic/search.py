@@ -14,6 +14,7 @@ from .starts import all_agree, solve_from_samples
 
 _GROWTH = 1.5
 _MOST_CYCLES = 12
+_CYCLES_TO_GIVE_UP = 4
 
 
 def search(land: Landscape, rng: np.random.Generator, effort: float = 1.0) -> Solution:
@@ -65,7 +66,7 @@ def _cycle(land: Landscape, found: Solution, budget: float, rng: np.random.Gener
 
 def _settled(land: Landscape, ends: list[Solution]) -> bool:
     """Two cycles must reach the best value, and one more once any has missed it."""
-    if land.best.violation > 0:
-        return False
     hits = sum(not land.improves(land.best, end) for end in ends)
+    if land.best.violation > 0:
+        return hits >= _CYCLES_TO_GIVE_UP and land.best.violation < math.inf
     return hits >= (2 if hits == len(ends) else 3)

@@ -36,7 +36,7 @@ class Job:
 
     problem: Problem
     game: Game
-    seed: int = 0
+    seed: int = 1
     time_limit: float | None = None
     max_evaluations: int | None = None
     workers: int = 1
@@ -66,6 +66,10 @@ class Job:
             return math.inf
         counted = [self.game.leader] if self.game.leader else self.game.followers
         return self.max_evaluations - sum(agent.evaluations for agent in counted)
+
+    def halt(self, cause: str) -> None:
+        self.stopped_by = cause
+        self.stop.set()
 
     def should_stop(self) -> bool:
         if self.stop.is_set():
@@ -115,8 +119,7 @@ class Job:
                 variables=self.game.variables(point),
             )
             if self.callback(progress):
-                self.stopped_by = "callback"
-                self.stop.set()
+                self.halt("callback")
         return self.should_stop()
 
     def _share_done(self, own: float | None) -> float | None:

@@ -1,16 +1,19 @@
 """The default method for single-level problems."""
 
 import time
+from dataclasses import replace
 from typing import Annotated
 
 import numpy as np
 from pydantic import Field
 
+from stackelberg.games.exact import linear_model, solve_exactly
 from stackelberg.games.game import Agent, Array
 from stackelberg.games.job import Job, Method, Outcome
 from stackelberg.games.problem import Problem
 
 _SECONDS_BETWEEN_CHECKS = 0.1
+_EXACT_SECONDS = 60.0
 
 
 class Memetic(Method):
@@ -30,7 +33,16 @@ class Memetic(Method):
         return "solves only single-level problems" if problem.followers else None
 
     def run(self, job: Job) -> Outcome:
-        return Outcome(self._search(job))
+        if not self.exact or linear_model(job.game) is None:
+            return Outcome(self._search(job))
+        outcome = solve_exactly(job, job.time_limit or _EXACT_SECONDS)
+        if job.best is not None:
+            return outcome
+        # The exact solver found no feasible point, and so has no least violating one to show.
+        point = self._search(job)
+        if job.history[-1].violation == 0:
+            return Outcome(point)
+        return replace(outcome, point=point)
 
     def _search(self, job: Job) -> Array:
         from stackelberg.solvers.memetic.landscape import Landscape, Solution
@@ -49,7 +61,8 @@ class Memetic(Method):
             limit=job.evaluations_left,
             report=report,
         )
-        job.start_clock()
+        if not agent.evaluations:
+            job.start_clock()
         best = search(land, np.random.default_rng(job.seed), self.effort)
         report(best)
         return best.point
@@ -62,11 +75,12 @@ class _Evaluator:
         self.job, self.agent = job, agent
         self.slow = agent.opaque and not agent.player.vectorized
         self.portion = job.workers
+        self.begun = False
 
     def __call__(self, points: Array) -> Array:
         values = np.empty((len(points), 1 + len(self.agent.senses)))
         done = 0
-        while done < len(points) and not (self.agent.evaluations and self.job.should_stop()):
+        while done < len(points) and not (self.begun and self.job.should_stop()):
             end = min(len(points), done + self.portion) if self.slow else len(points)
             started = time.perf_counter()
             # One point goes without its first axis, as numbers are faster than tiny arrays.
@@ -74,5 +88,5 @@ class _Evaluator:
             values[done:end, 0], values[done:end, 1:] = self.agent.evaluate(batch)
             pace = (end - done) / max(time.perf_counter() - started, 1e-9)
             self.portion = self.job.workers * max(1, int(pace * _SECONDS_BETWEEN_CHECKS))
-            done = end
+            done, self.begun = end, True
         return values[:done]

@@ -31,7 +31,7 @@ METHODS = {
     "nested": Entry(
         "bilevel:Nested", _FOLLOWERS, "the default: a search over carefully solved followers"
     ),
-    "exact": Entry("exact:Exact", _FOLLOWERS, "the proved optimum of a linear problem"),
+    "exact": Entry("exact:Exact", "linear", "the proved optimum of a linear problem"),
     "blde": Entry("papers:BLDE", _FOLLOWERS, "Angelo's nested DE"),
     "blde-surrogate": Entry("papers:BLDESurrogate", _FOLLOWERS, "nested DE with a surrogate"),
     "three-population": Entry(
@@ -45,18 +45,24 @@ def choose_method(
     method: str | Method | None, problem: Problem, options: Mapping[str, Any] | None = None
 ) -> Method:
     """The method that a name or an options object stands for, if it suits the problem."""
-    if isinstance(method, Method):
-        if options:
-            raise InputError("options: set them on the method object, or give the method by name")
-        chosen = method
-    else:
-        name = _known_name(method, problem)
-        module, _, class_name = METHODS[name].home.partition(":")
-        kind = getattr(import_module(f"stackelberg.games.{module}"), class_name)
-        chosen = parse(kind, {} if options is None else options, f"options of {name}")
+    chosen = build_method(method, problem, options)
     if refusal := chosen.refusal(problem):
         raise InputError(f"method: {chosen.name} {refusal}")
     return chosen
+
+
+def build_method(
+    method: str | Method | None, problem: Problem, options: Mapping[str, Any] | None = None
+) -> Method:
+    """Checks the name and the options, but not that the method suits the problem."""
+    if isinstance(method, Method):
+        if options:
+            raise InputError("options: set them on the method object, or give the method by name")
+        return method
+    name = _known_name(method, problem)
+    module, _, class_name = METHODS[name].home.partition(":")
+    kind = getattr(import_module(f"stackelberg.games.{module}"), class_name)
+    return parse(kind, {} if options is None else options, f"options of {name}")
 
 
 def _known_name(name: object, problem: Problem) -> str:

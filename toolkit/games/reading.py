@@ -1,4 +1,4 @@
-"""Problem files."""
+"""Problem files, and the problems that come with the package."""
 
 import os
 import re
@@ -6,6 +6,7 @@ from pathlib import Path
 
 from stackelberg.errors import InputError, did_you_mean
 from stackelberg.files.documents import read_toml
+from stackelberg.games.families import family_member
 from stackelberg.games.problem import Problem
 from stackelberg.instances import bundled
 from stackelberg.models import FilePath, parse
@@ -13,18 +14,19 @@ from stackelberg.models import FilePath, parse
 
 def load_problem(source: FilePath) -> Problem:
     """Read a TOML file, or a bundled problem by name. A file of that name comes first."""
-    path = _find(source)
-    return parse(Problem, {"name": Path(path).stem, **read_toml(path)}, source)
-
-
-def _find(source: FilePath) -> FilePath:
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"problem: should be a path or a bundled name, not {repr(source)[:60]}")
     name = os.fspath(source)
     if not re.fullmatch(r"[\w-]{1,100}", name) or Path(name).is_file():
-        return source
+        return _read(source)
     problems = bundled("problems")
-    if name not in problems:
-        hint = did_you_mean(name, problems) or "; `stackelberg list` shows them"
-        raise InputError(f"no such file, and no bundled problem has this name{hint}", source)
-    return problems[name]
+    if name in problems:
+        return _read(problems[name])
+    if member := family_member(name):
+        return member
+    hint = did_you_mean(name, problems) or "; `stackelberg list` shows them"
+    raise InputError(f"no such file, and no bundled problem has this name{hint}", source)
+
+
+def _read(path: FilePath) -> Problem:
+    return parse(Problem, {"name": Path(path).stem, **read_toml(path)}, path)

@@ -1,10 +1,8 @@
 """Running a method on one core or several, so that Ctrl-C keeps the best so far."""
 
-import signal
-import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from concurrent.futures import Executor, Future, wait
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -15,6 +13,7 @@ from stackelberg.games.game import Array, Game
 from stackelberg.games.job import Job, Method, Outcome
 from stackelberg.games.problem import Problem
 from stackelberg.games.results import Evaluations, Improvement, Validation
+from stackelberg.interrupts import on_interrupt
 
 
 @dataclass(frozen=True)
@@ -29,13 +28,15 @@ class Run:
 def run_all(method: Method, job: Job) -> list[Run]:
     """One run, or one for each worker. The first is made here, and reports its progress."""
     with ExitStack() as stack:
-        stack.enter_context(_catching_interrupts(job))
-        if job.workers == 1 or not method.randomised:
+        stack.enter_context(on_interrupt(partial(job.halt, "Ctrl-C")))
+        if job.workers == 1:
             return [_run(method, job)]
         if job.executor is None:
             from stackelberg.studies.executors import open_executor
 
             job.executor = stack.enter_context(open_executor(job.workers))
+        if not method.randomised:
+            return [_run(method, job)]
         if any(agent.opaque and not agent.player.vectorized for agent in job.game.agents):
             job.game.spread = partial(_spread, job.executor, job.workers)
             return [_run(method, job)]
@@ -74,8 +75,8 @@ def _run(method: Method, job: Job) -> Run:
     except KeyboardInterrupt:
         if job.best is None:
             raise
-        job.stopped_by, outcome = "Ctrl-C", Outcome(job.best)
-        job.stop.set()
+        job.halt("Ctrl-C")
+        outcome = Outcome(job.best)
     return Run(outcome, job.history, job.game.evaluations, job.seconds, job.stopped_by)
 
 
@@ -113,23 +114,3 @@ def _spread(executor: Executor, workers: int, functions: Functions, points: Arra
     shares = np.array_split(points, min(workers, len(points)))
     futures = [executor.submit(functions, share) for share in shares]
     return np.concatenate([future.result() for future in futures])
-
-
-@contextmanager
-def _catching_interrupts(job: Job) -> Iterator[None]:
-    """The first Ctrl-C asks the method to stop. A second one breaks into it."""
-
-    def ask_to_stop(*_: object) -> None:
-        job.stopped_by = "Ctrl-C"
-        job.stop.set()
-        signal.signal(signal.SIGINT, signal.default_int_handler)
-
-    on_main_thread = threading.current_thread() is threading.main_thread()
-    if not on_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
-        yield
-        return
-    signal.signal(signal.SIGINT, ask_to_stop)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -34,7 +34,7 @@ def solve(
     method: str | Method | None = None,
     *,
     options: Mapping[str, Any] | None = None,
-    seed: int = 0,
+    seed: int = 1,
     time_limit: float | None = None,
     max_evaluations: int | None = None,
     ties: Ties | None = None,

@@ -21,7 +21,7 @@ def summarise_result(result: Result) -> str:
     lines = [f"{result.name} ({result.kind}): {headline}"]
     if result.message:
         lines.append(result.message)
-    if result.status != "infeasible":
+    if result.status != "infeasible" or not result.follower_objectives:
         lines += _audit_lines(result.validation)
     if result.bound is not None and result.status != "optimal":
         lines.append(f"Proved bound on the objective: {_number(result.bound)}")
