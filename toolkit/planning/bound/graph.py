@@ -1,6 +1,6 @@
 """The undirected graph that the routing bound works on: vehicle types first, then retailers.
 
-No route costs less than its edges here. Edges are made a block of rows at a time, never all at once.
+No route costs less than its edges here. They are made a block at a time, never all at once.
 """
 
 from collections.abc import Iterator
