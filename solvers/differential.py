@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, get_args
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import Field, PlainSerializer, PlainValidator
+from pydantic import AfterValidator, Field, PlainSerializer, PlainValidator
 
 from .constraint_rules import RULES, ConstraintRule, RuleName
 from .engine import Count, Engine, Probability, Size
@@ -32,6 +32,12 @@ def _read_scale(given: Any) -> Any:
     if isinstance(given, int | float) and 0 < given <= 2:
         return float(given)
     raise ValueError(f"should be 'laplace' or a number above 0 and at most 2, not {given!r}")
+
+
+def _check_range(scales: tuple[float, float]) -> tuple[float, float]:
+    if not 0 < scales[0] <= scales[1] <= 2:
+        raise ValueError("should be two numbers above 0 and at most 2, the smaller first")
+    return scales
 
 
 Rule = Annotated[
@@ -149,7 +155,7 @@ class IDE(_Differential):
     stop: StoppingRules = (Spread(1e-7),)
     immediate: bool = True
     offspring: Annotated[int, Field(ge=1)] = 5
-    scale_range: tuple[Annotated[float, Field(gt=0)], Annotated[float, Field(le=2)]] = (0.3, 0.9)
+    scale_range: Annotated[tuple[float, float], AfterValidator(_check_range)] = (0.3, 0.9)
     standard_share: Probability = 0.8
     diverse_rate: Annotated[float, Field(gt=0, le=1 / 3)] = 0.3
     selection_ratio: Probability = 0.7

@@ -19,6 +19,7 @@ Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 class Progress(Protocol):
     """What a rule may read. Arrays have one entry for each population still running."""
 
+    rows: Indices  # which populations these are
     generation: int
     batch: int  # the most points that the next generation can evaluate in one population
     points_tried: Indices

@@ -9,7 +9,7 @@ from pydantic import Field
 from .constraint_rules import normalised, violation_scalar
 from .engine import Count, Engine, Probability, Size
 from .outcome import Front
-from .population import Keys, Population, order
+from .population import Keys, Population
 from .task import Array
 
 if TYPE_CHECKING:
@@ -36,15 +36,18 @@ class TwoPhaseGA(Engine):
 
     def begin(self, search: "Search") -> None:
         search.memory["margin"] = np.full(len(search.rows), self.initial_margin)
+        _archive(search, search.members, self.population)
         self._survive(search, search.members)
 
     def advance(self, search: "Search") -> None:
-        self._survive(search, search.members.join(search.evaluate(self._breed(search))))
+        children = search.evaluate(self._breed(search))
+        _archive(search, _archived(search).join(children), self.population)
+        self._survive(search, search.members.join(children))
 
     def fronts(self, search: "Search", rows: list[int]) -> Iterator[Front]:
         from .pareto import front_numbers
 
-        members = search.members.join(search.best)
+        members = _archived(search).join(search.best)
         leading = (front_numbers(members.violation, members.cost) == 0) & np.isfinite(members.cost)
         for row in rows:
             places = np.flatnonzero(leading[row])
@@ -69,11 +72,14 @@ class TwoPhaseGA(Engine):
         excess, undefined = candidates.excess, np.isinf(candidates.violation)
         first, second = self._merit(candidates, excess)
         seeking = search.best.violation > 0
+        last_resort = _repeats(candidates.genes)
         if seeking.any():
+            if search.generation:  # in phase one the children replace all but the best parent
+                last_resort[:, 1 : self.population] |= seeking
             shortfall = self._shortfall(search.memory["margin"], excess, undefined)
             first = np.where(seeking, shortfall, first)
             second = np.where(seeking, candidates.violation, second)
-        ranking = order((np.where(undefined, np.inf, first), second))
+        ranking = np.lexsort((second, first, last_resort, undefined), axis=-1)
         search.members = candidates.take(ranking[:, : self.population])
 
     def _shortfall(self, margin: Array, excess: Array, undefined: np.ndarray) -> Array:
@@ -91,3 +97,26 @@ class TwoPhaseGA(Engine):
         first, second = violation + self.guidance[0] * cost, cost + self.guidance[1] * violation
         fronts = front_numbers(first, second)
         return fronts.astype(float), -crowding_distances(first, second, fronts)
+
+
+def _archived(search: "Search") -> Population:
+    return search.members.holding(search.memory["archive"].swapaxes(0, 1))
+
+
+def _archive(search: "Search", candidates: Population, size: int) -> None:
+    """Keep a spread of the front for the result: guided dominance may leave none in the members."""
+    from .pareto import crowding_distances, front_numbers
+
+    fronts = front_numbers(candidates.violation, candidates.cost)
+    room = crowding_distances(normalised(candidates.violation), normalised(candidates.cost), fronts)
+    kept = candidates.take(np.lexsort((-room, fronts), axis=-1)[:, :size])
+    search.memory["archive"] = kept.table.swapaxes(0, 1)
+
+
+def _repeats(genes: Array) -> np.ndarray:
+    """Which members copy an earlier one. Left alone, copies soon fill so small a population."""
+    rows, ranking = np.arange(genes.shape[1])[:, None], np.lexsort(genes, axis=-1)
+    ranked = genes[:, rows, ranking]
+    repeats = np.zeros(ranking.shape, dtype=bool)
+    repeats[rows, ranking[:, 1:]] = (ranked[:, :, 1:] == ranked[:, :, :-1]).all(axis=0)
+    return repeats

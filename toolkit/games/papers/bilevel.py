@@ -1,6 +1,6 @@
 """Options of the papers' methods for problems with followers."""
 
-from typing import Annotated, Self
+from typing import Annotated, ClassVar, Self
 
 from pydantic import Field, model_validator
 
@@ -20,6 +20,8 @@ AtLeastOne = Annotated[int, Field(ge=1)]
 
 class _TwoLevels(Method):
     """``leader`` and ``follower`` each take an engine, its name, or changes to the paper's."""
+
+    needs_leader: ClassVar[bool] = True
 
     leader: Level = None
     follower: Level = None
@@ -44,6 +46,8 @@ class _TwoLevels(Method):
     def refusal(self, problem: Problem) -> str | None:
         if not problem.followers:
             return "needs a follower; a single-level problem can use an engine such as de"
+        if self.needs_leader and problem.leader is None:
+            return "needs a leader; blde can play a Nash game"
         game = Game(problem)
         leader, follower = self.engines(game)
         for agent in game.agents:
@@ -56,12 +60,15 @@ class _TwoLevels(Method):
 class BLDE(_TwoLevels):
     """Angelo's nested DE: every follower is searched afresh for each choice of the leader.
 
-    Followers that read each other's variables take turns for ``cycles`` rounds (Angelo 8.2).
+    Followers that read each other's variables take turns for ``cycles`` rounds (Angelo 8.2):
+    by default 5, or 30 in a game without a leader.
     ``variance_stop`` lets either level end early (6.3.2); without it the budget is fixed.
     """
 
+    needs_leader: ClassVar[bool] = False
+
     variance_stop: Positive | None = None
-    cycles: AtLeastOne = 5
+    cycles: AtLeastOne | None = None
 
     @property
     def name(self) -> str:
@@ -96,6 +103,8 @@ class BLDESurrogate(BLDE):
     These are beta, k and gamma of Angelo 6.3.
     """
 
+    needs_leader: ClassVar[bool] = True
+
     variance_stop: Positive | None = 1e-5
     probability: Probability = 0.3
     neighbours: AtLeastOne = 2
@@ -123,7 +132,7 @@ class ThreePopulation(_TwoLevels):
     each follower's first population."""
 
     copied_share: Probability = 0.2
-    cycles: AtLeastOne = 5
+    cycles: AtLeastOne | None = None
 
     @property
     def name(self) -> str:

@@ -22,9 +22,11 @@ class Nesting:
 
     search: Search
 
-    def __init__(self, job: Job, leader: Engine, follower: Engine, cycles: int) -> None:
+    def __init__(self, job: Job, leader: Engine, follower: Engine, cycles: int | None) -> None:
         self.job, self.game = job, job.game
         self.leader_engine, self.follower_engine = leader, follower
+        # Without a leader the game is played only once, so it can afford more rounds.
+        cycles = cycles or (5 if self.game.leader else 30)
         self.cycles = 1 if are_independent(self.game) else cycles
         self.followers = [PlayerFunctions(agent, follower) for agent in self.game.followers]
         self.leader_size = len(self.game.leader.columns) if self.game.leader else 0
@@ -125,7 +127,7 @@ class SeededNesting(Nesting):
     """Segundo's Algorithms 5 and 6. The third population is the replies that the leaders carry."""
 
     def __init__(
-        self, job: Job, leader: Engine, follower: Engine, cycles: int, share: float
+        self, job: Job, leader: Engine, follower: Engine, cycles: int | None, share: float
     ) -> None:
         super().__init__(job, leader, follower, cycles)
         self.copies = min(round(share * follower.population), leader.population)

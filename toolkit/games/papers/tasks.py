@@ -33,7 +33,7 @@ class PlayerFunctions:
 
     def __init__(self, agent: Agent, engine: Engine) -> None:
         self.agent = agent
-        self._apart = engine.skips_objectives and bool(agent.senses)
+        self._apart = engine.skips_objectives
         self._costs = np.empty(0)
         if self._apart:
             player, game = agent.player, agent.game
