@@ -5,6 +5,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterator
+from itertools import chain
 from typing import Any
 
 from stackelberg.errors import InputError
@@ -14,6 +15,7 @@ from stackelberg.files.grids import Grid, Rows, filled_rows, too_large
 _DELIMITERS = "\t;|,"  # a tie goes to the first: commas may be decimal marks
 _DECLARATION = re.compile(r'"?sep=([\t;|,])"?[^\n]*\n', re.IGNORECASE)
 _QUOTED = re.compile(r'"[^"]*"')
+_END = "\uffff"
 _SAMPLE_LENGTH = 200_000
 # An apostrophe keeps a spreadsheet from running such text as a formula.
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
@@ -23,7 +25,7 @@ def parse_csv(text: str, label: str) -> Grid:
     declared = _DECLARATION.match(text)
     body = text[declared.end() :] if declared else text
     delimiter = declared[1] if declared else _find_delimiter(body)
-    if body.count(delimiter) + body.count("\n") > limits.VALUES:
+    if body.count(delimiter) > limits.VALUES or body.count("\n") > limits.TEXT_LINES:
         raise too_large(label)
     rows = filled_rows(_split(body, delimiter, label), label)
     return Grid(label, rows, "csv", delimiter, ends_abruptly=not body.endswith("\n"))
@@ -48,20 +50,21 @@ def _find_delimiter(text: str) -> str:
 
 
 def _split(text: str, delimiter: str, label: str) -> Iterator[list[str]]:
-    number = 0
-    if text.count('"') % 2 and re.search(
-        rf'(^|[{delimiter}\n])"[^"]*\Z', text[text.rfind('"') - 1 :]
-    ):
-        line = text.count("\n", 0, text.rfind('"')) + 1
-        raise InputError(f"{label}, line {line}: a quotation mark is never closed")
-    if re.search(rf"^(?:[^{delimiter}\n]*+[{delimiter}]){{{limits.TABLE_COLUMNS}}}", text, re.M):
+    lines = text.split("\n")
+    if max(line.count(delimiter) for line in lines) >= limits.TABLE_COLUMNS:
         raise too_large(label)
+    # An unclosed quotation mark would swallow all that follows it, this last line too.
+    ended = (f"{line}\n" for line in chain(lines, [_END]))
+    number = 0
     try:
-        for cells in csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True):
+        for cells in csv.reader(ended, delimiter=delimiter, skipinitialspace=True):
             number += 1
+            if cells == [_END]:
+                return
             yield [_unguarded(cell) if cell.startswith("'") else cell for cell in cells]
     except csv.Error as error:
         raise InputError(f"{label}, row {number + 1}: is not valid CSV: {error}") from None
+    raise InputError(f"{label}, row {number}: a quotation mark is never closed")
 
 
 def _guarded(cell: Any) -> Any:

@@ -13,7 +13,7 @@ NESTING = 50
 JSON_CONTAINERS = 1_000_000  # objects and lists in one file
 VALUES = 20_000_000  # cells or JSON values in one file
 TABLE_ROWS = 100_000
-TEXT_LINES = 1_000_000
+TEXT_LINES = 1_100_000  # Excel sometimes saves all its 1,048,576 rows, blank
 TABLE_COLUMNS = 5_000
 TEXT_LENGTH = 200  # of an id or a name
 

@@ -76,8 +76,8 @@ class Workbook:
             raise InputError(cause, self._source) from None
 
 
-def write_workbook(file: Path, sheets: Mapping[str, Rows]) -> None:
-    """The first row of each sheet is its header."""
+def write_workbook(file: Path, sheets: Mapping[str, Rows], *, two_decimals: bool = False) -> None:
+    """The first row of each sheet is its header. ``two_decimals`` changes only the display."""
     from openpyxl import Workbook as NewWorkbook
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.styles import Font
@@ -92,8 +92,11 @@ def write_workbook(file: Path, sheets: Mapping[str, Rows]) -> None:
             sheet.column_dimensions[get_column_letter(column)].width = width
         for number, row in enumerate(chain(first, rest)):
             cells = [_filled(WriteOnlyCell(sheet), value) for value in row]
-            for cell in cells if number == 0 else ():
-                cell.font = bold
+            for cell, value in zip(cells, row, strict=True):
+                if number == 0:
+                    cell.font = bold
+                elif two_decimals and isinstance(value, float) and abs(value) >= 0.1:
+                    cell.number_format = "#,##0.00"
             sheet.append(cells)
     book.save(file)
 

@@ -25,6 +25,7 @@ from stackelberg.planning.formats.to_tables import tables_of_instance
 from stackelberg.planning.formats.vrplib_layout import is_vrplib
 from stackelberg.planning.formats.vrplib_solutions import is_solution
 from stackelberg.planning.instance import Instance
+from stackelberg.wording import counted
 
 log = logging.getLogger("stackelberg")
 
@@ -79,8 +80,8 @@ def save_instance(
 
 
 def describe_instance(instance: Instance) -> str:
-    counts = {name: len(getattr(instance, f"{name}s")) for name in ("depot", "retailer", "plant")}
-    return ", ".join(f"{count} {name}{'s' * (count != 1)}" for name, count in counts.items())
+    kinds = ("depot", "retailer", "plant")
+    return ", ".join(counted(len(getattr(instance, f"{kind}s")), kind) for kind in kinds)
 
 
 def _located(source: FilePath) -> Path:

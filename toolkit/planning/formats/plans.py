@@ -90,7 +90,7 @@ def save_plan(plan: Plan, path: FilePath) -> None:
         output.write_text(path, plan.to_json() + "\n")
     elif suffix == ".xlsx":
         with output.replacing(path) as scratch:
-            write_workbook(scratch, plan_tables.tables_of_plan(plan))
+            write_workbook(scratch, plan_tables.tables_of_plan(plan), two_decimals=True)
     elif suffix == ".csv":
         output.write_text(path, csv_text(plan_tables.tables_of_plan(plan)["stops"]))
     elif suffix == "":

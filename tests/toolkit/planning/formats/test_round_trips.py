@@ -1,0 +1,80 @@
+from pathlib import Path
+
+import pytest
+from hypothesis import given, settings
+
+import stackelberg as sb
+from stackelberg.planning.formats import save_instance
+from support.files import faults_of, full_instance, instances, routing_instances, write_tables
+
+SAMPLES = Path(__file__).parents[3] / "samples" / "planning"
+
+
+@pytest.mark.parametrize("name", ["copy.json", "copy.xlsx", "copy"])
+@settings(max_examples=40)
+@given(instance=instances())
+def test_our_own_formats_hold_any_instance(tmp_path_factory, name, instance):
+    instance.save(path := tmp_path_factory.mktemp("trip") / name)
+    assert sb.load_instance(path) == instance
+
+
+@settings(max_examples=40)
+@given(instance=routing_instances(alike=False))
+def test_vrplib_holds_a_routing_instance(tmp_path_factory, instance):
+    instance.save(path := tmp_path_factory.mktemp("trip") / "copy.vrp")
+    assert sb.load_instance(path) == instance
+
+
+@settings(max_examples=40)
+@given(instance=routing_instances(alike=True))
+def test_cordeau_holds_a_routing_instance(tmp_path_factory, instance):
+    save_instance(instance, path := tmp_path_factory.mktemp("trip") / "copy", format="cordeau")
+    assert sb.load_instance(path) == instance
+
+
+def test_the_full_instance_uses_every_field():
+    instance = full_instance()
+    rows = [instance, *instance.depots, *instance.retailers, *instance.depots[1].vehicle_types]
+    used = {name for row in rows + list(instance.lane_terms) for name in row.model_fields_set}
+    models = (sb.Instance, sb.Depot, sb.Retailer, sb.VehicleType, sb.LaneTerms)
+    assert {name for model in models for name in model.model_fields} - used == {"format_version"}
+
+
+@pytest.mark.parametrize("name", ["instance.json", "instance.xlsx", "instance"])
+def test_files_saved_by_version_1_still_open(name):
+    assert sb.load_instance(SAMPLES / name) == full_instance()
+
+
+@pytest.mark.parametrize("name", ["plan.json", "plan.xlsx", "plan", "plan.sol"])
+def test_plans_saved_by_version_1_still_open(name):
+    assert sb.validate(full_instance(), SAMPLES / name).violations == ()
+
+
+@pytest.mark.parametrize("name", ["lossy.vrp", "lossy.txt"])
+def test_nothing_is_lost_without_leave(tmp_path, caplog, name):
+    instance = sb.load_instance(write_tables(tmp_path / "tables"))
+    [fault] = faults_of(instance.save, tmp_path / name)
+    assert "retailers.id, plants, production_cost, acquisition_cost" in fault
+    assert not (tmp_path / name).exists()
+    save_instance(instance, tmp_path / name, allow_loss=True)
+    assert "lost or changed" in caplog.text
+    assert sb.load_instance(tmp_path / name).retailers[0].demand == 1200
+
+
+def test_an_id_that_a_table_would_trim_is_refused(tmp_path):
+    fields = sb.generate(retailers=1, plants=0).model_dump()
+    fields["retailers"][0]["id"] = " R1"
+    assert "retailers.id" in faults_of(sb.load_instance(fields).save, tmp_path / "a.xlsx")[0]
+
+
+def test_a_table_left_from_another_instance_is_not_mixed_in(tmp_path):
+    sb.generate().save(tmp_path / "tables")
+    assert "'lanes'" in faults_of(sb.generate(plants=0).save, tmp_path / "tables")[0]
+    assert sb.load_instance(tmp_path / "tables") == sb.generate()
+
+
+@pytest.mark.parametrize("name", ["a.json", "a.xlsx", "a.vrp", "a.txt"])
+def test_a_format_is_known_by_its_content(tmp_path, name):
+    instance = sb.generate(retailers=5, plants=0)
+    instance.save(tmp_path / name)
+    assert sb.load_instance((tmp_path / name).rename(tmp_path / "a")).depots == instance.depots
