@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from .ant_colony import ColonyRules, Walk, shortest_tour
     from .differential import DE, DEGL, IDE
     from .genetic import RBGA, MultisectionGA
     from .minimizing import minimize, minimize_many
@@ -14,7 +15,7 @@ if TYPE_CHECKING:
     from .stopping import (
         MaxEvaluations,
         MaxGenerations,
-        Progress,
+        SearchProgress,
         Spread,
         Stagnation,
         Target,
@@ -22,16 +23,19 @@ if TYPE_CHECKING:
         Variance,
     )
     from .task import Task
+    from .transport_evolution import TransportRules, evolve_transport
     from .two_phase import TwoPhaseGA
 
 _EXPORTS = {
+    "ant_colony": "ColonyRules Walk shortest_tour",
     "differential": "DE DEGL IDE",
     "genetic": "RBGA MultisectionGA",
     "minimizing": "minimize minimize_many",
     "outcome": "Front Outcome Outcomes",
-    "stopping": "MaxEvaluations MaxGenerations Progress Spread Stagnation Target TimeLimit "
+    "stopping": "MaxEvaluations MaxGenerations SearchProgress Spread Stagnation Target TimeLimit "
     "Variance",
     "task": "Task",
+    "transport_evolution": "TransportRules evolve_transport",
     "two_phase": "TwoPhaseGA",
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names.split()}
@@ -41,22 +45,27 @@ __all__ = [
     "DEGL",
     "IDE",
     "RBGA",
+    "ColonyRules",
     "Front",
     "MaxEvaluations",
     "MaxGenerations",
     "MultisectionGA",
     "Outcome",
     "Outcomes",
-    "Progress",
+    "SearchProgress",
     "Spread",
     "Stagnation",
     "Target",
     "Task",
     "TimeLimit",
+    "TransportRules",
     "TwoPhaseGA",
     "Variance",
+    "Walk",
+    "evolve_transport",
     "minimize",
     "minimize_many",
+    "shortest_tour",
 ]
 
 
