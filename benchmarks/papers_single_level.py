@@ -99,6 +99,7 @@ def zini(flags: argparse.Namespace) -> str:
     for name, runs in each(list(PRINTED["zini"]), TwoPhaseGA(), flags).items():
         best, earlier, *own = PRINTED["zini"][name]
         waits = runs.outcomes.first_feasible[runs.outcomes.feasible]
+        wait = f"{waits.mean():.1f}" if len(waits) else "never"
         rows.append(
             [
                 name,
@@ -106,8 +107,7 @@ def zini(flags: argparse.Namespace) -> str:
                 runs.count("solved"),
                 f"{runs.figure(min)} ({best})",
                 runs.figure(statistics.median),
-                (f"{waits.mean():.1f}" if len(waits) else "never")
-                + "".join(f" ({x})" for x in own),
+                f"{wait} ({own[0]})" if own else wait,
                 earlier,
             ]
         )

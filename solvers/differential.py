@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 Mutation = Literal["rand/1", "best/1", "target-to-best/1", "target-to-rand/1"]
 _MUTATION_CODES = {name: code for code, name in enumerate(get_args(Mutation))}
 
+_Arguments = tuple[NDArray[np.uint64], Array, Array, Keys, int, tuple[Array, Array]]
+
 
 def _read_rule(given: Any) -> Any:
     if callable(given) or (isinstance(given, str) and given in RULES):
@@ -86,7 +88,7 @@ class _OneTrial(_Differential):
     crossover: Literal["binomial", "exponential"] = "binomial"
     repair: Literal["clip", "resample"] = "clip"
 
-    def _breeding(self, search: "Search", start: int, count: int) -> tuple[Array, tuple]:
+    def _breeding(self, search: "Search", start: int, count: int) -> tuple[Array, _Arguments]:
         """Room for the trials, and the arguments that both kernels begin with."""
         members, task = search.members, search.task
         trials = np.empty((task.dimension, len(search.rows), count))

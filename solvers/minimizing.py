@@ -8,11 +8,11 @@ from numpy.typing import ArrayLike
 
 from .engine import Engine
 from .outcome import Outcome, Outcomes
-from .stopping import Progress
+from .stopping import SearchProgress
 from .task import Task
 
 Seed = int | np.random.Generator | None
-Callback = Callable[[Progress], Any]
+Callback = Callable[[SearchProgress], Any]
 
 _loaded: set[str] = set()
 

@@ -72,7 +72,7 @@ def _semidefinite_least_squares(design: Array, values: Array, size: int) -> Arra
         roots, vectors = np.linalg.eigh(entries.reshape(size, size))
         return ((vectors * np.maximum(roots, 0)) @ vectors.T).ravel()
 
-    free = np.linalg.lstsq(design, values, rcond=1e-10)[0]
+    free = np.linalg.lstsq(design, values, rcond=1e-10)[0].astype(np.float64)
     convex, debt = project(free), np.zeros(size * size)
     if np.abs(free - convex).max() > 1e-9:
         gram, target = design.T @ design, design.T @ values

@@ -16,7 +16,7 @@ Verdict = NDArray[np.bool_] | bool
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 
 
-class Progress(Protocol):
+class SearchProgress(Protocol):
     """What a rule may read. Arrays have one entry for each population still running."""
 
     rows: Indices  # which populations these are
@@ -32,7 +32,7 @@ class Progress(Protocol):
     def seconds(self) -> float: ...
 
 
-StoppingRule = Callable[[Progress], Verdict]
+StoppingRule = Callable[[SearchProgress], Verdict]
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class MaxEvaluations:
     name: ClassVar[str] = "evaluations"
     limit: Annotated[int, Field(ge=1)]
 
-    def __call__(self, progress: Progress) -> Verdict:
+    def __call__(self, progress: SearchProgress) -> Verdict:
         return progress.points_tried + progress.batch > self.limit
 
 
@@ -53,7 +53,7 @@ class MaxGenerations:
     name: ClassVar[str] = "generations"
     limit: Annotated[int, Field(ge=0)]
 
-    def __call__(self, progress: Progress) -> Verdict:
+    def __call__(self, progress: SearchProgress) -> Verdict:
         return progress.generation >= self.limit
 
 
@@ -64,7 +64,7 @@ class TimeLimit:
     name: ClassVar[str] = "time"
     seconds: Positive
 
-    def __call__(self, progress: Progress) -> Verdict:
+    def __call__(self, progress: SearchProgress) -> Verdict:
         return progress.seconds >= self.seconds
 
 
@@ -75,7 +75,7 @@ class Stagnation:
     name: ClassVar[str] = "stagnation"
     generations: Annotated[int, Field(ge=1)] = 20
 
-    def __call__(self, progress: Progress) -> Verdict:
+    def __call__(self, progress: SearchProgress) -> Verdict:
         return progress.stalled >= self.generations
 
 
@@ -86,7 +86,7 @@ class Variance:
     name: ClassVar[str] = "variance"
     ratio: Positive = 1e-5
 
-    def __call__(self, progress: Progress) -> Verdict:
+    def __call__(self, progress: SearchProgress) -> Verdict:
         from .kernels import variances
 
         first = np.where(progress.initial_variance > 0, progress.initial_variance, np.inf)
@@ -100,7 +100,7 @@ class Spread:
     name: ClassVar[str] = "spread"
     width: Positive = 1e-7
 
-    def __call__(self, progress: Progress) -> Verdict:
+    def __call__(self, progress: SearchProgress) -> Verdict:
         cost, violation = progress.members.cost, progress.members.violation
         with np.errstate(invalid="ignore"):
             return (np.ptp(cost, axis=1) < self.width) & ~violation.any(axis=1)
@@ -113,7 +113,7 @@ class Target:
     name: ClassVar[str] = "target"
     cost: Annotated[float, Field(allow_inf_nan=False)]
 
-    def __call__(self, progress: Progress) -> Verdict:
+    def __call__(self, progress: SearchProgress) -> Verdict:
         return (progress.best.violation[:, 0] == 0) & (progress.best.cost[:, 0] <= self.cost)
 
 

@@ -11,7 +11,7 @@ from stackelberg.games.papers.nesting import Nesting
 
 
 def estimate_replies(choices: Array, known: Array, replies: Array, neighbours: int) -> Array:
-    """The replies to the nearest known choices, averaged with weights of inverse squared distance."""
+    """The replies to the nearest known choices, weighted by inverse squared distance."""
     distances = np.zeros((len(choices), len(known)))
     for wanted, seen in zip(choices.T, known.T, strict=True):
         distances += (wanted[:, None] - seen) ** 2
