@@ -79,8 +79,14 @@ class _Differential(Engine):
     def _select(self, search: "Search", trials: Population, start: int) -> None:
         from .kernels import replace_parents
 
-        both = search.members.join(trials)
-        replace_parents(search.members.table, both.table, *self._keys(both), start)
+        members, size = search.members, self.population
+        if self.rule in ("deb", "count-then-size"):
+            keys, trial_keys = self._keys(members), self._keys(trials)
+        else:  # other rules may scale their keys by the company that a member is in
+            first, second = self._keys(members.join(trials))
+            keys = first[:, :size].copy(), second[:, :size].copy()
+            trial_keys = first[:, size:].copy(), second[:, size:].copy()
+        replace_parents(members.table, keys, trials.table, trial_keys, start)
 
 
 class _OneTrial(_Differential):

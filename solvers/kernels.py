@@ -6,7 +6,7 @@ A nested run makes tens of thousands of small generations, where NumPy's cost is
 import numpy as np
 
 from .compiled import compiled
-from .population import BROKEN, COST, VIOLATION, Indices
+from .population import BROKEN, COST, VIOLATION, Indices, Keys
 from .task import Array
 
 
@@ -58,16 +58,15 @@ def record_best(table: Array, best: Array, stalled: Indices) -> None:
 
 
 @compiled
-def replace_parents(table: Array, both: Array, first: Array, second: Array, start: int) -> None:
-    """``both`` holds the members and then their trials. A trial that is no worse moves in."""
-    size = table.shape[2]
-    for row in range(table.shape[1]):
-        for trial in range(size, both.shape[2]):
-            parent = start + trial - size
-            if not precedes(
-                first[row, parent], second[row, parent], first[row, trial], second[row, trial]
-            ):
-                copy_member(both, trial, table, parent, row)
+def replace_parents(table: Array, keys: Keys, trials: Array, trial_keys: Keys, start: int) -> None:
+    """A trial that is no worse than its parent moves in. The first parent is at ``start``."""
+    (first, second), (trial_first, trial_second) = keys, trial_keys
+    for row in range(trials.shape[1]):
+        for trial in range(trials.shape[2]):
+            parent = start + trial
+            challenge = trial_first[row, trial], trial_second[row, trial]
+            if not precedes(first[row, parent], second[row, parent], *challenge):
+                copy_member(trials, trial, table, parent, row)
 
 
 def variances(genes: Array) -> Array:
