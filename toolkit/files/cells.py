@@ -2,7 +2,9 @@
 
 import math
 import re
-from collections.abc import Callable
+import unicodedata
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from datetime import date, datetime, time, timedelta
 from numbers import Number
 from typing import Any
@@ -32,8 +34,9 @@ _WITH_MARK = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 
 
 def as_text(cell: Any) -> str:
+    """Text that looks the same is the same, however its accents and spaces were encoded."""
     if isinstance(cell, str):
-        return cell
+        return cell if cell.isascii() else unicodedata.normalize("NFC", cell).replace("\xa0", " ")
     if isinstance(cell, Number) and not isinstance(cell, bool):
         return str(cell).removesuffix(".0")
     raise ValueError(_refusal(cell, "text"))
@@ -76,6 +79,17 @@ def decimal_mark_shown(cell: Any) -> str | None:
     text = _tidied(cell)
     marks = [mark for mark, pattern in _WITH_MARK.items() if pattern.fullmatch(text)]
     return marks[0] if len(marks) == 1 else None
+
+
+def is_sum_of(total: Any, cells: Sequence[Any]) -> bool:
+    for mark in _WITH_MARK:
+        with suppress(ValueError, OverflowError):
+            whole, *parts = (
+                as_number(cell, dict.fromkeys(".,", mark).get) for cell in (total, *cells)
+            )
+            if whole and math.isclose(whole, math.fsum(parts), rel_tol=1e-4):
+                return True
+    return False
 
 
 def clock_minutes(cell: Any) -> float | None:

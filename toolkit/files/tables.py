@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any, Literal, NamedTuple
 
-from stackelberg.files.cells import as_label, as_number, as_text, clock_minutes
+from stackelberg.files.cells import as_label, as_number, as_text, clock_minutes, is_sum_of
 from stackelberg.files.grids import Grid, Row
 from stackelberg.files.reading import NOTE, Reading, likely_meant, plain_name
 
@@ -14,6 +14,7 @@ TITLE_ROWS = 30  # how far down a header may be
 CLOSED = "closed"
 REFUSED = math.nan  # takes the place of a value whose fault has been reported
 
+_TOTALS = frozenset(("total", "totals", "sum", "grandtotal"))
 _UNIT = re.compile(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]", re.DOTALL)
 _MINUTES_IN = {
     **dict.fromkeys(("", "m", "min", "mins", "minutes", "hhmm", "hmm", "hhmmss"), 1.0),
@@ -131,9 +132,21 @@ class Table:
         self._read_header(header, body)
         used = [at for field, at in self.positions.items() if self._columns[field].kind != "figure"]
         self.rows = [row for row in body if any(row.cell(column) is not None for column in used)]
+        if self._ends_in_totals():
+            place = self.grid.place(self.rows.pop().number)
+            self._reading.notice(f"{place}: ignored this row of totals")
         if self.grid.origin == "csv":
             self._check_widths(len(header.cells))
         return True
+
+    def _ends_in_totals(self) -> bool:
+        """The label is not enough: a retailer may be called Total."""
+        if len(self.rows) < 3 or _TOTALS.isdisjoint(
+            map(plain_name, map(as_label, self.rows[-1].cells))
+        ):
+            return False
+        columns = (self.cells(field) for field in self.positions)
+        return any(is_sum_of(cells[-1], cells[:-1]) for cells in columns)
 
     def _read_header(self, header: Row, body: list[Row]) -> None:
         unknown = {}

@@ -94,7 +94,7 @@ class _Reader:
             return self._refuse(number, "has too few values; is the file cut off?")
         if words[0].lstrip("0") != str(expected):
             return self._refuse(number, f"should be numbered {expected}, not {words[0][:20]!r}")
-        place = {"id": f"{table[0].upper()}{row + 1}", "x": words[1], "y": words[2]}
+        place: dict[str, Any] = {"id": f"{table[0].upper()}{row + 1}", "x": words[1], "y": words[2]}
         if table == "retailers":
             place |= {"service_time": words[3], "demand": words[4]}
         elif not (_is_zero(words[3]) and _is_zero(words[4])):

@@ -70,9 +70,8 @@ def _table_rows(name: str, table: Any) -> list[list[Any]]:
         if len(columns) < len(table) or len(set(map(len, columns))) > 1:
             raise InputError(f"{name}: should map each heading to a list, all of one length")
         return [list(table), *map(list, zip(*columns, strict=True))]
-    records = (
-        [vars(r) if isinstance(r, BaseModel) else r for r in table] if _is_column(table) else [0]
-    )
+    rows = table if _is_column(table) else [table]
+    records: list[Any] = [vars(row) if isinstance(row, BaseModel) else row for row in rows]
     if not all(isinstance(record, Mapping) for record in records):
         raise InputError(f"{name}: should be a data frame, a list of dicts or a dict of lists")
     if any(record.get("vehicle_types") for record in records):

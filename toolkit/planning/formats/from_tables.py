@@ -95,6 +95,8 @@ class _Assembly:
 
     def _add_settings(self) -> None:
         known = {plain_name(name): name for name in SETTINGS} | {"speedkmh": "speed"}
+        if "settings" in self._tables and "value" not in self._tables["settings"].positions:
+            self._reading.faults.append(f"{self._grids['settings'].label}: has no column 'value'")
         for row, record in enumerate(self._records("settings")):
             table, given = self._tables["settings"], str(record["setting"])
             name = known.get(plain_name(given))
@@ -123,6 +125,9 @@ class _Assembly:
             if field in self._tables[name].positions and not self._tables[name].states_unit(field)
         ]
         if all(clock_minutes(cell) is None for _, _, cells in columns for cell in cells):
+            ends = [r.get(field, 0) for name, field, _ in columns for r in self.fields[name]]
+            if self.fields.get("speed") and 0 < max(ends, default=0) <= 24:
+                self._reading.notice("opens and closes are read as minutes; write hours as hh:mm")
             return
         for name, field, cells in columns:
             for row, cell in enumerate(cells):

@@ -16,7 +16,7 @@ def parse_instance(text: str, source: FilePath, name: str) -> Instance:
         raise InputError("should hold one JSON object, with depots and retailers", source)
     if "routes" in fields and "retailers" not in fields:
         raise InputError("is a plan, where an instance is expected", source)
-    return build_instance({"name": name} | fields, source)
+    return build_instance(fields | {"name": fields.get("name") or name}, source)
 
 
 def instance_text(instance: Instance) -> str:

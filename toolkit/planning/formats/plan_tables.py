@@ -4,7 +4,7 @@ import hashlib
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from stackelberg.files.cells import clock_text
+from stackelberg.files.cells import as_label, clock_text
 from stackelberg.files.grids import Grid
 from stackelberg.files.reading import Reading, plain_name
 from stackelberg.files.tables import REFUSED, Column, Table
@@ -39,7 +39,9 @@ _COLUMNS = {
 def tables_of_plan(plan: Plan) -> dict[str, Cells]:
     instance = plan.instance
     retailers = {each.id: vars(each) for each in instance.retailers} if instance else {}
-    routes = [vars(route) | {"route": number} for number, route in enumerate(plan.routes, 1)]
+    routes: list[dict[str, Any]] = [
+        vars(route) | {"route": number} for number, route in enumerate(plan.routes, 1)
+    ]
     stops = [
         retailers.get(stop, {}) | route | {"retailer": stop, "arrival": at, "service_start": start}
         for route in routes
@@ -76,9 +78,11 @@ def proposal_of_grids(
     }
     fields = _stated(tables["summary"], reading) if "summary" in tables else {}
     fingerprint = fields.pop("fingerprint", None)
-    fields["routes"] = _routes(tables["stops"], instance) if "stops" in tables else []
+    spellings = _spellings(instance)
+    if "stops" in tables:
+        fields["routes"] = _routes(tables["stops"], _read(tables["stops"], spellings), instance)
     if "shipments" in tables:
-        fields["shipments"] = tables["shipments"].read() or None
+        fields["shipments"] = _read(tables["shipments"], spellings) or None
     reading.refuse_if_faulty()
     proposal = parse(Proposal, fields, reading.source)
     current = _fingerprint(proposal.routes, proposal.shipments or ())
@@ -128,9 +132,22 @@ def _stated(summary: Table, reading: Reading) -> dict[str, Any]:
     return fields
 
 
-def _routes(stops: Table, instance: Instance | None) -> list[dict[str, Any]]:
+def _spellings(instance: Instance | None) -> dict[str, str]:
+    """The instance's ids that a table does not give back letter for letter."""
+    places = (*instance.depots, *instance.retailers, *instance.plants) if instance else ()
+    ids = {place.id for place in places}
+    return {read: name for name in ids if (read := as_label(name.strip())) not in ids}
+
+
+def _read(table: Table, spellings: Mapping[str, str]) -> list[dict[str, Any]]:
+    return [{key: spellings.get(cell, cell) for key, cell in row.items()} for row in table.read()]
+
+
+def _routes(
+    stops: Table, records: list[dict[str, Any]], instance: Instance | None
+) -> list[dict[str, Any]]:
     routes: dict[Any, list[tuple[int, dict[str, Any]]]] = {}
-    for row, record in enumerate(stops.read()):
+    for row, record in enumerate(records):
         if record["route"] is not REFUSED:
             routes.setdefault(record["route"], []).append((row, record))
     only_depot = instance.depots[0].id if instance and len(instance.depots) == 1 else None

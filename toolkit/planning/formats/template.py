@@ -61,7 +61,12 @@ _GUIDE = [
 
 
 def template_instance() -> Instance:
-    tables = {"depots": _DEPOTS, "retailers": _RETAILERS, "plants": _PLANTS, "lanes": _LANES}
+    tables: dict[str, list] = {
+        "depots": _DEPOTS,
+        "retailers": _RETAILERS,
+        "plants": _PLANTS,
+        "lanes": _LANES,
+    }
     records = {name: _records(rows) for name, rows in tables.items()}
     return instance_from_tables(**records, name="My network", speed=55, rounding="none")
 

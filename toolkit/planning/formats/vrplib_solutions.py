@@ -54,8 +54,8 @@ def write_solution(file: Path, plan: Plan, instance: Instance) -> None:
     data: dict[str, Any] = {} if plan.leader_cost is None else {"Cost": f"{plan.leader_cost:.15g}"}
     if len(kinds := _kinds(instance)) > 1:
         # A route may leave out its vehicle type where its depot has only one.
-        fleets = {(depot, None): n for n, (depot, _) in enumerate(kinds, 1)}
-        fleets |= {kind: n for n, kind in enumerate(kinds, 1)}  # type: ignore[misc]
+        fleets: dict[Kind, int] = {(depot, None): n for n, (depot, _) in enumerate(kinds, 1)}
+        fleets |= {kind: n for n, kind in enumerate(kinds, 1)}
         data["Fleets"] = " ".join(str(fleets[route.depot, route.vehicle_type]) for route in routes)
     if instance.plants:
         data["Ties"] = plan.ties

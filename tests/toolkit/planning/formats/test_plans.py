@@ -92,6 +92,15 @@ def test_a_plan_typed_by_hand(tmp_path):
     assert sb.load_plan(path).routes == (sb.Route(depot="D2", stops=["@R3", "007"]),)
 
 
+def test_a_table_gives_back_the_ids_of_its_instance(tmp_path):
+    fields = sb.generate(retailers=1, depots=1).model_dump()
+    fields["retailers"][0]["id"] = name = "Sa\u0303o "
+    instance = sb.load_instance(fields)
+    proposal = as_proposal({"routes": [{"depot": "D1", "stops": [name]}]})
+    restate(proposal, instance, "routes").save(tmp_path / "a.csv")
+    assert sb.load_plan(tmp_path / "a.csv", instance) == proposal
+
+
 def test_geojson_has_longitude_first(tmp_path):
     plan_of(ROUTES).save(tmp_path / "a.geojson")
     features = json.loads((tmp_path / "a.geojson").read_text(encoding="utf-8"))["features"]

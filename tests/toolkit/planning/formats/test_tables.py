@@ -53,6 +53,8 @@ MESSY = {
     "thousands": {"retailers": RETAILERS.replace("1200", '"1,200"')},
     "clock": {"retailers": RETAILERS.replace("510,600", "08:30,10:00 AM")},
     "hours": {"retailers": RETAILERS.replace("opens", "Opens (h)").replace("510", "8.5")},
+    "totals": {"retailers": RETAILERS + "Total,-1.5,6.25,1207,,\n"},
+    "accents apart": {"retailers": RETAILERS.replace("ão ", "a\u0303o\xa0")},
     "title": {"plants": "Plants, north\n\n,\nid,supply\n,\nP1,1500\n\n"},
     "headings": {"plants": " Supply (kg) ,Owner,Plant ID\n1500,Ann,P1\n"},
     "matrices": MATRICES | {"production_cost": "Costs\n,D2,D1\nP1,3,2\n"},
@@ -63,6 +65,15 @@ MESSY = {
 @pytest.mark.parametrize("name", MESSY)
 def test_tables_as_people_save_them(clean, read, name):
     assert read(**MESSY[name]) == clean
+
+
+def test_a_retailer_may_be_called_total(read):
+    assert read(retailers=RETAILERS + "Total,1,1,5,,\n").retailers[-1].id == "Total"
+
+
+def test_bare_hours_of_the_day_get_a_warning(read, caplog):
+    read(retailers=RETAILERS.replace("510,600", "8,17"), settings="setting,value\nspeed,50\n")
+    assert "write hours as hh:mm" in caplog.text
 
 
 def test_what_is_passed_over_is_said(read, caplog):
