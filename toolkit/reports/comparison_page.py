@@ -22,7 +22,7 @@ def comparison_page(comparison: Comparison) -> Page:
     headline, *sentences = summary.comparison_findings(comparison)
     savings = {
         "Saved by anticipating": comparison.anticipation,
-        "Saved further as one firm": comparison.integration,
+        "Saved as one firm": comparison.integration,
     }
     settled = all(s and (s.exceeds_noise or s.noise == 0) for s in savings.values())
     tone: Tone = "good" if settled else "doubtful" if comparison.anticipating.valid else "bad"

@@ -50,7 +50,9 @@ def validation_page(audit: PlanValidation) -> Page:
     instance = audit.require_instance()
     if audit.routing_cost and not audit.routes:
         raise InputError("a saved audit does not hold the routes; validate the plan again")
-    routes = dict(zip(audit.route_numbers or count(1), audit.routes, strict=False))
+    routes = dict(
+        zip(getattr(audit, "route_numbers", None) or count(1), audit.routes, strict=False)
+    )
     facts = input_facts(audit.source, digest_of(instance), __version__)
     facts |= {"Method": "the audit of a given plan, with no search", "Ties": audit.ties}
     sections = [
@@ -165,8 +167,8 @@ def _approximation_section(plan: Plan) -> Section:
             share = percent(error / true, signed=True) if true else ""
             rows.append([name, amount(claimed), amount(true), amount(error), share])
         blocks += [
-            "The search was guided by an approximation of the producer. Here is what it claimed for "
-            "these routes. Every other cost on this page is exact.",
+            "The search was guided by an approximation of the producer. Here is what it claimed "
+            "for these routes. Every other cost on this page is exact.",
             Table(["", "Claimed", "Exact", "Difference", "As a share"], rows),
         ]
         if claim.optimal_share is not None:

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 
 from stackelberg.planning.arrays import arrays_of
@@ -13,6 +14,7 @@ from stackelberg.reports.plan_charts import draw_timetable
 from stackelberg.wording import amount, clock, quantity, shows_clock
 
 Numbered = Mapping[int, ScheduledRoute]
+STOPS_A_CARD = 40  # a card cannot break across printed pages
 
 
 def use_of(used: float, limit: float | None) -> str | Cell:
@@ -57,7 +59,12 @@ def routes_section(instance: Instance, routes: Numbered) -> Section:
 def stops_section(instance: Instance, routes: Numbered) -> Section:
     retailers = {retailer.id: retailer for retailer in instance.retailers}
     time = _time_format(instance)
-    cards = [_stops(number, route, retailers, time) for number, route in routes.items()]
+    cards = []
+    for number, route in routes.items():
+        table = _stops(number, route, retailers, time)
+        for first in range(0, len(table.rows), STOPS_A_CARD):
+            caption = table.caption + ", continued" * bool(first)
+            cards.append(replace(table, rows=table.rows[first:][:STOPS_A_CARD], caption=caption))
     return Section("Stops", [Cards(cards)] if cards else [])
 
 

@@ -51,7 +51,7 @@ def costs_section(
 def shipments_section(
     instance: Instance, audit: PlanValidation, stated: Sequence[Shipment] | None, stated_as: str
 ) -> Section:
-    """``stated`` are the shipments to set beside the exact ones, under the heading ``stated_as``."""
+    """``stated`` are set beside the exact shipments, under the heading ``stated_as``."""
     exact = [flow for flow in audit.exact_shipments if flow.quantity > 0]
     blocks: list[Block] = []
     if exact:

@@ -9,7 +9,7 @@ from stackelberg.planning.instance import Instance
 from stackelberg.planning.travel import Floats, Travel
 
 LANDMARKS = 100
-PLANT_MARGIN = 0.12  # how far beyond the served area, as a share of it, a plant is drawn
+PLANT_MARGIN = 0.07  # how far beyond the served area, as a share of it, a plant is drawn
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from stackelberg.games.functions import EvaluationError
 from stackelberg.games.game import Array, Game
 from stackelberg.games.problem import Problem
 from stackelberg.games.results import FrontPoint, Validation
@@ -13,6 +14,7 @@ from stackelberg.reports import drawing
 from stackelberg.reports.drawing import ALARM, GREY, INK, colour, label
 
 SAMPLES = 61
+FUNCTION_SAMPLES = 17  # a user's function may be a slow simulation
 DRAWN_VARIABLES = 8
 JUMP = 4  # a step this many times those beside it is drawn as a break, not as a slope
 
@@ -25,19 +27,20 @@ def has_reaction_curve(problem: Problem | None) -> bool:
 
 @drawing.styled
 def draw_reaction(problem: Problem, audit: Validation) -> Figure:
-    from stackelberg.games.replies.curve import replies_to  # loads the solvers
-
     game = Game(problem)
     assert game.leader is not None
-    choices = _choices(game, audit)
-    points = replies_to(problem, choices[:, None])
-    answered = np.isfinite(points).all(axis=1)
+    figure = drawing.new_figure(3.3)
+    try:
+        choices, points = _sample(problem, game, audit)
+        answered = np.isfinite(points).all(axis=1)
+        costs, residuals = game.leader.evaluate(points[answered])
+    except EvaluationError as error:  # at a choice that the search never tried
+        figure.text(0.5, 0.5, label(f"No curve: {error}", 110), ha="center", color=GREY)
+        return figure
     values, allowed = np.full(len(points), np.nan), np.zeros(len(points), dtype=bool)
-    costs, residuals = game.leader.evaluate(points[answered])
     values[answered] = np.where(np.isfinite(costs), game.leader.sign * costs, np.nan)
     allowed[answered] = game.leader.violation(costs, residuals) == 0
 
-    figure = drawing.new_figure(3.3)
     replies, outcome = figure.subplots(1, 2, sharex=True)
     shown = game.names[1 : 1 + DRAWN_VARIABLES]
     joined = not game.integer[0]
@@ -65,13 +68,23 @@ def draw_reaction(problem: Problem, audit: Validation) -> Figure:
     return figure
 
 
-def _choices(game: Game, audit: Validation) -> Array:
-    """An even grid, with the audited choice: an optimum often lies at a kink or an edge."""
-    choices = np.append(
-        np.linspace(game.lower[0], game.upper[0], SAMPLES), audit.variables[game.names[0]]
-    )
-    choices = np.round(choices) if game.integer[0] else choices
-    return np.unique(np.clip(choices, game.lower[0], game.upper[0]))
+def _sample(problem: Problem, game: Game, audit: Validation) -> tuple[Array, Array]:
+    """The leader's choices in order, and the whole point at each; NaN where there is no reply."""
+    from stackelberg.games.replies.curve import replies_to  # loads the solvers
+
+    def answer(choices: Array) -> tuple[Array, Array]:
+        choices = np.round(choices) if game.integer[0] else choices
+        choices = np.unique(np.clip(choices, game.lower[0], game.upper[0]))
+        return choices, replies_to(problem, choices[:, None])
+
+    count = FUNCTION_SAMPLES if any(one.opaque for one in game.followers) else SAMPLES
+    audited = audit.variables[game.names[0]]  # an optimum often lies at a kink or an edge
+    choices, points = answer(np.append(np.linspace(game.lower[0], game.upper[0], count), audited))
+    answered = np.flatnonzero(np.isfinite(points).all(axis=1))
+    if len(answered) and np.ptp(answered) < count / 3:  # loose bounds: look closer
+        low, high = np.clip([answered[0] - 1, answered[-1] + 1], 0, len(choices) - 1)
+        return answer(np.append(np.linspace(choices[low], choices[high], count), audited))
+    return choices, points
 
 
 def _curve(

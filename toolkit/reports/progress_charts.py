@@ -20,6 +20,9 @@ def draw_convergence(
     figure = _steps(history, end, effort, value)
     axes = figure.axes[0]
     levels = {name: level for name, level in marks.items() if level is not None}
+    heights = [*(height for _, height in history), *levels.values()]
+    if min(heights) > 0 and max(heights) > 100 * min(heights):
+        axes.set_yscale("log")
     for number, (name, level) in enumerate(levels.items(), 1):
         axes.axhline(level, color=colour(number), linestyle="--", linewidth=1.2, label=name)
     if levels:

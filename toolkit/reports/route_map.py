@@ -117,7 +117,7 @@ def _draw_plants(
     flows = [flow for flow in shipments if flow.plant in plants and flow.quantity > 0]
     largest = max((flow.quantity for flow in flows), default=1)
     for flow in flows:
-        width = 1 + 6 * flow.quantity / largest
+        width = 0.8 + (6 if len(flows) <= 10 else 3) * flow.quantity / largest
         shape = f"simple,tail_width={width},head_width={width + 6},head_length=9"
         ends = tuple(plants[flow.plant]), tuple(depots[flow.depot])
         arrow = FancyArrowPatch(*ends, arrowstyle=shape, shrinkA=6, shrinkB=8)

@@ -95,8 +95,8 @@ def _rank_section(study: Study) -> Section:
     ]
     blocks: list[Block] = [
         "Mann and Whitney's rank test, two-sided, with Holm's correction within each input and "
-        f"scenario. A method is called better when p is below {SIGNIFICANCE:g}. A run with no valid "
-        "answer ranks last. “Not shown” does not mean that two methods are equal.",
+        f"scenario. A method is called better when p is below {SIGNIFICANCE:g}. A run with no "
+        "valid answer ranks last. “Not shown” does not mean that two methods are equal.",
         Table(["Input", "Scenario", "Methods", "Better", "First wins", "p"], rows, 4),
     ]
     if len(study.targets) > 1:

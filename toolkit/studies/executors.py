@@ -7,7 +7,9 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from functools import partial
+from numbers import Integral
 from typing import Any
 
 from stackelberg.errors import InputError
@@ -22,13 +24,28 @@ def open_executor(workers: int | None = None, scheduler: str | None = None) -> I
 
     Leaving the block abandons whatever has not finished.
     """
-    if workers is not None and workers < 1:
-        raise InputError(f"workers: should be at least 1, not {workers}")
+    if workers is not None and not (isinstance(workers, Integral) and 1 <= workers <= 1024):
+        raise InputError(f"workers: should be a whole number from 1 to 1,024, not {workers!r}")
     with _cluster(scheduler) if scheduler is not None else LocalProcesses(workers) as executor:
         try:
             yield executor
         finally:
             executor.shutdown(wait=False, cancel_futures=True)
+
+
+def chosen_executor(
+    workers: int | None, scheduler: str | None, executor: Executor | None
+) -> AbstractContextManager[Executor]:
+    """The caller's own ``executor``, which is left open, or else `open_executor`."""
+    if sum(choice is not None for choice in (workers, scheduler, executor)) > 1:
+        raise InputError("give only one of workers, scheduler and executor")
+    if executor is None:
+        return open_executor(workers, scheduler)
+    if not isinstance(executor, Executor):
+        raise InputError(
+            "executor: should be a concurrent.futures executor; for Dask, give scheduler"
+        )
+    return nullcontext(executor)
 
 
 class LocalProcesses(Executor):
@@ -99,13 +116,14 @@ def _serve(parent: int) -> None:
 
 
 class _Cluster(Executor):
-    """Dask's executor, whose own ``shutdown`` does not take the standard arguments."""
+    """Dask's executor, made to take the standard arguments."""
 
     def __init__(self, client: Any) -> None:
         self._executor = client.get_executor(pure=False)
 
     def submit(self, function: Callable[..., Any], /, *arguments: Any, **keywords: Any) -> Future:
-        return self._executor.submit(function, *arguments, **keywords)
+        # Dask would take a keyword such as ``workers`` or ``key`` for its own.
+        return self._executor.submit(partial(function, *arguments, **keywords))
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
         self._executor.shutdown(wait=wait and not cancel_futures)

@@ -1,0 +1,116 @@
+"""From the rows of a study to its targets, its statistics and its rank tests."""
+
+import statistics
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from stackelberg.games.problem import Problem
+from stackelberg.studies import ranking
+from stackelberg.studies.results import Group, RankTest, Record, Target
+from stackelberg.studies.runs import Case
+
+TIE_DIGITS = 6  # runs that agree to this share of the target differ only by rounding
+
+
+def analyse(cases: Sequence[Case], records: Sequence[Record], tolerance: float) -> dict[str, Any]:
+    """The fields of a `Study` that follow from its runs."""
+    by_case = grouped(records)
+    targets, runs, groups, tests, all_scores = [], [], [], [], []
+    for case in cases:
+        methods = by_case[case.input, case.scenario]
+        target = _target(case, [run for seeds in methods.values() for run in seeds])
+        targets.append(target)
+        for seeds in methods.values():
+            reached = [target.shortfall(run) <= tolerance + 1e-12 for run in seeds]
+            judged = [
+                run.model_copy(update={"success": hit})
+                for run, hit in zip(seeds, reached, strict=True)
+            ]
+            runs += judged
+            groups.append(_group(target, judged))
+        scores = {
+            name: [round(target.shortfall(run), TIE_DIGITS) for run in seeds]
+            for name, seeds in methods.items()
+        }
+        tests += _rank_tests(target, scores)
+        all_scores.append(list(scores.values()))
+    mean_ranks = dict(zip(methods, ranking.mean_ranks(all_scores), strict=True))
+    return {
+        "targets": targets,
+        "runs": runs,
+        "groups": groups,
+        "rank_tests": tests,
+        "mean_ranks": mean_ranks,
+    }
+
+
+def grouped(records: Sequence[Record]) -> dict[tuple[str, str], dict[str, list[Record]]]:
+    """By input and scenario, and then by method."""
+    cases: dict[tuple[str, str], dict[str, list[Record]]] = defaultdict(lambda: defaultdict(list))
+    for record in records:
+        cases[record.input, record.scenario][record.method].append(record)
+    return cases
+
+
+def _target(case: Case, runs: Sequence[Record]) -> Target:
+    sense: Any = "minimize"
+    known, least_scale = None, 0.0
+    if isinstance(problem := case.subject, Problem):
+        least_scale = 1.0  # many optima are zero
+        if problem.leader is None:
+            sense = "equilibrium"
+        else:
+            sense = "maximize" if problem.leader.minimize is None else "minimize"
+            known = problem.known.leader if problem.known else None
+    values = [run.objective for run in runs if run.objective is not None]
+    best = (max if sense == "maximize" else min)(values, default=None)
+    value = best if known is None else known
+    return Target(
+        input=case.input,
+        scenario=case.scenario,
+        sense=sense,
+        value=value,
+        known=known is not None,
+        scale=max(abs(value or 0), least_scale) or 1,
+        digest=case.digest,
+    )
+
+
+def _group(target: Target, runs: Sequence[Record]) -> Group:
+    found = (run.objective for run in runs if run.objective is not None)
+    values = sorted(found, reverse=target.sense == "maximize")
+    seconds = [run.seconds for run in runs if run.seconds is not None]
+    return Group(
+        input=target.input,
+        scenario=target.scenario,
+        method=runs[0].method,
+        runs=len(runs),
+        audit_rate=float(np.mean([run.valid for run in runs])),
+        success_rate=float(np.mean([run.success for run in runs])),
+        best=values[0] if values else None,
+        median=statistics.median(values) if values else None,
+        worst=values[-1] if values else None,
+        standard_deviation=statistics.stdev(values) if len(values) > 1 else None,
+        median_seconds=statistics.median(seconds) if seconds else None,
+    )
+
+
+def _rank_tests(target: Target, scores: Mapping[str, Sequence[float]]) -> Iterator[RankTest]:
+    pairs = list(combinations(scores, 2))
+    outcomes = [ranking.compare_pair(scores[first], scores[second]) for first, second in pairs]
+    p_values = ranking.holm([p_value for _, p_value in outcomes])
+    for (first, second), (wins, _), p_value in zip(pairs, outcomes, p_values, strict=True):
+        leading = first if wins > 0.5 else second
+        yield RankTest(
+            input=target.input,
+            scenario=target.scenario,
+            first=first,
+            second=second,
+            first_wins=wins,
+            p_value=p_value,
+            better=leading if p_value < ranking.SIGNIFICANCE else None,
+        )
