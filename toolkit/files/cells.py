@@ -55,7 +55,7 @@ def as_number(cell: Any, find_mark: MarkFinder) -> float:
         return _from_number(cell)
     if len(cell) > _LONGEST_NUMBER:
         raise ValueError(_refusal(cell, "a number"))
-    if _BARE.fullmatch(cell) and not _TWO_READINGS.fullmatch(cell):
+    if _BARE.fullmatch(cell) and (not _TWO_READINGS.fullmatch(cell) or find_mark(".") == "."):
         return _from_number(float(cell))
     text = _tidied(cell)
     if two_readings := _TWO_READINGS.fullmatch(text):
@@ -76,6 +76,8 @@ def decimal_mark_shown(cell: Any) -> str | None:
     """The decimal mark, where the cell can be read with only one."""
     if not isinstance(cell, str) or len(cell) > _LONGEST_NUMBER or cell.isdigit():
         return None
+    if _BARE.fullmatch(cell):
+        return "." if "." in cell and not _TWO_READINGS.fullmatch(cell) else None
     text = _tidied(cell)
     marks = [mark for mark, pattern in _WITH_MARK.items() if pattern.fullmatch(text)]
     return marks[0] if len(marks) == 1 else None
@@ -95,7 +97,7 @@ def is_sum_of(total: Any, cells: Sequence[Any]) -> bool:
 def clock_minutes(cell: Any) -> float | None:
     """Minutes since midnight of a cell such as 08:30, 5 pm or 26:00; None for any other."""
     if isinstance(cell, str):
-        return _minutes_of_text(cell)
+        return None if cell.isdigit() else _minutes_of_text(cell)
     if isinstance(cell, datetime) and cell.year <= 1900:  # Excel's 26:00, if formatted h:mm
         cell = cell.replace(tzinfo=None) - _EXCEL_DAY_ZERO
     if isinstance(cell, time):
