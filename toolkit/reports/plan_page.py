@@ -168,7 +168,7 @@ def _approximation_section(plan: Plan) -> Section:
             rows.append([name, amount(claimed), amount(true), amount(error), share])
         blocks += [
             "The search was guided by an approximation of the producer. Here is what it claimed "
-            "for these routes. Every other cost on this page is exact.",
+            "for these routes. The plan itself has the exact shipments and costs.",
             Table(["", "Claimed", "Exact", "Difference", "As a share"], rows),
         ]
         if claim.optimal_share is not None:
@@ -181,10 +181,8 @@ def _approximation_section(plan: Plan) -> Section:
         if step.follower_gap is not None
     ]
     if gaps:
-        caption = "The follower's gap: how far its answer to the best plan so far was from optimal."
-        blocks.append(
-            Picture("follower_gap", caption, partial(draw_follower_gap, gaps, plan.iterations))
-        )
+        caption = "The follower's gap: how far its answers were from optimal as the search went on."
+        blocks.append(Picture("follower_gap", caption, partial(draw_follower_gap, gaps)))
     return Section("The approximate follower", blocks)
 
 
