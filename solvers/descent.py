@@ -1,7 +1,9 @@
 """Local minimisation under constraints: SciPy's SLSQP, made indifferent to scale and degeneracy."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,7 +16,8 @@ FEASIBLE = 1e-8
 ROUNDING = 1e-12  # keeps a feasible set that has shrunk to a point from vanishing
 UNDEFINED = 1e30
 MOST_PASSES = 4
-STALLED_ITERATIONS = 6
+NEGLIGIBLE_STEP = 2e-10
+MOST_NEGLIGIBLE_STEPS = 4
 
 
 @dataclass(frozen=True)
@@ -28,11 +31,17 @@ class Program:
     equal: NDArray[np.bool_]
     units: Array | None = None  # a typical change of each variable; by default, its whole range
     tolerance: float = FEASIBLE
+    curvature: float = 0.0  # a guess at the cost's, across the box; it sizes the first step
 
     def violation(self, values: Array) -> float:
-        if not np.isfinite(values).all():
-            return np.inf
-        return float(np.where(self.equal, np.abs(values[1:]), values[1:]).max(initial=0.0))
+        listed = values.tolist()  # for a handful of numbers, lists are quicker than arrays
+        if not math.isfinite(sum(listed)):
+            return math.inf
+        return max([0.0, *listed[1:], *(-listed[row] for row in self.equalities)])
+
+    @cached_property
+    def equalities(self) -> list[int]:
+        return (1 + np.flatnonzero(self.equal)).tolist()
 
 
 def descend(
@@ -49,7 +58,7 @@ def descend(
         moved = not np.array_equal(end, point)
         point, values = end, end_values
         # Scales read on a steep wall are too coarse for the valley, so read them again there.
-        coarse = attempt.scales[0] > 1e3 * max(1.0, abs(values[0]))
+        coarse = attempt.steepness > 1e3 * max(1.0, abs(values[0]), program.curvature)
         nearly_feasible = (
             program.tolerance < program.violation(values) < 1e-4 * attempt.scales.max()
         )
@@ -59,7 +68,7 @@ def descend(
 
 
 class _Stalled(Exception):
-    """SLSQP can spend all its iterations on one spot when the constraints contradict."""
+    """SLSQP can spend all its iterations on one spot, chasing rounding errors or contradictions."""
 
 
 class _Pass:
@@ -69,9 +78,11 @@ class _Pass:
         self.program, self.start = program, start
         units = program.upper - program.lower if program.units is None else program.units
         self.width = np.where(units > 0, units, 1.0)
+        self.movable = self.width * (program.upper > program.lower)
         self.slopes = self._slopes_at(start)
         self.scales = np.abs(self.slopes).max(axis=1)
-        self.scales[0] = max(self.scales[0], 1e-4 * abs(values[0]), 1e-9)
+        self.steepness = max(self.scales[0], 1e-4 * abs(values[0]), 1e-9)
+        self.scales[0] = max(self.steepness, min(program.curvature, 1e4 * self.steepness))
         self.scales[1:] = np.where(self.scales[1:] > 1e-7, self.scales[1:], 1.0)
         self.inequalities = 1 + np.flatnonzero(~program.equal)
         self.equalities = self._independent(1 + np.flatnonzero(program.equal))
@@ -86,11 +97,14 @@ class _Pass:
         self.scaled = (values - self.offset) / self.scales
         self.slopes = self.slopes / self.scales[:, None]
         self.stalls = 0
-        self.sliver = 10 * FEASIBLE * self.scales[0] / self.scales[1:].min(initial=np.inf)
+        self.sliver = 10 * FEASIBLE * self.steepness / self.scales[1:].min(initial=np.inf)
 
     def run(self, iterations: int, precision: float) -> tuple[Array, Array]:
         groups = (("eq", self.equalities), ("ineq", self.inequalities))
         low, high = self.program.lower - self.start, self.program.upper - self.start
+        descent = np.clip(-self.slopes[0], low / self.width, high / self.width)
+        if not self.best_rank[0] and np.abs(descent).max() < 1e-12:
+            return self.best
         try:
             found = minimize(
                 lambda step: self._values(step)[0],
@@ -99,7 +113,10 @@ class _Pass:
                 method="SLSQP",
                 bounds=np.column_stack([low / self.width, high / self.width]),
                 constraints=[self._constraint(kind, rows) for kind, rows in groups if len(rows)],
-                options={"maxiter": iterations, "ftol": precision},
+                options={
+                    "maxiter": iterations,
+                    "ftol": precision * self.steepness / self.scales[0],
+                },
             )
             self._values(found.x)
         except _Stalled:
@@ -135,29 +152,32 @@ class _Pass:
 
     def _values(self, step: Array) -> Array:
         if (key := step.tobytes()) != self.key:
-            if np.isnan(step).any():
+            distance = np.abs(step - self.slopes_step).max()
+            if math.isnan(distance):
                 raise _Stalled
             point = self._point(step)
             values = self.program.values(point)
             self.key, self.last = key, (point, values)
             if (rank := self._rank(values)) < self.best_rank:
                 self.best, self.best_rank = self.last, rank
-            defined = rank[0] < np.inf
-            undefined = np.full(len(values), UNDEFINED)
-            self.scaled = (values - self.offset) / self.scales if defined else undefined
+            self.stalls = self.stalls + 1 if distance < NEGLIGIBLE_STEP else 0
+            if self.stalls >= (MOST_NEGLIGIBLE_STEPS if rank[0] else 1):
+                raise _Stalled
+            if rank[0] < math.inf:
+                self.scaled = (values - self.offset) / self.scales
+            else:
+                self.scaled = np.full(len(values), UNDEFINED)
         return self.scaled
 
     def _slopes_at(self, point: Array) -> Array:
-        slopes = self.program.jacobian(point) * self.width
+        slopes = self.program.jacobian(point) * self.movable
         if np.isfinite(slopes).all():
             return slopes
         return np.nan_to_num(slopes, nan=0.0, posinf=1e6, neginf=-1e6)
 
     def _jacobian(self, step: Array) -> Array:
         if (key := step.tobytes()) != self.slopes_key:
-            still = np.abs(step - self.slopes_step).max() < 1e-10
-            self.stalls = self.stalls + 1 if still else 0
-            if self.stalls >= STALLED_ITERATIONS or np.isnan(step).any():
+            if np.isnan(step).any():
                 raise _Stalled
             self.slopes_key, self.slopes_step = key, step.copy()
             self.slopes = self._slopes_at(self._point(step)) / self.scales[:, None]

@@ -153,8 +153,8 @@ class Ledger:
         differs = self.gains(old, new, 100 * GAIN) or self.gains(new, old, 100 * GAIN)
         if moved and not lessons.ties and differs and not (missed and arena.independent):
             self.lessons = replace(lessons, ties=True, version=lessons.version + 1)
-        exact = arena.independent and all(side.convex for side in arena.followers)
-        if moved and (missed or differs) and not (exact and not len(arena.below.wholes)):
+        # A convex follower has no other basin to miss, though its ties may have two ends.
+        if moved and (not arena.convex if missed else differs and lessons.ties):
             self.remember(old.point, new.point)
             self.misses += 1
             if self.misses <= 2 * MISSES_BEFORE_ALWAYS_CAREFUL:

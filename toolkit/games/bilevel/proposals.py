@@ -70,7 +70,7 @@ def refine(
         )
         proposal = Stationary(arena, aim, best.point, columns, cuts).solve(penalty, *bounds)
         if proposal is None:
-            if penalty >= 100 and radius < 1:
+            if arena.kinked or (penalty >= 100 and radius < 1):
                 break
             penalty, radius = max(100.0, penalty), radius / (10 if penalty >= 100 else 1)
             continue

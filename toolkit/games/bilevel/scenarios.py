@@ -3,12 +3,22 @@
 import numpy as np
 
 from stackelberg.games.bilevel.ledger import Ledger
+from stackelberg.games.expressions.tree import names_in
 from stackelberg.games.game import Array
 from stackelberg.games.replies.programs import with_values
 from stackelberg.games.replies.response import Response
+from stackelberg.games.replies.sides import Arena
 from stackelberg.solvers.descent import Program, descend
 
 MOST_EXCHANGES = 40
+
+
+def can_exchange(arena: Arena) -> bool:
+    """Whether the problem is min-max, and a scenario stays open whatever the leader chooses."""
+    if not arena.min_max:
+        return False
+    follower = arena.followers[0].agent
+    return all(tree is None or names_in(tree) <= set(follower.names) for tree in follower.trees[1:])
 
 
 def exchange(ledger: Ledger, start: Response) -> Response:
@@ -25,6 +35,9 @@ def exchange(ledger: Ledger, start: Response) -> Response:
         best = min(best, response, key=lambda each: each.rank)
         gap = min(best.cost, response.cost) - bound
         if response.violation or gap <= arena.leader.margin(bound, 1e-8):
+            break
+        distances = np.abs(arena.below.unit(scenarios) - arena.below.unit(response.point))
+        if distances.max(axis=1).min() < 1e-9:
             break
         scenarios = np.vstack([scenarios, response.point])
     if best is not start:

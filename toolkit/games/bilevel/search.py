@@ -6,7 +6,7 @@ from stackelberg.games.bilevel.ledger import GAIN, Ledger
 from stackelberg.games.bilevel.polish import best_of, climb, evolve, probe
 from stackelberg.games.bilevel.proposals import refine
 from stackelberg.games.bilevel.relaxation import Relaxation
-from stackelberg.games.bilevel.scenarios import exchange
+from stackelberg.games.bilevel.scenarios import can_exchange, exchange
 from stackelberg.games.game import Array
 from stackelberg.games.replies.best import THOROUGH
 from stackelberg.games.replies.response import Response
@@ -16,6 +16,7 @@ MOST_ROUNDS = 60
 MOST_UPSETS = 6
 SCREENED = 40
 SEEDS = 4
+SAME_BASIN = 0.04
 PENALTIES = (3.0, 0.3, 30.0, 0.03)
 HEAVY = 600  # follower variables times constraints, beyond which every reply is dear
 
@@ -27,6 +28,8 @@ class LeaderSearch:
         self.optima: list[Response] = []  # one for each value at which a local search has ended
         self.polished: list[Response] = []
         self.rounds = 0
+        self.finished: list[Response] = []  # where the dearer searches began and ended
+        self.exchangeable = can_exchange(self.arena)
         self.heavy = any(
             s.box.size * len(s.equal) > HEAVY and not s.convex for s in self.arena.followers
         )
@@ -81,11 +84,14 @@ class LeaderSearch:
         ranked = np.array([response.point for response in found])
         seeds = [found[index] for index in self.box.basins(ranked, 2 if self.heavy else SEEDS)]
         ends = self._refine([ledger.confirm(), *seeds])
-        unfinished = [end for end, converged in ends[1:] if not converged]
+        unfinished = [end for end, converged in ends[1:] if not (converged or self._is_near(end))]
         if len(self.box.wholes):
             self._note(climb(ledger, best_of(*(end for end, _ in ends[1:]))))
         if unfinished and len(self.box.reals) and not self.heavy:
-            self._note(self._finish(best_of(*unfinished), 0.05))
+            start = best_of(*unfinished)
+            self.finished += [start, self._finish(start, 0.05)]
+            self.polished.append(self.finished[-1])
+            self._note(self.finished[-1])
         self._polish_incumbent()
 
     def _samples(self) -> Array:
@@ -130,7 +136,7 @@ class LeaderSearch:
         return ends
 
     def _finish(self, start: Response, step: float) -> Response:
-        if self.arena.min_max and not start.violation:
+        if self.exchangeable and not start.violation:
             start = exchange(self.ledger, start)
             if not self.ledger.gains(probe(self.ledger, start), start, 10 * GAIN):
                 return start
@@ -149,8 +155,18 @@ class LeaderSearch:
             if len(self.box.reals):
                 best, converged = self._refine([best])[0]
                 probed = probe(ledger, best)
-                if ledger.gains(probed, best, 10 * GAIN) or not (converged or self.heavy):
+                # First-order conditions say little at a kink.
+                settled = self.heavy or (converged and not self.arena.kinked)
+                if ledger.gains(probed, best, 10 * GAIN) or not settled:
                     self.polished.append(self._finish(probed, 0.01))
+
+    def _is_near(self, start: Response) -> bool:
+        """Whether a dear search from ``start`` would only end where one has already."""
+        return any(
+            np.abs(self.box.unit(start.point) - self.box.unit(known.point)).max() < SAME_BASIN
+            and not self.ledger.gains(start, known)
+            for known in (*self.finished, *self.polished)
+        )
 
     def _note(self, end: Response) -> None:
         if not any(self._is_same(end, known) for known in self.optima):

@@ -57,6 +57,10 @@ def best_replies(
         return _best_of(side, box.lattice(point), MOST_TIES, arena)
     search = _Search(arena, side, effort, rng)
     search.descend(starts)
+    if effort and arena.pessimistic:
+        # The worst of a tie lies at one of its ends, and these starts reach it from all sides.
+        ends = box.place(point, np.array([box.lower, box.upper]))
+        search.descend([*ends, *box.faces(point, 2 + effort, rng)])
     if side.linear and (effort or len(box.wholes)):
         with suppress(SolverError):
             exact = [assess(side, reply) for reply in exact_reply(arena, side, point)]
@@ -65,8 +69,8 @@ def best_replies(
                 return search.ranked()
     if side.convex and not len(box.wholes) and effort < THOROUGH:
         if effort:
-            # A second start recovers from a failed solve, and shows the far end of a tie.
-            search.descend(box.faces(point, 3 if arena.pessimistic else 1, rng))
+            # A second start recovers from a failed solve.
+            search.descend(box.faces(point, 1, rng))
             search.shake()
     elif effort:
         search.explore()

@@ -6,10 +6,11 @@ sufficient, so whatever they propose is then checked by the followers' own searc
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import accumulate, pairwise
 
 import numpy as np
-from scipy.linalg import block_diag
+from numpy.typing import NDArray
 from scipy.optimize import nnls
 
 from stackelberg.games.game import Array
@@ -21,7 +22,7 @@ from stackelberg.solvers.descent import Program, descend
 
 LARGEST_MULTIPLIER = 1e8
 LARGEST_PENALTY = 1e6
-COMPLEMENTARY = 1e-10
+NEARLY_COMPLEMENTARY, COMPLEMENTARY = 1e-5, 1e-13
 
 
 class Conditions:
@@ -32,7 +33,9 @@ class Conditions:
         self.width = self.game.upper - self.game.lower
         self.equal = np.concatenate([side.equal for side in self.sides])
         self.scales = np.concatenate([side.scales[1:] for side in self.sides])
-        self.splits = np.cumsum([len(side.equal) for side in self.sides])[:-1]
+        self.multipliers = _spans([len(side.equal) for side in self.sides])
+        self.rows = _spans([len(side.box.reals) for side in self.sides])
+        self.units = [self.width[side.box.reals] / side.scales[:, None] for side in self.sides]
         self.opaque = any(side.agent.opaque for side in self.sides)
 
     def stationarity(self, points: Array, multipliers: Array) -> Array:
@@ -48,7 +51,10 @@ class Conditions:
         points[1 + np.arange(len(columns)), columns] += step
         slopes = self._slopes(points)
         gradients = self._weigh(slopes, multipliers)
-        return (gradients[1:] - gradients[0]).T / step, block_diag(*(s[0, 1:].T for s in slopes))
+        normals = np.zeros((len(self.columns), len(self.equal)))
+        for block, rows, own in zip(slopes, self.rows, self.multipliers, strict=True):
+            normals[rows, own] = block[0, 1:].T
+        return (gradients[1:] - gradients[0]).T / step, normals
 
     def solve(self, start: Array) -> tuple[Array, bool]:
         """A point near ``start`` where all the conditions hold, and whether one was reached."""
@@ -82,15 +88,16 @@ class Conditions:
         return point_of(unknowns), residual < 1e-8
 
     def _slopes(self, points: Array) -> list[Array]:
-        return [
-            side.jacobians(points, side.box.reals)
-            * (self.width[side.box.reals] / side.scales[:, None])
-            for side in self.sides
-        ]
+        pairs = zip(self.sides, self.units, strict=True)
+        return [side.jacobians(points, side.box.reals) * units for side, units in pairs]
 
     def _weigh(self, slopes: list[Array], multipliers: Array) -> Array:
-        pairs = zip(slopes, np.split(multipliers, self.splits), strict=True)
-        return np.concatenate([block[:, 0] + own @ block[:, 1:] for block, own in pairs], axis=1)
+        pairs = zip(slopes, self.multipliers, strict=True)
+        return np.concatenate([b[:, 0] + multipliers[own] @ b[:, 1:] for b, own in pairs], axis=1)
+
+
+def _spans(sizes: list[int]) -> list[slice]:
+    return [slice(start, end) for start, end in pairwise(accumulate(sizes, initial=0))]
 
 
 @dataclass(frozen=True)
@@ -149,13 +156,33 @@ class Stationary:
         unknowns, self.penalty = np.r_[self.start[self.columns], self._first_multipliers()], penalty
         while self.penalty <= LARGEST_PENALTY:
             unknowns, values = descend(program, unknowns, 40 + self.size)
-            if program.violation(values) > 1e-5 * max(1.0, *self.conditions.scales, 1.0):
+            if not self._holds(program, values):
                 return None
             slacks = self._slacks(unknowns, self.joint.values(unknowns[: self.size]))
-            if unknowns[self.size :] @ slacks <= COMPLEMENTARY:
+            gaps = np.minimum(np.abs(unknowns[self.size :]), slacks)
+            if gaps.max(initial=0.0) <= COMPLEMENTARY:
                 return self._point(unknowns)
+            if unknowns[self.size :] @ slacks <= NEARLY_COMPLEMENTARY:
+                piece = self._piece(program, slacks <= unknowns[self.size :])
+                end, values = descend(piece, unknowns, 40 + self.size)
+                if self._holds(piece, values):
+                    return self._point(end)
             self.penalty *= 30
         return None
+
+    def _holds(self, program: Program, values: Array) -> bool:
+        return program.violation(values) <= 1e-6 * self.conditions.scales.max(initial=1.0)
+
+    def _piece(self, program: Program, active: NDArray[np.bool_]) -> Program:
+        """With each slack or its multiplier held at zero. A penalty only approaches a kink."""
+        active, size = active | self.signed, self.size
+        lower, upper, equal = program.lower.copy(), program.upper.copy(), program.equal.copy()
+        upper[size:][~active] = 0.0
+        equal[self.rows.start - 1 : len(self.joint.equal)] = active[: self.count]
+        at_lower, at_upper = active[self.count :].reshape(2, -1) @ self.bound_slopes > 0
+        upper[:size][at_lower] = lower[:size][at_lower]
+        lower[:size][at_upper] = upper[:size][at_upper]
+        return replace(program, lower=lower, upper=upper, equal=equal)
 
     def _point(self, unknowns: Array) -> Array:
         return with_values(self.start, self.columns, unknowns[: self.size])

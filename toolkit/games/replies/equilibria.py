@@ -68,19 +68,24 @@ class _Search:
         self.delegated = any(side.agent.player.solver for side in self.order)
         circular = any(len(group) > 1 for group in arena.groups)
         self.newton = circular and len(arena.below.reals) and not self.delegated
+        # Linear followers jump straight to a vertex, where Newton's method creeps.
+        self.first_newton = 2 if all(side.linear for side in self.order) else 0
         self.found: list[Array] = []
         self.nearest, self.miss = arena.game.lower, np.inf
 
     def approach(self, point: Array) -> None:
         """Alternate Newton's method with rounds of best response, until nobody wants to move."""
         visited: list[Array] = []
+        if self.newton:
+            point, violation = self._reach_feasibility(point)
+            if 0 < violation < np.inf:
+                self._note(point, 1 + violation)
+                return
         for sweep in range(CAREFUL_SWEEPS if self.effort else QUICK_SWEEPS):
-            if self.newton and sweep % 3 == 0:
+            if self.newton and sweep % 3 == self.first_newton:
                 solution, solved = self.conditions.solve(point)
                 if solved and not self._among(solution, visited):
                     point = solution
-                elif not sweep and not self._reach_feasibility(solution):
-                    return
             if self._among(point, self.found) or self._among(point, visited):
                 return
             visited.append(point)
@@ -124,15 +129,12 @@ class _Search:
         free, _ = solve_complementarity(field, jacobian, start[columns], lower, upper, 15, 1e-9)
         self._play(with_values(start, columns, free))
 
-    def _reach_feasibility(self, point: Array) -> bool:
-        """Whether the followers' constraints can all hold at once. If not, note how nearly."""
+    def _reach_feasibility(self, point: Array) -> tuple[Array, float]:
+        """A near point at which all the followers' constraints hold, or how nearly they can."""
         if len(self.arena.below.wholes):
-            return True
+            return point, 0.0
         point = solve_jointly([Part(side) for side in self.order], point, self.arena.below.reals)
-        violation = sum(assess(side, point).violation for side in self.order)
-        if violation:
-            self._note(point, 1 + violation)
-        return not violation or violation == np.inf
+        return point, sum(assess(side, point).violation for side in self.order)
 
     def _play(self, point: Array) -> tuple[Array, float]:
         """One round of best response. A point that survives it, at full effort, is kept."""

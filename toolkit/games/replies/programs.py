@@ -31,7 +31,12 @@ def joint_program(parts: Sequence[Part], point: Array, columns: Columns) -> Prog
     parts = [part for part in parts if part.weight or (part.binding and len(part.side.equal))]
     game = parts[0].side.agent.game
 
+    first = parts[0]
+    alone = len(parts) == 1 and first[1:] == (1.0, 0, True)
+
     def combine(blocks: list[Array]) -> Array:
+        if alone:
+            return blocks[0]
         pairs = list(zip(parts, blocks, strict=True))
         cost = np.zeros_like(blocks[0][:1])
         for part, block in pairs:
@@ -48,7 +53,9 @@ def joint_program(parts: Sequence[Part], point: Array, columns: Columns) -> Prog
         return combine([part.side.jacobians(at, columns)[0] for part in parts])
 
     equal = np.concatenate([np.zeros(0, bool), *(p.side.equal for p in parts if p.binding)])
-    return Program(values, jacobian, game.lower[columns], game.upper[columns], equal)
+    curvature = 2 * first.side.scales[0] if alone and not first.side.linear else 0.0
+    bounds = game.lower[columns], game.upper[columns]
+    return Program(values, jacobian, *bounds, equal, curvature=curvature)
 
 
 def solve_jointly(

@@ -11,7 +11,7 @@ from stackelberg.games.game import Agent, Array, Game
 from stackelberg.games.problem import TOLERANCE
 from stackelberg.games.replies.boxes import Box, Columns
 from stackelberg.games.structure import are_independent, follower_groups, is_min_max
-from stackelberg.games.symbolic.curvature import is_convex
+from stackelberg.games.symbolic.curvature import has_kinks, is_convex
 from stackelberg.games.symbolic.forms import is_affine_in
 from stackelberg.games.symbolic.slopes import CompiledTape
 from stackelberg.solvers.descent import FEASIBLE
@@ -117,9 +117,13 @@ class Arena:
             side.survey(points, side.box.reals)
             # Only a guide to effort: the last check of an answer does not rely on it.
             side.convex = side.linear or all(is_convex(side.agent, point) for point in points)
+        self.convex = self.independent and all(side.convex for side in self.followers)
+        self.convex &= not len(self.below.wholes)
+        self.kinked = any(has_kinks(side.agent) for side in self.followers)
         if game.leader is not None:
             self.leader.survey(points, self.everything.reals)
-            loosened = game.leader.tolerance - TOLERANCE
+            # A reply is only so precise, so the leader's constraints get more of their tolerance.
+            loosened = game.leader.tolerance - 0.8 * TOLERANCE
             self.leader.allowed = np.maximum(self.leader.allowed, loosened)
             below = {game.names[column] for column in self.below.columns}
             # The leader's values that the followers' choices can change.

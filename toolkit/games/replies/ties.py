@@ -14,6 +14,7 @@ from stackelberg.games.replies.sides import Arena, Side
 # How much more the followers' costs weigh than the leader's, when sliding along a tie.
 PRIORITY = 1e4
 MOST_COMBINATIONS = 1024
+MOST_SLIDES = 6
 
 
 def preferred(arena: Arena, points: Array) -> Array:
@@ -47,7 +48,9 @@ def combine(arena: Arena, replies: Sequence[list[Reply]], *, slide: bool) -> Arr
     starts = [point]
     if arena.pessimistic:
         # The leader's cost over a tie often peaks at both of its ends.
-        starts += [_assemble(arena, point, [t[i % len(t)] for t in tied]) for i in range(1, 4)]
+        starts += [
+            _assemble(arena, point, [t[i % len(t)] for t in tied]) for i in range(MOST_SLIDES)
+        ]
     limits = [found[0].cost for found in replies]
     ends = [
         _slide(arena, start, aim, limits)

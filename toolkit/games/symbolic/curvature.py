@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stackelberg.games.expressions.tree import Call, Node, Power, Product, Sum
+from stackelberg.games.expressions.tree import Call, Node, Power, Product, Sum, names_in, walk
 from stackelberg.games.game import Agent, Array
 from stackelberg.games.symbolic.forms import Polynomial, polynomial, signed_terms
 
@@ -43,6 +43,13 @@ def is_convex(agent: Agent, point: Array) -> bool:
         if not shape.convex or (equality and not shape.concave):
             return False
     return True
+
+
+def has_kinks(agent: Agent) -> bool:
+    """Whether abs, min or max is applied to this player's own variables."""
+    nodes = (node for tree in agent.trees if tree is not None for node in walk(tree))
+    kinks = (n for n in nodes if isinstance(n, Call) and n.function in ("abs", "min", "max"))
+    return any(not names_in(kink).isdisjoint(agent.names) for kink in kinks)
 
 
 class Curvature:
