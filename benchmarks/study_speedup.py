@@ -57,9 +57,7 @@ def main() -> None:
     }
     rows = [[work, f"{a:.1f} s", f"{b:.1f} s", f"{a / b:.2f}"] for work, (a, b) in timings.items()]
     table = harness.table(["work", "one worker", "two workers", "speed-up"], rows)
-    note = (
-        "The study's times include starting its workers. Its two tables are equal, seconds aside."
-    )
+    note = "Times include starting the workers. The study's two tables are equal, seconds aside."
     harness.publish("study-speedup", f"{table}\n\n{note}", flags)
 
 

@@ -41,6 +41,11 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
+def printable(text: str) -> str:
+    """Names come from files, and must not send control codes to a terminal or a picture."""
+    return "".join(letter if letter.isprintable() else " " for letter in text)
+
+
 def shows_clock(instance: Instance) -> bool:
     """Whether times are known to be minutes since midnight."""
     places: tuple[Depot | Retailer, ...] = (*instance.depots, *instance.retailers)

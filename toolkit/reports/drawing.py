@@ -11,6 +11,8 @@ import matplotlib.style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from stackelberg.wording import printable
+
 WIDTH = 8.6  # inches; every figure is as wide as the page, so that all text is one size
 INK, GREY, FAINT, ALARM = "#1f2933", "#7b8794", "#d5dae1", "#d11a0f"
 # No red among them: red means a violation.
@@ -54,8 +56,7 @@ def styled(draw: Callable[Arguments, Figure]) -> Callable[Arguments, Figure]:
 
 
 def new_figure(height: float, *, automatic_layout: bool = True) -> Figure:
-    layout = "constrained" if automatic_layout else None
-    return _NotebookFigure(figsize=(WIDTH, height), layout=layout)
+    return _NotebookFigure((WIDTH, height), layout="constrained" if automatic_layout else None)
 
 
 def legend_below(figure: Figure, **keywords: Any) -> None:
@@ -77,7 +78,7 @@ def colour(number: int) -> str:
 
 def label(text: str, longest: int = 18) -> str:
     """A user's text, shortened in the middle, which matplotlib will not read as a formula."""
-    text = "".join(letter if letter.isprintable() else " " for letter in text)
+    text = printable(text)
     if len(text) > longest:
         text = text[: longest // 2] + "…" + text[1 - longest // 2 :]
     return text.replace("$", r"\$")

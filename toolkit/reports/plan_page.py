@@ -144,7 +144,7 @@ def _key_figures(instance: Instance, routes: Numbered, audit: PlanValidation) ->
 
 
 def _checks_section(audit: PlanValidation) -> Section:
-    rows = []
+    rows: list[list[str | Cell]] = []
     for check in audit.checks:
         lines = list(check.violations[:LISTED_VIOLATIONS])
         if (more := len(check.violations) - len(lines)) > 0:

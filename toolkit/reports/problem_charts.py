@@ -52,9 +52,9 @@ def draw_reaction(problem: Problem, audit: Validation) -> Figure:
         _curve(outcome, choices, forbidden, joined, drawing.FAINT, "breaks a leader's constraint")
     if not answered.all():
         for axes in replies, outcome:
-            floor, name = axes.get_xaxis_transform(), "no reply" if axes is outcome else None
+            floor, key = axes.get_xaxis_transform(), "no reply" if axes is outcome else None
             gaps = choices[~answered]
-            axes.plot(gaps, gaps * 0 + 0.02, "|", color=GREY, transform=floor, label=name)
+            axes.plot(gaps, gaps * 0 + 0.02, "|", color=GREY, transform=floor, label=key)
     _mark_answer(replies, outcome, game.names[0], shown, audit)
     hidden = len(game.names) - 1 - len(shown)
     replies.set_title(

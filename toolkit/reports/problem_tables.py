@@ -78,7 +78,7 @@ def _position(value: float, box: Variable) -> str | Cell:
 
 
 def _follower_blocks(followers: Sequence[FollowerAudit]) -> list[Block]:
-    rows = [
+    rows: list[list[str | Cell]] = [
         [
             one.name,
             Cell("optimal", "good")

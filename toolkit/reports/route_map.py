@@ -92,14 +92,14 @@ def _draw_routes(
     faded = 0.3 if len(tours) > 6 * len(depots) or len(tours) > 30 else 1
     axes.add_collection(LineCollection(trunks, colors=shades, lw=1.2 * thin, alpha=faded))
     axes.add_collection(LineCollection(tours, colors=shades, lw=1.5 * thin))
-    axes.scatter(*points[list(served)].T, s=18 * thin**2, color=[*served.values()], lw=0, zorder=3)
+    _scatter(axes, points[list(served)], s=18 * thin**2, color=[*served.values()], lw=0, zorder=3)
     homes = [colour(at) for at in depots.values()]
-    axes.scatter(*points[: len(depots)].T, s=90, color=homes, marker="s", edgecolor=INK, zorder=6)
+    _scatter(axes, points[: len(depots)], s=90, color=homes, marker="s", edgecolor=INK, zorder=6)
     keys = [_key("depot", "s", color=colour(0), markeredgecolor=INK, markersize=8)]
     if served:
         keys.append(_key("retailer on a route", "o", color=colour(0), linestyle="-", markersize=4))
     if missed := [at for at in retailers.values() if at not in served]:
-        axes.scatter(*points[missed].T, s=40 * thin**2, color=ALARM, marker="x", zorder=4)
+        _scatter(axes, points[missed], s=40 * thin**2, color=ALARM, marker="x", zorder=4)
         keys.append(_key("not served", "x", color=ALARM))
     return keys
 
@@ -153,6 +153,10 @@ def _shade(depot: int, route: int) -> tuple[float, ...]:
     """The depot's colour, darker or lighter, so that neighbouring routes differ."""
     towards, share = ((0, 0), (0, 0.35), (1, 0.3))[route % 3]
     return tuple(part + share * (towards - part) for part in to_rgb(colour(depot)))
+
+
+def _scatter(axes: Axes, points: Floats, **look: Any) -> None:
+    axes.scatter(points[:, 0], points[:, 1], **look)
 
 
 def _key(name: str, marker: str, **look: Any) -> Line2D:

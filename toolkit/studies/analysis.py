@@ -36,7 +36,7 @@ def analyse(cases: Sequence[Case], records: Sequence[Record], tolerance: float) 
             name: [round(target.shortfall(run), TIE_DIGITS) for run in seeds]
             for name, seeds in methods.items()
         }
-        tests += _rank_tests(target, scores)
+        tests += list(_rank_tests(target, scores))
         all_scores.append(list(scores.values()))
     mean_ranks = dict(zip(methods, ranking.mean_ranks(all_scores), strict=True))
     return {

@@ -79,7 +79,7 @@ class Design(Limits):
     problems: Annotated[tuple[Any, ...], _OneOrMany] = ()
     scenarios: Annotated[tuple[Scenario, ...], _OneOrMany] = ()
     methods: Annotated[tuple[Contender, ...], _OneOrMany] = Field(
-        default=("default",),  # type: ignore[assignment]
+        default=("default",),
         validate_default=True,
     )
     seeds: Seeds = (1, 2, 3, 4, 5)

@@ -125,7 +125,7 @@ class Study(Presentable):
 
         frame = pandas.DataFrame([run.model_dump() for run in self.runs])
         fields = Record.model_fields.items()
-        numbers = {float | None: "float64", int | None: "Int64"}
+        numbers: dict[Any, str] = {float | None: "float64", int | None: "Int64"}
         return frame.astype(
             {name: numbers[f.annotation] for name, f in fields if f.annotation in numbers}
         )

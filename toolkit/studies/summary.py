@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from stackelberg.studies.comparison import Comparison, Saving
 from stackelberg.studies.ranking import can_tell_apart
 from stackelberg.studies.results import Group, Study
-from stackelberg.wording import amount, counted, percent, precise
+from stackelberg.wording import amount, counted, percent, precise, printable
 
 LISTED_FAILURES = 10
 GROUP_HEADER = ("Best", "Median", "Worst", "Std. dev.", "Success", "Valid", "Seconds")
@@ -26,7 +26,7 @@ def summarise_study(study: Study) -> str:
     lines += [f"Failed: {fault}" for fault in faults[:LISTED_FAILURES]]
     if len(faults) > LISTED_FAILURES:
         lines.append(f"and {len(faults) - LISTED_FAILURES} more failures, listed in the table")
-    return _printable(lines)
+    return _text(lines)
 
 
 def study_headline(study: Study) -> str:
@@ -95,7 +95,7 @@ def group_figures(study: Study, group: Group) -> list[str]:
 def summarise_comparison(comparison: Comparison) -> str:
     rows = [list(STRATEGY_HEADER), *strategy_rows(comparison)]
     lines = [comparison.name, *comparison_findings(comparison), "", *_aligned(rows, 1), ""]
-    return _printable([*lines, *comparison_caveats(comparison)])
+    return _text([*lines, *comparison_caveats(comparison)])
 
 
 def comparison_findings(comparison: Comparison) -> list[str]:
@@ -154,7 +154,5 @@ def _aligned(rows: Sequence[Sequence[str]], text_columns: int) -> list[str]:
     ]
 
 
-def _printable(lines: Sequence[str]) -> str:
-    return "\n".join(
-        "".join(c if c.isprintable() else " " for c in line) for line in lines
-    ).rstrip()
+def _text(lines: Sequence[str]) -> str:
+    return "\n".join(map(printable, lines)).rstrip()
