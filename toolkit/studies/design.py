@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
+from numbers import Integral
 from os import PathLike
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -21,11 +22,15 @@ def _listed(value: Any) -> Any:
     return [value] if isinstance(value, str | PathLike | Model) else value
 
 
+def _is_whole(value: Any) -> bool:
+    return isinstance(value, Integral) and not isinstance(value, bool)
+
+
 def _first_seeds(value: Any) -> Any:
-    if type(value) is not int:
-        return value
-    if not 1 <= value <= MOST_RUNS:
-        raise ValueError(f"should be a count from 1 to {MOST_RUNS:,} or a list, not {value}")
+    if isinstance(value, Iterable) and not isinstance(value, str):
+        return [int(seed) if _is_whole(seed) else seed for seed in value]
+    if not (_is_whole(value) and 1 <= value <= MOST_RUNS):
+        raise ValueError(f"should be a count from 1 to {MOST_RUNS:,} or a list, not {value!r:.60}")
     return tuple(range(1, value + 1))
 
 
@@ -74,7 +79,7 @@ class Design(Limits):
     """Inputs by scenarios by methods by seeds."""
 
     format_version: Literal[1] = 1
-    name: str = "study"
+    name: Id = "study"
     instances: Annotated[tuple[Any, ...], _OneOrMany] = ()
     problems: Annotated[tuple[Any, ...], _OneOrMany] = ()
     scenarios: Annotated[tuple[Scenario, ...], _OneOrMany] = ()

@@ -126,7 +126,7 @@ def _collect(run: Run, future: Future, store: Store | None) -> Record:
     try:
         record, result = future.result()
     except Exception as error:
-        return run.failure(error)
+        return run.failure(error, "no answer came from its worker, and it is not stored; ")
     if store is not None:
         store.add(record, result)
     return record

@@ -53,8 +53,9 @@ class Run:
     def record(self, **figures: Any) -> Record:
         return Record(**self.labels, key=self.key, **figures)
 
-    def failure(self, error: BaseException) -> Record:
-        return self.record(status="failed", message=f"{type(error).__name__}: {error}")
+    def failure(self, error: BaseException, preamble: str = "") -> Record:
+        cause = f"{type(error).__name__}: {error}".removesuffix(": ")
+        return self.record(status="failed", message=preamble + cause)
 
 
 def carry_out(run: Run) -> tuple[Record, str | None]:
