@@ -9,8 +9,19 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from stackelberg.errors import InputError as InputError
+    from stackelberg.games.bilevel import Nested as Nested
     from stackelberg.games.functions import EvaluationError as EvaluationError
     from stackelberg.games.job import Progress as Progress
+    from stackelberg.games.papers import BLDE as BLDE
+    from stackelberg.games.papers import DE as DE
+    from stackelberg.games.papers import DEGL as DEGL
+    from stackelberg.games.papers import IDE as IDE
+    from stackelberg.games.papers import RBGA as RBGA
+    from stackelberg.games.papers import BLDESurrogate as BLDESurrogate
+    from stackelberg.games.papers import Coevolution as Coevolution
+    from stackelberg.games.papers import MultisectionGA as MultisectionGA
+    from stackelberg.games.papers import ThreePopulation as ThreePopulation
+    from stackelberg.games.papers import TwoPhaseGA as TwoPhaseGA
     from stackelberg.games.problem import Constraint as Constraint
     from stackelberg.games.problem import Player as Player
     from stackelberg.games.problem import Problem as Problem
@@ -20,6 +31,8 @@ if TYPE_CHECKING:
     from stackelberg.games.results import Validation as Validation
     from stackelberg.games.solving import solve as solve
     from stackelberg.planning.colonies import AntColony as AntColony
+    from stackelberg.planning.exact import Exact as Exact
+    from stackelberg.planning.formats import instance_from_tables as instance_from_tables
     from stackelberg.planning.formats import load_instance as load_instance
     from stackelberg.planning.formats import load_plan as load_plan
     from stackelberg.planning.generation import generate as generate
@@ -33,13 +46,20 @@ if TYPE_CHECKING:
     from stackelberg.planning.instance import Tier as Tier
     from stackelberg.planning.instance import VehicleType as VehicleType
     from stackelberg.planning.job import PlanProgress as PlanProgress
+    from stackelberg.planning.nonlinear import Relinearised as Relinearised
     from stackelberg.planning.planner import plan as plan
     from stackelberg.planning.results import Plan as Plan
     from stackelberg.planning.results import PlanValidation as PlanValidation
     from stackelberg.planning.results import Proposal as Proposal
     from stackelberg.planning.results import Route as Route
     from stackelberg.planning.results import Shipment as Shipment
+    from stackelberg.planning.roads import with_road_network as with_road_network
     from stackelberg.planning.search import Search as Search
+    from stackelberg.studies.comparing import compare as compare
+    from stackelberg.studies.comparison import Comparison as Comparison
+    from stackelberg.studies.results import Study as Study
+    from stackelberg.studies.running import study as study
+    from stackelberg.studies.scenarios import Scenario as Scenario
     from stackelberg.validation import validate as validate
 
 __version__ = "0.1.0"
@@ -79,6 +99,26 @@ _HOMES = {
     "Validation": "games.results",
     "Progress": "games.job",
     "EvaluationError": "games.functions",
+    "instance_from_tables": "planning.formats",
+    "with_road_network": "planning.roads",
+    "Exact": "planning.exact",
+    "Relinearised": "planning.nonlinear",
+    "DE": "games.papers",
+    "DEGL": "games.papers",
+    "IDE": "games.papers",
+    "TwoPhaseGA": "games.papers",
+    "RBGA": "games.papers",
+    "MultisectionGA": "games.papers",
+    "BLDE": "games.papers",
+    "BLDESurrogate": "games.papers",
+    "ThreePopulation": "games.papers",
+    "Coevolution": "games.papers",
+    "Nested": "games.bilevel",
+    "study": "studies.running",
+    "Study": "studies.results",
+    "Scenario": "studies.scenarios",
+    "compare": "studies.comparing",
+    "Comparison": "studies.comparison",
 }
 
 __all__ = sorted(_HOMES)

@@ -1,12 +1,35 @@
 """Gathers the subcommands, and turns bad input into a message and exit status 2."""
 
 import sys
-from importlib import import_module
-from importlib.util import find_spec
+from typing import Annotated
 
 import typer
 
+from stackelberg import __version__
+from stackelberg.cli import (
+    compare,
+    convert,
+    generate,
+    listing,
+    plan,
+    solve,
+    study,
+    template,
+    validate,
+)
 from stackelberg.errors import InputError
+
+COMMANDS = {
+    "plan": plan,
+    "solve": solve,
+    "validate": validate,
+    "study": study,
+    "compare": compare,
+    "template": template,
+    "convert": convert,
+    "generate": generate,
+    "list": listing,
+}
 
 application = typer.Typer(
     help="Decisions that someone else answers, with the follower's reply audited.",
@@ -15,30 +38,22 @@ application = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+for _name, _module in COMMANDS.items():
+    application.command(_name)(_module.command)
 
 
-@application.callback()
-def _options() -> None:
-    pass
-
-
-for _name in [
-    "plan",
-    "solve",
-    "validate",
-    "list",
-    "generate",
-    "template",
-    "convert",
-    "study",
-    "compare",
-]:
-    _module = f"stackelberg.cli.{'listing' if _name == 'list' else _name}"
-    if find_spec(_module):
-        application.command(_name)(import_module(_module).command)
+@application.callback(invoke_without_command=True)
+def _options(
+    version: Annotated[bool, typer.Option("--version", help="Show the version and exit.")] = False,
+) -> None:
+    if version:
+        print(f"stackelberg {__version__}")
+        raise typer.Exit
 
 
 def main() -> None:
+    if hasattr(sys.stdout, "reconfigure"):  # an accented name must not fail in an ASCII terminal
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         application(prog_name="stackelberg")
     except InputError as error:

@@ -19,9 +19,7 @@ class Entry(NamedTuple):
 
 
 METHODS = {
-    "search": Entry(
-        "search:Search", "the default: ruin and recreate, priced by the exact follower"
-    ),
+    "search": Entry("search:Search", "the default: ruin and recreate with the exact follower"),
     "relinearised": Entry("nonlinear:Relinearised", "the default with tiers or fixed charges"),
     "exact": Entry("exact:Exact", "the proved optimum of a small instance"),
     "aco-de": Entry(
@@ -40,18 +38,24 @@ def choose_method(
     method: str | PlanMethod | None, instance: Instance, options: Mapping[str, Any] | None = None
 ) -> PlanMethod:
     """The method that a name or an options object stands for, if it can honour the instance."""
-    features = features_of(instance)
-    if method is None or method == "default":
-        method = "relinearised" if "lane_terms" in features else "search"
-    if not isinstance(method, PlanMethod):
-        method = _by_name(method, options or {})
-    elif options:
-        raise InputError("options: set them on the method object, or give the method by name")
-    if refused := sorted(features & method.refuses):
+    method = build_method(method, instance, options)
+    if refused := sorted(features_of(instance) & method.refuses):
         raise InputError(
             f"method: {method.name} cannot honour this instance's {', '.join(refused)}; "
             "the default method can"
         )
+    return method
+
+
+def build_method(
+    method: str | PlanMethod | None, instance: Instance, options: Mapping[str, Any] | None = None
+) -> PlanMethod:
+    if method is None or method == "default":
+        method = "relinearised" if "lane_terms" in features_of(instance) else "search"
+    if not isinstance(method, PlanMethod):
+        return _by_name(method, options or {})
+    if options:
+        raise InputError("options: set them on the method object, or give the method by name")
     return method
 
 

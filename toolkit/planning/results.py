@@ -103,6 +103,7 @@ class PlanValidation(_Presentable):
     exact_shipments: tuple[Shipment, ...]
     stated_shipments: tuple[Shipment, ...] | None = Field(default=None, exclude=True, repr=False)
     routes: tuple[ScheduledRoute, ...] = Field(default=(), exclude=True, repr=False)
+    route_numbers: tuple[int, ...] = Field(default=(), exclude=True, repr=False)
 
     def summary(self) -> str:
         from stackelberg.planning.summary import summarise_validation
@@ -162,6 +163,8 @@ class Plan(_Presentable):
     seed: int
     time_limit: float | None = None
     iteration_limit: int | None = None
+    searches: int = 1
+    warm_started: bool = False
     iterations: int
     seconds: float
     interrupted: bool = False
