@@ -46,9 +46,7 @@ def test_the_wheel_would_hold_every_package():
         for part in ("toolkit", "solvers", "reference", "instances")
         for marker in (ROOT / part).rglob("__init__.py")
     ]
-    names = {
-        f"stackelberg/{folder}".replace("/toolkit", "").replace("/", ".") for folder in folders
-    }
+    names = {f"stackelberg/{path}".replace("/toolkit", "").replace("/", ".") for path in folders}
     assert names == set(settings["tool"]["setuptools"]["packages"])
     assert settings["project"]["version"] == stackelberg.__version__
 

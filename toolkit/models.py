@@ -50,7 +50,7 @@ def _is_unknown_field(detail: Mapping[str, Any]) -> bool:
 def _with_hint(detail: Mapping[str, Any], known: Sequence[str]) -> Mapping[str, Any]:
     if not _is_unknown_field(detail):
         return detail
-    close = get_close_matches(str(detail["loc"][0]).lower(), known, n=1)
+    close = get_close_matches(str(detail["loc"][0]).lower(), known, n=1, cutoff=0.7)
     hint = f"did you mean '{close[0]}'?" if close else f"the fields are {', '.join(known)}"
     return {**detail, "type": "value_error", "ctx": {"error": ValueError(f"unknown field; {hint}")}}
 

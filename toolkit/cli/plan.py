@@ -21,9 +21,7 @@ def command(
     seed: flags.Seed = 1,
     time_limit: Annotated[
         float | None,
-        typer.Option(
-            metavar="SECONDS", help="Stop after this long; 10 if there is no other limit."
-        ),
+        typer.Option(metavar="SECONDS", help="Stop after this long; 10 without another limit."),
     ] = None,
     iterations: Annotated[
         int | None,
@@ -52,16 +50,18 @@ def command(
     """Plan routes that stay cheap once the producer has answered."""
     from contextlib import ExitStack
 
-    from stackelberg.planning.formats import check_plan_path, load_instance
+    from stackelberg.files.output import check_not_input
+    from stackelberg.planning.formats import check_plan_path, load_instance, load_plan
     from stackelberg.planning.job import PlanProgress
     from stackelberg.planning.planner import plan
     from stackelberg.wording import amount
 
-    check_outputs(out, report, inputs=(instance,))
-    check_outputs(report, inputs=(start,) if start else ())
+    check_outputs(report, inputs=tuple(filter(None, (instance, start, out))))
     loaded = load_instance(instance, rounding=rounding, encoding=encoding, decimal=decimal)
     if out is not None:
+        check_not_input(out, (instance,))
         check_plan_path(out, loaded)
+    earlier = load_plan(start, loaded, encoding=encoding, decimal=decimal) if start else None
     rule: Any = ties or "optimistic"
     with ExitStack() as stack:
         executor = None
@@ -85,7 +85,7 @@ def command(
             seed=seed,
             ties=rule,
             workers=workers if executor is None else 1,
-            start=start,
+            start=earlier,
             bound=bound,
             callback=show,
             searches=searches or (1 if executor is None else workers),

@@ -23,11 +23,16 @@ def command(
     as_json: flags.Json = False,
 ) -> None:
     """Audit anyone's answer against the constraints and the exact follower."""
+    from stackelberg.planning.formats import load_plan
+    from stackelberg.planning.instance import Instance
     from stackelberg.validation import load_subject, validate
 
     check_outputs(out, report, inputs=(subject, answer))
     loaded: Any = load_subject(subject, rounding=rounding, encoding=encoding, decimal=decimal)
+    given: Any = answer
+    if isinstance(loaded, Instance):
+        given = load_plan(answer, loaded, encoding=encoding, decimal=decimal)
     rule: Any = ties
-    verdict = validate(loaded, answer, ties=rule).model_copy(update={"source": subject})
+    verdict = validate(loaded, given, ties=rule).model_copy(update={"source": subject})
     deliver(verdict, as_json=as_json, out=out, report=report)
     raise typer.Exit(0 if verdict.valid else 1)

@@ -62,6 +62,8 @@ def assemble_plan(
         seed=job.seed,
         time_limit=job.time_limit,
         iteration_limit=job.iterations,
+        searches=job.searches,
+        warm_started=job.start is not None,
         iterations=outcome.iterations,
         seconds=outcome.seconds,
         interrupted=job.stop.is_set(),
@@ -101,7 +103,7 @@ def _status(
     broken = "; ".join(verdict.violations[:3]) + (f"; and {more} more" if more > 0 else "")
     return (
         "none-found",
-        f"no feasible plan was found, though one may exist; still violated: {broken}",
+        f"no feasible plan found, though one may exist; still violated: {broken}",
     )
 
 

@@ -41,9 +41,7 @@ def audit(
     exact = None if unknown else exact_answer(instance, arrays, loads, ties)
     gap = None if exact is None else 0.0
     if instance.plants and not unknown:
-        faults = (
-            () if exact else ("the plants cannot supply the depots' loads over the open lanes",)
-        )
+        faults = () if exact else ("the plants cannot supply the depots' loads",)
         checks.append(Check(name="The producer can supply the depots", violations=faults))
     if proposal.shipments is not None and not unknown and (instance.plants or proposal.shipments):
         more, gap = check_shipments(instance, arrays, proposal.shipments, loads, exact, ties)
@@ -69,6 +67,7 @@ def audit(
         exact_shipments=() if exact is None else shipments_of(instance, exact.flows),
         stated_shipments=proposal.shipments,
         routes=tuple(routes.values()),
+        route_numbers=tuple(routes),
         **costs,
     )
 

@@ -15,11 +15,9 @@ from stackelberg.planning.job import Job, Outcome, PlanMethod, PlanProgress
 POLL_SECONDS = 0.1
 
 
-def run_independently(
-    job: Job, method: PlanMethod, searches: int, executor: Executor | None
-) -> Outcome:
+def run_independently(job: Job, method: PlanMethod, executor: Executor | None) -> Outcome:
     """The best outcome by the audit. Each search gets the job's whole time and iterations."""
-    later_seeds = np.random.SeedSequence(job.seed).generate_state(searches - 1).tolist()
+    later_seeds = np.random.SeedSequence(job.seed).generate_state(job.searches - 1).tolist()
     seeds, began = [job.seed, *later_seeds], time.perf_counter()
     if executor is None:
         outcomes = [method.run(replace(job, seed=seed)) for seed in seeds if not job.stop.is_set()]

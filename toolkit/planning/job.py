@@ -40,6 +40,7 @@ class Job:
     start: Sequence[Trip] | None
     report_progress: Callable[[PlanProgress], None]
     stop: Event
+    searches: int = 1  # how many times the method is run, from different seeds
 
 
 @dataclass(frozen=True)

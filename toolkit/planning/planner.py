@@ -78,7 +78,7 @@ def plan(
         start=None if start is None else _starting_trips(instance, arrays, start),
         report_progress=report_progress,
         stop=stop,
-        **request.model_dump(exclude={"searches"}),
+        **request.model_dump(),
     )
     if obstacles := find_obstacles(instance, arrays):
         outcome = Outcome([], iterations=0, seconds=0.0, proved_infeasible=True)
@@ -87,7 +87,7 @@ def plan(
         if executor is None and request.searches == 1:
             outcome = chosen.run(job)
         else:
-            outcome = run_independently(job, chosen, request.searches, executor)
+            outcome = run_independently(job, chosen, executor)
         if bound and not outcome.proved_optimal and not stop.is_set():
             outcome = _with_bound(job, outcome)
         return assemble_plan(job, chosen, outcome, source)

@@ -7,6 +7,7 @@ from stackelberg.planning.arrays import InstanceArrays, Trip, features_of
 from stackelberg.planning.instance import Instance
 from stackelberg.planning.results import Check, ScheduledRoute
 from stackelberg.planning.schedule import exceeds
+from stackelberg.wording import clock, precise, shows_clock
 
 
 def check_routes(
@@ -24,7 +25,7 @@ def check_routes(
     if any(route.max_duration is not None for route in routes.values()):
         rules["Route durations"] = _duration(routes)
     if features_of(instance) & {"opens", "closes"}:
-        rules["Time windows and depot hours"] = _windows(arrays, trips, routes)
+        rules["Time windows and depot hours"] = _windows(instance, arrays, trips, routes)
     return [Check(name=name, violations=tuple(faults)) for name, faults in rules.items()]
 
 
@@ -64,8 +65,12 @@ def _duration(routes: Mapping[int, ScheduledRoute]) -> Iterator[str]:
 
 
 def _windows(
-    arrays: InstanceArrays, trips: Mapping[int, Trip], routes: Mapping[int, ScheduledRoute]
+    instance: Instance,
+    arrays: InstanceArrays,
+    trips: Mapping[int, Trip],
+    routes: Mapping[int, ScheduledRoute],
 ) -> Iterator[str]:
+    time = clock if shows_clock(instance) else precise
     for number, route in routes.items():
         trip = trips[number]
         places = [arrays.depot_count + stop for stop in trip.retailers]
@@ -76,6 +81,6 @@ def _windows(
         ):
             if exceeds(arrival, arrays.closes[place]):
                 yield (
-                    f"route {number} reaches {name} at {arrival:.10g}, "
-                    f"after it closes at {arrays.closes[place]:.10g}"
+                    f"route {number} reaches {name} at {time(arrival)}, "
+                    f"after it closes at {time(arrays.closes[place])}"
                 )

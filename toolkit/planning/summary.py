@@ -1,10 +1,10 @@
 """Plans and audits as plain text."""
 
 import textwrap
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from stackelberg.planning.results import Approximation, Plan, PlanValidation, ScheduledRoute
-from stackelberg.wording import amount, clock
+from stackelberg.wording import amount, clock, printable, quantity, shows_clock
 
 WIDTH = 100
 LISTED_VIOLATIONS = 30
@@ -12,23 +12,23 @@ LISTED_VIOLATIONS = 30
 
 def summarise_plan(plan: Plan) -> str:
     if plan.status == "infeasible":
-        causes = plan.validation.violations if plan.iterations == 0 else (plan.message,)
-        return "\n".join([f"{plan.name}: INFEASIBLE. It cannot be served:", *_bullets(causes)])
+        causes = plan.message.split("; ")
+        return _joined([[f"{plan.name}: INFEASIBLE. It cannot be served:", *_bullets(causes)]])
     verdict = {
         "optimal": "valid plan, proved optimal",
         "feasible": "valid plan, the best found",
         "none-found": "NO FEASIBLE PLAN FOUND, though one may exist. Still violated:",
     }[plan.status]
     run = f"{plan.method}, seed {plan.seed}, {plan.iterations:,} iterations in {plan.seconds:.1f} s"
-    sections = [
+    sections: list[Iterable[str]] = [
         [f"{plan.name}: {verdict}", *_bullets(plan.validation.violations)],
         [*_costs(plan.validation), *_bound(plan), *_claim(plan.approximation)],
-        _routes(plan.routes, plan.instance is not None and plan.instance.speed is not None),
+        _routes(plan.routes, plan.instance is not None and shows_clock(plan.instance)),
         _shipments(plan.validation),
         _prices(plan),
         [f"Method {run}{', stopped early' if plan.interrupted else ''}."],
     ]
-    return "\n\n".join(text for lines in sections if (text := "\n".join(lines)))
+    return _joined(sections)
 
 
 def summarise_validation(validation: PlanValidation) -> str:
@@ -38,8 +38,17 @@ def summarise_validation(validation: PlanValidation) -> str:
         costs.append(
             f"The stated shipments cost the producer {amount(validation.follower_gap)} more."
         )
-    sections = [[verdict, *_bullets(validation.violations)], costs, _shipments(validation)]
-    return "\n\n".join(text for lines in sections if (text := "\n".join(lines)))
+    sections: list[Iterable[str]] = [
+        [verdict, *_bullets(validation.violations)],
+        costs,
+        _shipments(validation),
+    ]
+    return _joined(sections)
+
+
+def _joined(sections: Iterable[Iterable[str]]) -> str:
+    texts = ("\n".join(map(printable, lines)) for lines in sections)
+    return "\n\n".join(filter(None, texts))
 
 
 def _bullets(violations: Sequence[str]) -> Iterator[str]:
@@ -81,22 +90,22 @@ def _claim(claim: Approximation | None) -> Iterator[str]:
 
 
 def _routes(routes: Sequence[ScheduledRoute], in_minutes: bool) -> Iterator[str]:
-    time = clock if in_minutes else amount
+    time = clock if in_minutes else quantity
     if routes:
         yield "Routes, with arrival times"
     for number, route in enumerate(routes, 1):
         vehicle = "" if route.vehicle_type is None else f" ({route.vehicle_type})"
-        limit = "" if route.max_duration is None else f" of {amount(route.max_duration)}"
+        limit = "" if route.max_duration is None else f" of {quantity(route.max_duration)}"
         yield (
-            f"{number:>3}. {route.depot}{vehicle}: load {amount(route.load)} of "
-            f"{amount(route.capacity)}, distance {amount(route.distance)}, "
+            f"{number:>3}. {route.depot}{vehicle}: load {quantity(route.load)} of "
+            f"{quantity(route.capacity)}, distance {amount(route.distance)}, "
             f"duration {amount(route.duration)}{limit}"
         )
         places = (route.depot, *route.stops, route.depot)
         times = (route.departure, *route.arrivals, route.finish)
         visits = " > ".join(f"{name}@{time(at)}" for name, at in zip(places, times, strict=True))
         indent = " " * 5
-        yield textwrap.fill(
+        yield from textwrap.wrap(
             visits, WIDTH, initial_indent=indent, subsequent_indent=indent, break_on_hyphens=False
         )
 
@@ -105,7 +114,7 @@ def _shipments(verdict: PlanValidation) -> Iterator[str]:
     if verdict.exact_shipments:
         yield "Shipments that the producer picks"
     for shipment in verdict.exact_shipments:
-        yield f"  {shipment.plant} > {shipment.depot}: {amount(shipment.quantity)}"
+        yield f"  {shipment.plant} > {shipment.depot}: {quantity(shipment.quantity)}"
 
 
 def _prices(plan: Plan) -> Iterator[str]:

@@ -39,7 +39,7 @@ def test_a_plan_is_audited_by_its_own_tie_rule_unless_another_is_asked_for():
         ({}, {"routes": ROUTES[:1]}, "retailer C is not visited"),
         ({}, {"routes": [ROUTES[0], {"depot": "East", "stops": ["C", "B"]}]}, "visited 2 times"),
         ({}, {"routes": [ROUTES[0], {"depot": "West", "stops": ["C"]}]}, "uses 2 vehicles"),
-        ({}, {"routes": [ROUTES[0], {"depot": "Est", "stops": ["C"]}]}, "did you mean 'East'"),
+        ({}, {"routes": [ROUTES[0], {"depot": "Eastt", "stops": ["C"]}]}, "did you mean 'East'"),
         ({}, {"routes": [ROUTES[0], {"depot": "East", "stops": ["C", "Z"]}]}, "retailer 'Z'"),
         ({}, {"leader_cost": 78.99}, "leader_cost is stated as 78.99, but is 79"),
         ({}, {"shipments": []}, "depot West receives 0"),
