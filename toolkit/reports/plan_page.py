@@ -2,7 +2,6 @@
 
 import math
 from functools import partial
-from itertools import count
 
 from stackelberg import __version__
 from stackelberg.errors import InputError
@@ -50,9 +49,7 @@ def validation_page(audit: PlanValidation) -> Page:
     instance = audit.require_instance()
     if audit.routing_cost and not audit.routes:
         raise InputError("a saved audit does not hold the routes; validate the plan again")
-    routes = dict(
-        zip(getattr(audit, "route_numbers", None) or count(1), audit.routes, strict=False)
-    )
+    routes = dict(zip(audit.route_numbers, audit.routes, strict=True))
     facts = input_facts(audit.source, digest_of(instance), __version__)
     facts |= {"Method": "the audit of a given plan, with no search", "Ties": audit.ties}
     sections = [
@@ -212,6 +209,8 @@ def _plan_provenance(plan: Plan, instance: Instance) -> Section:
             "Method": plan.method,
             "Options": ", ".join(options),
             "Seed": str(plan.seed),
+            "Searches": f"the best of {plan.searches:,}" if plan.searches > 1 else "",
+            "Start": "an earlier plan" if plan.warm_started else "",
             "Ties": plan.ties if instance.plants else "",
             "Rounding of legs": plan.rounding,
             "Search": f"{counted(plan.iterations, 'iteration')} in {plan.seconds:.2f} s",
@@ -225,6 +224,8 @@ def _plan_provenance(plan: Plan, instance: Instance) -> Section:
                 rounding=None if plan.rounding == "none" else plan.rounding,
                 time_limit=plan.time_limit,
                 iterations=plan.iteration_limit,
+                searches=plan.searches if plan.searches > 1 else None,
+                start="EARLIER_PLAN" if plan.warm_started else None,
             ),
             "Note": caveat if timed and plan.iterations else "",
         }

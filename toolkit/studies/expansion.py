@@ -95,9 +95,7 @@ def _method(contender: Contender, subject: Instance | Problem) -> Model:
     if isinstance(subject, Instance):
         from stackelberg.planning import methods as planning
 
-        return getattr(planning, "build_method", planning.choose_method)(
-            contender.method, subject, contender.options
-        )
+        return planning.build_method(contender.method, subject, contender.options)
     from stackelberg.games import methods as games
 
     return games.build_method(contender.method, subject, contender.options)
