@@ -40,7 +40,8 @@ class Landscape:
 
     A residual must be at most its ``tolerance``, in size where ``equality`` is set. If the caller
     must stop, ``function`` may return only the first rows. ``relaxable`` says that it accepts
-    fractions for integers. ``report`` gets the best so far, and returns True to stop.
+    fractions for integers, and ``cheap`` that a million points take about a second. ``report``
+    gets the best so far, and returns True to stop.
     """
 
     def __init__(
@@ -51,6 +52,7 @@ class Landscape:
         tolerance: Array,
         *,
         relaxable: bool = False,
+        cheap: bool = False,
         limit: float = math.inf,
         report: Callable[[Solution], bool] = lambda best: False,
     ) -> None:
@@ -64,6 +66,8 @@ class Landscape:
         self.loosened = tolerance > ROUNDING_TOLERANCE
         # What the search aims for: it does not spend a tolerance that is meant for rounding.
         self.aim = np.where(self.loosened, tolerance, np.minimum(tolerance, CLEAN))
+        self.cheap = cheap
+        self.exhausted = False  # every point has been tried
         self.evaluations = 0
         self.cost_scale = 1.0
         self.best = Solution(self.lower, math.inf, math.inf)

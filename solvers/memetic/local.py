@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from ..cma import CovarianceAdaptation
 from ..descent import Program, descend
 from .landscape import Array, Flags, Landscape, Solution, best_of
 
@@ -10,7 +9,7 @@ _FORWARD_STEP, _CENTRAL_STEP = 1.5e-8, 4e-6
 _INSIDE_BAND = 1 - 1e-7
 
 
-class _Slice:
+class Slice:
     """The landscape along the ``moving`` variables, within ``radius`` of ``start``."""
 
     def __init__(
@@ -32,9 +31,13 @@ class _Slice:
         self.seen: dict[bytes, Array] = {}
 
     def solve(self, iterations: int, precision: float) -> tuple[Array, Array]:
-        program = Program(self._values, self._jacobian, self.lower, self.upper, self.equal)
+        program = Program(self.values, self.jacobian, self.lower, self.upper, self.equal)
         end, _ = descend(program, self.start[self.columns], iterations, precision)
-        return self._points(end[None])[0], self._raw(end)
+        return self.located(end)
+
+    def located(self, choice: Array) -> tuple[Array, Array]:
+        """The whole point, with its values as the landscape gives them."""
+        return self._points(choice[None])[0], self._raw(choice)
 
     def _points(self, choices: Array) -> Array:
         if len(self.columns) == len(self.start):
@@ -52,10 +55,10 @@ class _Slice:
             self.seen[key] = self._evaluate(choice[None])[0]
         return self.seen[key]
 
-    def _values(self, choice: Array) -> Array:
+    def values(self, choice: Array) -> Array:
         return self._raw(choice)[self.rows] * self.signs - self.shift
 
-    def _jacobian(self, choice: Array) -> Array:
+    def jacobian(self, choice: Array) -> Array:
         width = self.upper - self.lower
         size = np.maximum(np.abs(choice), 0.01 * width)
         step = np.minimum((_CENTRAL_STEP if self.central else _FORWARD_STEP) * size, width / 4)
@@ -79,7 +82,7 @@ def local_solve(land: Landscape, start: Array, reach: float = 1.0) -> Solution:
     """Descend over the continuous variables, moving each by at most ``reach`` of its range."""
     if not land.continuous.any():
         return land.solution(start, land.evaluate(start[None])[0])
-    piece = _Slice(land, start, land.continuous, reach * land.width)
+    piece = Slice(land, start, land.continuous, reach * land.width)
     found = land.solution(*piece.solve(60 + 2 * len(piece.columns), 1e-10))
     land.report()
     return found
@@ -89,7 +92,7 @@ def dive(land: Landscape, start: Array, rng: np.random.Generator) -> Solution:
     """Solve with the integers relaxed, then fix them in turn, the nearly whole ones first."""
     moving, point = land.free.copy(), start
     while len(open_columns := land.whole[moving[land.whole]]):
-        point = _Slice(land, point, moving, land.width).solve(40, 1e-8)[0].copy()
+        point = Slice(land, point, moving, land.width).solve(40, 1e-8)[0].copy()
         distance = np.abs(point - point.round())[open_columns]
         fractional = open_columns[np.argsort(distance)][np.sort(distance) > 1e-6]
         fixed = fractional[: max(1, len(fractional) // 4)] if len(fractional) else open_columns
@@ -106,7 +109,7 @@ def polish(land: Landscape, solution: Solution) -> Solution:
     floor = 1e-2
     for _ in range(8):
         radius = 2 * np.abs(solution.point) + floor * land.width
-        piece = _Slice(land, solution.point, land.continuous, radius, central=True)
+        piece = Slice(land, solution.point, land.continuous, radius, central=True)
         before = solution
         solution = best_of(land.solution(*piece.solve(100 + 3 * len(radius), 1e-15)), before)
         land.report()
@@ -115,46 +118,4 @@ def polish(land: Landscape, solution: Solution) -> Solution:
             if not dwarfed[land.continuous].any():
                 break
             floor *= 1e-3
-    return solution
-
-
-def is_rough(land: Landscape, point: Array, rng: np.random.Generator) -> bool:
-    """Whether a kink, a jump or an undefined region lies at the point, where slopes mislead."""
-    room = np.minimum(point - land.lower, land.upper - point)
-    size = np.minimum(np.abs(point) + 0.01 * land.width, land.width)
-    step = 1e-4 * size * rng.standard_normal((3, len(point))).clip(-2, 2)
-    step *= land.continuous & (room > 2e-4 * size)
-    multiples = np.array([1, -1, 0.25, -0.25])[:, None, None]
-    probes = np.vstack([point, *(point + multiples * step)])
-    values = land.evaluate(land.snap(probes))
-    if not np.isfinite(values).all():
-        return True
-    rises = (values[1:] - values[0]).reshape(4, 3, -1)
-    far, near = np.abs(rises[0] + rises[1]), np.abs(rises[2] + rises[3])
-    # A quarter of the step leaves a sixteenth of a smooth bend, but a quarter of a kink.
-    noise = 1e-12 * np.abs(values).max(axis=0) + 1e-6 * np.abs(rises).max(axis=0)
-    kinked = (near > far / 10) & (near > noise)
-    flat = step.any() and not rises[..., 0].any()
-    return bool(kinked.any() or flat)
-
-
-def polish_without_slopes(
-    land: Landscape, solution: Solution, budget: float, rng: np.random.Generator
-) -> Solution:
-    """An evolution strategy started close by. It follows a sharp valley where descent stalls."""
-    moving, end = land.continuous, land.evaluations + budget
-    lower, width = land.lower[moving], land.width[moving]
-    strategy = CovarianceAdaptation((solution.point[moving] - lower) / width, 1e-3, rng)
-    points = np.tile(solution.point, (strategy.population, 1))
-    while land.evaluations < end and strategy.spread > 1e-11:
-        shares = strategy.ask()
-        points[:, moving] = lower + shares * width
-        points = land.snap(points)
-        values = land.evaluate(points)
-        order = np.lexsort((values[:, 0], land.violation(values, land.aim)))
-        strategy.tell(shares[order])
-        solution = best_of(solution, land.solution(points[order[0]], values[order[0]]))
-        land.report()
-        if not np.ptp(values[:, 0]) > 1e-11 * abs(solution.cost) and not solution.violation:
-            break
     return solution

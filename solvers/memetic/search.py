@@ -9,11 +9,14 @@ import numpy as np
 from .evolution import evolve
 from .hopping import hop
 from .landscape import Landscape, Solution, Stopped, best_of
-from .local import is_rough, local_solve, polish, polish_without_slopes
+from .local import local_solve, polish
+from .rough import is_rough, polish_with_cuts, polish_without_slopes
 from .starts import all_agree, solve_from_samples
 
 _GROWTH = 1.5
 _MOST_CYCLES = 12
+_CHEAP_POINTS = 2**20
+_BATCH = 4096
 _CYCLES_TO_GIVE_UP = 4
 
 
@@ -22,16 +25,40 @@ def search(land: Landscape, rng: np.random.Generator, effort: float = 1.0) -> So
     with suppress(Stopped), np.errstate(all="ignore"):
         centre = land.snap((land.lower + land.upper)[None] / 2)
         land.best = Solution(centre[0], math.inf, math.inf)
-        if not land.free.any():
-            land.evaluate(centre)
+        if _few_enough_to_list(land, effort):
+            _try_every_point(land)
         else:
             _run_cycles(land, rng, effort)
     return land.best
 
 
-def _run_cycles(land: Landscape, rng: np.random.Generator, effort: float) -> None:
+def _first_budget(land: Landscape, effort: float) -> float:
     size = int(land.free.sum())
-    first_budget = effort * min(500 * size + 120 * size**2, 3000 * size)
+    return effort * min(500 * size + 120 * size**2, 3000 * size)
+
+
+def _few_enough_to_list(land: Landscape, effort: float) -> bool:
+    """Whether trying every point costs no more than a search, or next to nothing."""
+    affordable = max(3 * _first_budget(land, effort), effort * _CHEAP_POINTS * land.cheap, 1)
+    points = np.prod(land.width + 1)
+    return not land.continuous.any() and bool(points <= min(affordable, land.limit))
+
+
+def _try_every_point(land: Landscape) -> None:
+    counts = (land.width + 1).astype(np.int64)
+    total, strides = int(counts.prod()), np.cumprod(counts) // counts
+    for start in range(0, total, _BATCH):
+        indices = np.arange(start, min(start + _BATCH, total))[:, None]
+        points = land.lower + indices // strides % counts
+        values = land.evaluate(points)
+        best = np.lexsort((values[:, 0], land.violation(values, land.tolerance)))[0]
+        land.solution(points[best], values[best])
+        land.exhausted = start + _BATCH >= total
+        land.report()
+
+
+def _run_cycles(land: Landscape, rng: np.random.Generator, effort: float) -> None:
+    size, first_budget = int(land.free.sum()), _first_budget(land, effort)
     allowance = min(effort * max(10_000 * size, 150_000), land.limit)
     ends: list[Solution] = []
     for cycle in itertools.count():
@@ -60,13 +87,14 @@ def _cycle(land: Landscape, found: Solution, budget: float, rng: np.random.Gener
     found = best_of(found, evolved, local_solve(land, evolved.point, 0.1))
     found = polish(land, hop(land, found, 0.25 * budget, rng))
     if land.continuous.any() and found.cost < math.inf and is_rough(land, found.point, rng):
-        found = polish_without_slopes(land, found, 0.5 * budget, rng)
+        found = polish_with_cuts(land, found, 0.25 * budget, rng)
+        found = polish_without_slopes(land, found, 0.25 * budget, rng)
     return found
 
 
 def _settled(land: Landscape, ends: list[Solution]) -> bool:
     """Two cycles must reach the best value, and one more once any has missed it."""
-    hits = sum(not land.improves(land.best, end) for end in ends)
+    hits = sum(not land.improves(land.best, end, 1e-5) for end in ends)
     if land.best.violation > 0:
         return hits >= _CYCLES_TO_GIVE_UP and land.best.violation < math.inf
     return hits >= (2 if hits == len(ends) else 3)

@@ -8,7 +8,8 @@ import numpy as np
 from pydantic import Field
 
 from stackelberg.games.exact import linear_model, solve_exactly
-from stackelberg.games.game import Agent, Array
+from stackelberg.games.feasibility import check_point
+from stackelberg.games.game import Agent, Array, Game
 from stackelberg.games.job import Job, Method, Outcome
 from stackelberg.games.problem import Problem
 
@@ -34,17 +35,18 @@ class Memetic(Method):
 
     def run(self, job: Job) -> Outcome:
         if not self.exact or linear_model(job.game) is None:
-            return Outcome(self._search(job))
-        outcome = solve_exactly(job, job.time_limit or _EXACT_SECONDS)
-        if job.best is not None:
-            return outcome
-        # The exact solver found no feasible point, and so has no least violating one to show.
-        point = self._search(job)
-        if job.history[-1].violation == 0:
-            return Outcome(point)
-        return replace(outcome, point=point)
+            return self._search(job, self.effort)
+        exact = solve_exactly(job, job.time_limit or _EXACT_SECONDS)
+        if job.best is not None and check_point(Game(job.problem), exact.point).feasible:
+            return exact
+        # The exact solver has no least violating point to show, so search for one.
+        job.history.clear()
+        searched = self._search(job, self.effort / (4 if exact.proved_infeasible else 1))
+        if exact.proved_infeasible and job.history[-1].violation != 0:
+            return replace(searched, proved_infeasible=True)
+        return searched
 
-    def _search(self, job: Job) -> Array:
+    def _search(self, job: Job, effort: float) -> Outcome:
         from stackelberg.solvers.memetic.landscape import Landscape, Solution
         from stackelberg.solvers.memetic.search import search
 
@@ -58,14 +60,20 @@ class Memetic(Method):
             agent.equality,
             agent.tolerance,
             relaxable=not agent.opaque,
+            cheap=not agent.opaque,
             limit=job.evaluations_left,
             report=report,
         )
         if not agent.evaluations:
             job.start_clock()
-        best = search(land, np.random.default_rng(job.seed), self.effort)
+        best = search(land, np.random.default_rng(job.seed), effort)
         report(best)
-        return best.point
+        feasible = best.violation == 0
+        return Outcome(
+            best.point,
+            proved_optimal=land.exhausted and feasible,
+            proved_infeasible=land.exhausted and not feasible,
+        )
 
 
 class _Evaluator:

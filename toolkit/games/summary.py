@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from stackelberg.games.results import FollowerAudit, Result, Validation, Variables
+from stackelberg.wording import precise, printable
 
 _SHOWN = 40
 _HEADLINES = {
@@ -82,11 +83,8 @@ def _differ(first: float, second: float | None) -> bool:
 
 
 def _number(value: float | None) -> str:
-    if value is None:
-        return "undefined"
-    return str(value) if isinstance(value, int) else f"{value + 0.0:.9g}"
+    return precise(value) or "undefined"
 
 
 def _printable(lines: list[str]) -> str:
-    """Names come from files, and must not send control codes to the terminal."""
-    return "\n".join("".join(c if c.isprintable() else " " for c in line) for line in lines)
+    return "\n".join(map(printable, lines))

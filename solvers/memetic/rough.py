@@ -1,0 +1,136 @@
+"""Finishing at kinks, jumps and the edges of undefined regions, where a descent stalls."""
+
+import numpy as np
+from scipy.optimize import linprog
+
+from ..cma import CovarianceAdaptation
+from .landscape import Array, Landscape, Solution, best_of
+from .local import Slice, local_solve
+
+_PENALTY = 100.0
+_MOST_CUT_ROWS = 4000
+
+
+def is_rough(land: Landscape, point: Array, rng: np.random.Generator) -> bool:
+    """Whether a kink, a jump or an undefined region lies at the point, where slopes mislead."""
+    room = np.minimum(point - land.lower, land.upper - point)
+    size = np.minimum(np.abs(point) + 0.01 * land.width, land.width)
+    step = 1e-4 * size * rng.standard_normal((3, len(point))).clip(-2, 2)
+    step *= land.continuous & (room > 2e-4 * size)
+    multiples = np.array([1, -1, 0.25, -0.25])[:, None, None]
+    probes = np.vstack([point, *(point + multiples * step)])
+    values = land.evaluate(land.snap(probes))
+    if not np.isfinite(values).all():
+        return True
+    rises = (values[1:] - values[0]).reshape(4, 3, -1)
+    far, near = np.abs(rises[0] + rises[1]), np.abs(rises[2] + rises[3])
+    # A quarter of the step leaves a sixteenth of a smooth bend, but a quarter of a kink.
+    noise = 1e-12 * np.abs(values).max(axis=0) + 1e-6 * np.abs(rises).max(axis=0)
+    kinked = (near > far / 10) & (near > noise)
+    flat = step.any() and not rises[..., 0].any()
+    return bool(kinked.any() or flat)
+
+
+def polish_without_slopes(
+    land: Landscape, solution: Solution, budget: float, rng: np.random.Generator
+) -> Solution:
+    """An evolution strategy started close by. It follows a sharp valley where descent stalls."""
+    moving, end = land.continuous, land.evaluations + budget
+    lower, width = land.lower[moving], land.width[moving]
+    strategy = CovarianceAdaptation((solution.point[moving] - lower) / width, 1e-3, rng)
+    points = np.tile(solution.point, (strategy.population, 1))
+    while land.evaluations < end and strategy.spread > 1e-11:
+        shares = strategy.ask()
+        points[:, moving] = lower + shares * width
+        points = land.snap(points)
+        values = land.evaluate(points)
+        order = np.lexsort((values[:, 0], land.violation(values, land.aim)))
+        strategy.tell(shares[order])
+        solution = best_of(solution, land.solution(points[order[0]], values[order[0]]))
+        land.report()
+        if not np.ptp(values[:, 0]) > 1e-11 * abs(solution.cost) and not solution.violation:
+            break
+    return solution
+
+
+def polish_with_cuts(
+    land: Landscape, solution: Solution, budget: float, rng: np.random.Generator
+) -> Solution:
+    """Cutting planes in a trust region: each function is modelled by its nearby tangents."""
+    end = land.evaluations + budget
+    piece = Slice(land, solution.point, land.continuous, land.width)
+    centre = solution.point[land.continuous]
+    cuts, radius = _Cuts(piece, centre), 1e-2
+    trial = centre
+    for _ in range(40 + 10 * len(centre)):
+        # A tangent taken right on a kink would mix the slopes of its two sides.
+        beside = trial + max(1e-2 * radius, 1e-7) * cuts.size * rng.uniform(-1, 1, len(centre))
+        cuts.add(np.clip(beside, piece.lower, piece.upper))
+        proposal = cuts.minimum(centre, radius)
+        if proposal is None or radius < 1e-9 or land.evaluations >= end:
+            break
+        trial, modelled = proposal
+        promised = cuts.merit(centre) - modelled
+        if promised > 1e-12 and cuts.merit(centre) - cuts.merit(trial) > 0.1 * promised:
+            centre, radius = trial, min(1.5 * radius, 0.3)
+        else:
+            radius *= 0.1 if promised <= 1e-12 else 1 - min(0.3, 1 / len(centre))
+        land.report()
+    found = land.solution(*piece.located(centre))
+    return best_of(solution, local_solve(land, found.point, 1e-3) if found.violation else found)
+
+
+class _Cuts:
+    """Tangents of the cost and of each residual, scaled to slopes of about one."""
+
+    def __init__(self, piece: Slice, start: Array) -> None:
+        self.piece = piece
+        width = piece.upper - piece.lower
+        self.size = np.minimum(width, np.abs(start) + 0.1 * np.minimum(width, 100))
+        steepest = np.abs(piece.jacobian(start) * self.size).max(axis=1)
+        self.scales = np.where(steepest > 0, steepest, 1)
+        self.equal = np.r_[False, piece.equal]
+        self.tangents: list[tuple[Array, Array, Array]] = []
+
+    def merit(self, choice: Array) -> float:
+        values = self.piece.values(choice) / self.scales
+        if not np.isfinite(values).all():
+            return np.inf
+        return values[0] + _PENALTY * np.where(self.equal, abs(values), values)[1:].clip(0).sum()
+
+    def add(self, choice: Array) -> None:
+        values = self.piece.values(choice) / self.scales
+        if np.isfinite(values).all():
+            slopes = self.piece.jacobian(choice) * self.size / self.scales[:, None]
+            self.tangents.append((choice, values, slopes))
+            kept = min(3 * len(choice) + 5, 1 + _MOST_CUT_ROWS // len(values))
+            del self.tangents[:-kept]
+
+    def minimum(self, centre: Array, radius: float) -> tuple[Array, float] | None:
+        """Where the modelled merit is least, and its value. The programme is in radii."""
+        here = self.piece.values(centre) / self.scales
+        if not self.tangents or not np.isfinite(here).all():
+            return None
+        points, values, slopes = map(np.array, zip(*self.tangents, strict=True))
+        heights = values + np.einsum("tfv,tv->tf", slopes, (centre - points) / self.size)
+        # Without convexity a tangent can pass above the function. Put it as far below.
+        heights = here - np.abs(here - heights)
+        heights[:, 0] -= here[0]
+        count, size = slopes.shape[1:]
+        owners = np.tile(np.flatnonzero(~self.equal), len(points))
+        level = np.flatnonzero(self.equal)
+        owners = np.r_[owners, level, level]
+        rows = np.vstack([*slopes[:, ~self.equal], slopes[-1, level], -slopes[-1, level]])
+        limits = -np.r_[heights[:, ~self.equal].ravel(), here[level], -here[level]] / radius
+        reach = np.array([self.piece.lower - centre, self.piece.upper - centre]) / self.size
+        found = linprog(
+            np.r_[np.zeros(size), 1, np.full(count - 1, _PENALTY)],
+            np.hstack([rows, -np.eye(count)[owners]]),
+            limits,
+            bounds=[*(reach / radius).clip(-1, 1).T, (None, None), *[(0, None)] * (count - 1)],
+        )
+        if not found.success:
+            return None
+        step = radius * self.size * found.x[:size]
+        trial = np.clip(centre + step, self.piece.lower, self.piece.upper)
+        return trial, here[0] + radius * found.fun
