@@ -7,6 +7,7 @@ the 4,000 iterations of aco-exact on bipr10.
 import argparse
 import json
 import sys
+from pathlib import Path
 from statistics import mean, median
 from typing import NamedTuple
 
@@ -67,6 +68,16 @@ def run(name: str, method: str, iterations: int, seed: int) -> Run:
     return Run(cost, claim.leader_cost, gap, claim.optimal_share or 0.0, plan.seconds)
 
 
+def run_or_recall(folder: Path | None, name: str, method: str, iterations: int, seed: int) -> Run:
+    if folder is None:
+        return run(name, method, iterations, seed)
+    path = folder / f"{method}-{name}-{iterations}-{seed}.json"
+    if not path.exists():
+        folder.mkdir(parents=True, exist_ok=True)
+        path.write_text(json.dumps(run(name, method, iterations, seed)))
+    return Run(*json.loads(path.read_text()))
+
+
 def exact_row(name: str, runs: list[Run]) -> dict[str, str]:
     costs, thesis = [each.cost for each in runs], THESIS[name]
     return {
@@ -113,8 +124,8 @@ def compare(flags: argparse.Namespace) -> str:
     ):
         rows = {}
         for name in flags.only:
-            cases = [(name, method, iterations, seed) for seed in range(1, seeds + 1)]
-            rows[name] = row_of(name, run_all(run, cases, flags.jobs))
+            cases = [(flags.resume, name, method, iterations, seed) for seed in range(1, seeds + 1)]
+            rows[name] = row_of(name, run_all(run_or_recall, cases, flags.jobs))
         header = ["instance", *rows[flags.only[0]]]
         sections += [
             f"`{method}`, {iterations:,} iterations, {seeds} seed{'s' * (seeds > 1)}, beside the "
@@ -131,6 +142,7 @@ def main() -> None:
     options.add_argument("--de-plus-iterations", type=int, default=80)
     options.add_argument("--de-seeds", type=int, default=1, help="for both DE colonies")
     options.add_argument("--only", nargs="+", choices=THESIS, default=list(THESIS))
+    options.add_argument("--resume", type=Path, help="a folder that keeps the finished runs")
     options.add_argument("--timed", action="store_true")
     flags = options.parse_args()
     if not flags.timed:

@@ -1,6 +1,7 @@
 """Small seeded instances that use the chosen fields, with many ties and awkward units."""
 
 import numpy as np
+from hypothesis import strategies as st
 
 from stackelberg.planning.instance import Instance
 
@@ -67,3 +68,19 @@ def _terms(plant, depot, rng, quantity):
     tier = {"above": rng.integers(1, 8) * quantity, "production_cost": rng.integers(5) / 10}
     charge = rng.integers(3) * quantity / 2
     return {"plant": f"P{plant}", "depot": f"D{depot}", "fixed_charge": charge, "tiers": [tier]}
+
+
+TIES = st.sampled_from(["optimistic", "pessimistic"])
+
+
+def tiny_instances():
+    return st.builds(
+        varied_instance,
+        seed=st.integers(0, 10**6),
+        fields=st.sets(st.sampled_from(FIELDS), max_size=3),
+        retailers=st.sampled_from([4, 5, 3, 1]),
+        depots=st.sampled_from([2, 3, 1]),
+        plants=st.sampled_from([3, 2]),
+        quantity=st.sampled_from([1.0, 0.1, 1e-5, 1e7 / 3]),
+        money=st.sampled_from([1.0, 1e-5, 1e6]),
+    )

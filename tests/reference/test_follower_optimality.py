@@ -1,0 +1,50 @@
+from threading import Event, Timer
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from ortools.linear_solver import pywraplp
+
+from stackelberg.reference.follower_optimality import Market, add_follower, least_acquisition_cost
+from stackelberg.reference.mixed_integer import Deadline, add_row, solve_until
+from stackelberg.reference.transport import solve_transport
+from support.varied_instances import TIES
+
+
+@settings(max_examples=40)
+@given(seed=st.integers(0, 10**6), ties=TIES, direction=st.sampled_from([1, -1]))
+def test_the_model_admits_the_followers_answer_and_none_that_costs_otherwise(seed, ties, direction):
+    rng = np.random.default_rng(seed)
+    loads = rng.integers(1, 9, 3) / 7
+    supply = rng.dirichlet(np.ones(4)) * loads.sum() * rng.choice([1, 1.4])
+    production = np.where(rng.random((4, 3)) < 0.1, np.inf, rng.integers(1, 5, (4, 3)) / 10)
+    acquisition = rng.random((4, 3))
+    solver = pywraplp.Solver.CreateSolver("SCIP")
+    shares = [solver.NumVar(share, share, "") for share in loads / loads.sum()]
+    market = Market(supply, production, production, acquisition, ties)
+    for flow, cost in add_follower(solver, market, shares, loads.sum(), Deadline()):
+        solver.Objective().SetCoefficient(flow, direction * cost)
+    status = solve_until(solver, Deadline())
+    answer = solve_transport(supply, loads, production, acquisition, ties)
+    assert status == (solver.INFEASIBLE if answer is None else solver.OPTIMAL)
+    if answer is not None:
+        assert direction * solver.Objective().Value() == pytest.approx(answer.leader_cost)
+
+
+def test_the_leader_cannot_count_on_a_plant_that_the_follower_avoids():
+    production, acquisition = np.array([[1.0, 1.0], [2.0, 2.0]]), np.array([[5.0, 7.0], [1.0, 1.0]])
+    market = Market(np.array([10.0, 10.0]), production, production, acquisition, "optimistic")
+    room = np.array([4.0, 10.0])
+    assert least_acquisition_cost(market, room, 10.0, Deadline()) == pytest.approx(4 * 5 + 6 * 7)
+    assert least_acquisition_cost(market, room, 10.0, Deadline(0)) == pytest.approx(10)
+
+
+def test_a_hopeless_solve_ends_when_told_to_stop():
+    solver = pywraplp.Solver.CreateSolver("SCIP")
+    picks = [solver.BoolVar("") for _ in range(60)]
+    for weights in np.random.default_rng(1).integers(0, 100, (7, 60)).tolist():
+        add_row(solver, sum(weights) // 2, sum(weights) // 2, zip(picks, weights, strict=True))
+    stop = Event()
+    Timer(0.1, stop.set).start()
+    assert solve_until(solver, Deadline(stop=stop)) not in (solver.OPTIMAL, solver.INFEASIBLE)
