@@ -57,25 +57,21 @@ def true_cost(number: int, method: str, seed: int) -> float:
 
 def main() -> None:
     flags = parser(__doc__, seeds=1).parse_args()
-    rows = []
+    rows, seeds = [], range(1, flags.seeds + 1)
     for number, (retailers, depots, plants, *_) in enumerate(SHAPES):
         ours, *others = (
-            mean(
-                run_all(
-                    true_cost, [(number, method, s + 1) for s in range(flags.seeds)], flags.jobs
-                )
-            )
+            mean(run_all(true_cost, [(number, method, seed) for seed in seeds], flags.jobs))
             for method in ITERATIONS
         )
         beside = [f"{cost:.2f} ({cost / ours - 1:+.1%})" for cost in others]
         rows.append([f"{retailers}, {depots}, {plants}", f"{ours:.2f}", *beside])
     budgets = [f"{method}, {iterations:,} iterations" for method, iterations in ITERATIONS.items()]
-    lead = f"The leader's true cost with a tier and a fixed charge on every lane ({flags.seeds} seed(s)):"
-    publish(
-        "nonlinear-costs",
-        f"{lead}\n\n{table(['retailers, depots, plants', *budgets], rows)}",
-        flags,
+    caption = (
+        "The leader's true cost with a tier and a fixed charge on every lane "
+        f"(seeds: {flags.seeds}):"
     )
+    costs = table(["retailers, depots, plants", *budgets], rows)
+    publish("nonlinear-costs", f"{caption}\n\n{costs}", flags)
 
 
 if __name__ == "__main__":

@@ -61,11 +61,11 @@ def add_follower(
         add_row(solver, 0, 0, [(share, -1), *((f, 1) for (_, d), f in flows.items() if d == depot)])
     in_use = {lane: solver.BoolVar("") for lane in flows}
     for lane, flow in flows.items():
-        add_row(solver, -inf, 0, [(flow, 1), (in_use[lane], -room[lane])])
+        add_row(solver, -inf, 0, [(flow, 1), (in_use[lane], -float(room[lane]))])
     for lanes in _tempting_sets(market, list(flows), deadline):
         add_row(solver, -inf, len(lanes) - 1, [(in_use[lane], 1) for lane in lanes])
     paid = np.pad(market.acquisition_cost, ((0, 0), (0, 1))) * total
-    return [(flow, paid[lane]) for lane, flow in flows.items()]
+    return [(flow, float(paid[lane])) for lane, flow in flows.items()]
 
 
 def least_acquisition_cost(market: Market, room: Floats, total: float, deadline: Deadline) -> float:

@@ -26,7 +26,7 @@ def test_proves_what_brute_force_finds(instance, ties):
     [
         (1, (), "optimistic"),
         (2, ("closed lanes",), "pessimistic"),
-        (5, ("windows", "vehicle types"), "optimistic"),
+        (6, ("windows", "vehicle types"), "optimistic"),
         (4, ("matrix", "times"), "pessimistic"),
     ],
 )

@@ -6,6 +6,7 @@ import numpy as np
 
 from stackelberg.models import Ties
 from stackelberg.planning.arrays import InstanceArrays
+from stackelberg.planning.bound.graph import ROUNDING
 from stackelberg.planning.bound.routing import least_routing_cost
 from stackelberg.planning.instance import Instance
 from stackelberg.planning.lane_costs import lane_costs_of
@@ -28,8 +29,8 @@ def lower_bound(
     deadline, fleet = Deadline(time_limit, stop or Event()), arrays.fleet
     acquisition = 0.0
     if instance.plants:
-        carried = np.where(fleet.vehicles > 0, fleet.capacity, 0.0) * fleet.vehicles
-        room = np.bincount(fleet.depot, carried, arrays.depot_count) * (1 + 1e-8)
+        carried = fleet.vehicles * fleet.capacity * ROUNDING
+        room = np.bincount(fleet.depot, carried, arrays.depot_count).astype(np.float64)
         market, total = market_of(instance, arrays, ties), float(arrays.demand.sum())
         acquisition = least_acquisition_cost(market, room, total, deadline.part(0.4))
     return (acquisition + least_routing_cost(arrays, deadline)) * (1 - MARGIN)
