@@ -83,7 +83,7 @@ def _other_faults(problem: Problem, data: Mapping[str, Any]) -> Iterator[str]:
     if (stated := data.get("follower_objectives")) is None:
         return
     if not isinstance(stated, list | tuple) or len(stated) != len(problem.followers):
-        yield f"follower_objectives: should list one number a follower, {len(problem.followers)} in all"
+        yield f"follower_objectives: should list {len(problem.followers)}, one number a follower"
         return
     for index, value in enumerate(stated):
         if value is not None and not _is_number(value):

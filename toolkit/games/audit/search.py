@@ -1,4 +1,4 @@
-"""A global search for a follower's better reply, which knows nothing of how the answer was found."""
+"""A global search for a follower's better reply, blind to how the answer was found."""
 
 import numpy as np
 from numpy.random import Generator

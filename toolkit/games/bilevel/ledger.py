@@ -16,7 +16,7 @@ from stackelberg.games.bilevel.proposals import attempt_choice
 from stackelberg.games.bilevel.workers import Stopped, Workers, stop_at
 from stackelberg.games.game import Array
 from stackelberg.games.job import Job
-from stackelberg.games.replies.best import assess
+from stackelberg.games.replies.best import THOROUGH, assess
 from stackelberg.games.replies.boxes import Box
 from stackelberg.games.replies.response import Lessons, Response, respond
 
@@ -134,6 +134,8 @@ class Ledger:
                 self.incumbent = checked
             if not self.gains(promising, checked):
                 break
+        if self.incumbent in self.responses:
+            self.incumbent = self.recheck(self.incumbent, THOROUGH)
 
     def _middle(self) -> Array:
         game = self.arena.game

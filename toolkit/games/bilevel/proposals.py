@@ -29,7 +29,7 @@ class Refinement(NamedTuple):
 def attempt_choice(
     arena: Arena, lessons: Lessons, point: Array, effort: int, repair: bool, rng: Generator
 ) -> Response:
-    """The response to a choice or, if it is infeasible, to a near one that meets all constraints."""
+    """The response to a choice or, if it is infeasible, to a near one within all constraints."""
     response = respond(arena, lessons, point[None], effort, rng)
     if not (repair and response.violation):
         return response

@@ -8,8 +8,9 @@ import numpy as np
 from stackelberg.compiling import announcing_compilation
 from stackelberg.games.bilevel import Nested
 from stackelberg.games.bilevel.ledger import Ledger
+from stackelberg.games.bilevel.proof import Proof, try_to_prove
 from stackelberg.games.bilevel.search import LeaderSearch
-from stackelberg.games.bilevel.workers import Stopped, open_workers
+from stackelberg.games.bilevel.workers import Stopped, Workers
 from stackelberg.games.expressions.tape import Tape
 from stackelberg.games.expressions.tree import Name
 from stackelberg.games.job import Job, Outcome
@@ -27,14 +28,15 @@ def run(options: Nested, job: Job) -> Outcome:
     rng = np.random.default_rng(job.seed)
     with np.errstate(all="ignore"):
         arena = Arena(job.game)
-        with open_workers(job, arena) as workers:
-            ledger = Ledger(job, workers, options.follower_effort, rng)
-            with suppress(Stopped):
-                if job.game.leader is None:
-                    _seek_equilibrium(ledger, options.patience or NASH_ATTEMPTS)
-                else:
-                    LeaderSearch(ledger, options.patience).run()
-            return _outcome(arena, ledger, ledger.close())
+        ledger = Ledger(job, Workers(job, arena), options.follower_effort, rng)
+        proof = Proof()
+        with suppress(Stopped):
+            if job.game.leader is None:
+                _seek_equilibrium(ledger, options.patience or NASH_ATTEMPTS)
+            elif not (proof := try_to_prove(ledger)).optimal:
+                # With no feasible point, all that is left to find is a near miss.
+                LeaderSearch(ledger, 1 if proof.infeasible else options.patience).run()
+        return _outcome(arena, ledger, ledger.close(), proof)
 
 
 def _warm_up(job: Job) -> None:
@@ -57,8 +59,14 @@ def _seek_equilibrium(ledger: Ledger, attempts: int) -> None:
             return
 
 
-def _outcome(arena: Arena, ledger: Ledger, best: Response) -> Outcome:
+def _outcome(arena: Arena, ledger: Ledger, best: Response, proof: Proof) -> Outcome:
     details = {"leader_choices": float(ledger.attempts)} if arena.game.leader else {}
     # The followers' constraints can be met, so what is missing is agreement.
     restless = best.shortfall > 0 and not arena.independent and ledger.followers_fit(best)
-    return Outcome(best.point, no_equilibrium=restless, details=details)
+    return Outcome(
+        best.point,
+        proved_optimal=proof.optimal,
+        proved_infeasible=proof.infeasible,
+        no_equilibrium=restless,
+        details=details,
+    )

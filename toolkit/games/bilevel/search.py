@@ -107,7 +107,7 @@ class LeaderSearch:
         return np.vstack([ledger.warmed(np.vstack([*wide, near])), self._screen(best, count)])
 
     def _screen(self, best: Array, count: int) -> Array:
-        """The leader's own functions are cheap beside a reply, so try them with borrowed replies."""
+        """The leader's functions are cheap beside a reply, so try them with borrowed replies."""
         ledger, box, leader = self.ledger, self.box, self.arena.leader
         budget = int(min(SCREENED * count, max(2, ledger.job.evaluations_left / 8)))
         wide = ledger.warmed(box.spread(best, budget, self.rng))

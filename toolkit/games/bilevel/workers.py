@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, wait
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import suppress
 from typing import Any, TypeVar
 
 import numpy as np
@@ -20,8 +20,8 @@ class Stopped(Exception):
 
 
 class Workers:
-    def __init__(self, job: Job, arena: Arena, executor: Executor | None) -> None:
-        self.job, self.arena, self.executor = job, arena, executor
+    def __init__(self, job: Job, arena: Arena) -> None:
+        self.job, self.arena, self.executor = job, arena, job.executor
         arena.watch(self._interrupt)
 
     def map(
@@ -68,17 +68,6 @@ class Workers:
         job = self.job
         if (job.stop.is_set() or job.seconds_left <= 0) and job.should_stop():
             raise Stopped
-
-
-@contextmanager
-def open_workers(job: Job, arena: Arena) -> Iterator[Workers]:
-    with ExitStack() as stack:
-        executor = job.executor
-        if executor is None and job.workers > 1:
-            from stackelberg.studies.executors import open_executor
-
-            executor = stack.enter_context(open_executor(job.workers))
-        yield Workers(job, arena, executor)
 
 
 def stop_at(deadline: float) -> Callable[[], None]:

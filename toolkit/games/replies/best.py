@@ -132,6 +132,12 @@ class _Search:
         self.descend([*ranked[box.basins(ranked, descents)], *points[: descents // 3]])
         if len(box.wholes) and box.assignments <= 16 * effort:
             self.descend(box.lattice(self.best.point))
+        elif len(box.wholes) and not len(box.reals):
+            for start in self.found[:]:
+                apart = _Search(self.arena, self.side, 0, rng)
+                apart.found.append(start)
+                apart.climb()
+                self.found.append(apart.best)
         for _ in range(MOST_IMPROVEMENTS):
             if not (self.scan() or self.shake() or self.climb()):
                 break
@@ -159,6 +165,8 @@ class _Search:
         box, start = self.box, self.best
         for _ in range(MOST_IMPROVEMENTS if len(box.wholes) else 0):
             moves = box.integer_moves(self.best.point, 64 + 256 * self.effort, self.rng)
+            if not len(moves):
+                break
             if len(box.reals):
                 promising = moves[self.side.order(self.side.values(moves))[: 1 + self.effort]]
                 improved = self.descend([*promising, *moves[: 2 * len(box.wholes)]])

@@ -11,7 +11,7 @@ CAREFUL_EVERY = 4  # equilibria are dear, so most are followed on from the one b
 
 
 def replies_to(problem: Problem, choices: Array) -> Array:
-    """A whole point for each row of the leader's variables; NaN where the followers have no reply."""
+    """A whole point for each row of the leader's variables; NaN where there is no reply."""
     game, rng = Game(problem), np.random.default_rng(0)
     assert game.leader is not None
     points = np.full((len(choices), len(game.names)), np.nan)

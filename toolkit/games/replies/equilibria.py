@@ -1,4 +1,4 @@
-"""Pure Nash equilibria of followers that read each other's variables, shared constraints included."""
+"""Pure Nash equilibria of followers that read each other's variablesor share constraints."""
 
 import numpy as np
 from numpy.random import Generator

@@ -12,7 +12,7 @@ from stackelberg.solvers.descent import Program, descend
 
 
 class Part(NamedTuple):
-    """Adds ``weight`` times one of a player's values to the cost, and its constraints if binding."""
+    """Adds ``weight`` times a player's value ``row`` to the cost, and may add its constraints."""
 
     side: Side
     weight: float = 0.0
