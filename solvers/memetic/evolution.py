@@ -5,7 +5,6 @@ counts as none, and the level falls to zero as the run goes on.
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .landscape import Array, Landscape, Solution
 from .repair import EqualityRepair
@@ -136,7 +135,7 @@ class _Evolution:
 
     def _refresh_jacobians(self, repair: EqualityRepair) -> None:
         """Measure some of the members whose repair fell short, at about one evaluation each."""
-        unmet: NDArray[np.intp] = repair.unmet(self.values)
+        unmet = repair.unmet(self.values)
         chosen = unmet[self.rng.random(len(unmet)) < 1 / len(repair.columns)]
         if len(chosen):
             self.jacobians[chosen] = repair.jacobians(self.points[chosen], self.values[chosen])

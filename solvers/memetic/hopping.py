@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .landscape import Array, Landscape, Solution, best_of
+from .landscape import Array, Indices, Landscape, Solution, best_of
 from .local import local_solve
 
 
@@ -17,13 +17,13 @@ def hop(land: Landscape, solution: Solution, budget: float, rng: np.random.Gener
             found = _scan(land, solution, rng)
             scanning += land.evaluations - before
         else:
-            found = local_solve(land, _kick(land, solution.point, rng), _reach(land, rng))
+            found = local_solve(land, _kick(land, solution.point, rng), _reach(rng))
         solution = best_of(found, solution)
         land.report()
     return solution
 
 
-def _reach(land: Landscape, rng: np.random.Generator) -> float:
+def _reach(rng: np.random.Generator) -> float:
     """A short reach keeps a descent in the basin it starts in; a long one restores feasibility."""
     return 1.0 if rng.random() < 0.5 else 0.15
 
@@ -64,7 +64,7 @@ def _neighbours(land: Landscape, point: Array, count: int, rng: np.random.Genera
     return land.snap(points)
 
 
-def _changed(land: Landscape, point: Array, columns: Array, rng: np.random.Generator) -> Array:
+def _changed(land: Landscape, point: Array, columns: Indices, rng: np.random.Generator) -> Array:
     """New values: anywhere in the range, or a step of any size that turns back at a bound."""
     lower, upper, width = land.lower[columns], land.upper[columns], land.width[columns]
     integer, count = land.integer[columns], len(columns)

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 Flags = NDArray[np.bool_]
+Indices = NDArray[np.intp]
 
 # A tolerance up to this is there to forgive rounding. A wider one is part of the problem.
 ROUNDING_TOLERANCE = 1e-6

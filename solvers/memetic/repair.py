@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .landscape import Array, Landscape
+from .landscape import Array, Indices, Landscape
 
 _STEPS = 3
 
@@ -33,7 +33,7 @@ class EqualityRepair:
         slopes = (rises * (self.width / step)[..., None]).transpose(0, 2, 1)
         return np.where(np.isfinite(slopes), slopes, 0)
 
-    def unmet(self, values: Array) -> Array:
+    def unmet(self, values: Array) -> Indices:
         residuals = np.abs(values[:, self.rows])
         return np.flatnonzero(
             (residuals > self.aim).any(axis=1) & np.isfinite(residuals).all(axis=1)

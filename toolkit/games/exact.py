@@ -72,7 +72,7 @@ def solve_exactly(job: Job, time_limit: float) -> Outcome:
 
     def record(point: Array, nodes: int) -> None:
         payer.evaluations = nodes
-        job.record(point, model.cost @ point + offset)
+        job.record(point, float(model.cost @ point) + offset)
 
     import_module("ortools.linear_solver.pywraplp")
     job.start_clock()

@@ -14,7 +14,9 @@ _ROUNDING = 1e-9
 
 def check_point(game: Game, point: Array) -> Validation:
     """The whole audit of a single-level answer. Followers' regrets remain to be added."""
-    objectives, constraints, violations = [], [], []
+    objectives: list[float] = []
+    constraints: list[ConstraintValue] = []
+    violations: list[str] = []
     for agent in game.agents:
         cost, residuals = agent.evaluate(point)
         objectives.append(agent.sign * float(cost))

@@ -28,8 +28,9 @@ class Game:
     def __init__(self, problem: Problem, spread: Spread | None = None) -> None:
         boxes = problem.variables.values()
         self.names = tuple(problem.variables)
-        self.integer = np.array([box.integer for box in boxes])
-        lower, upper = np.array([(box.lower, box.upper) for box in boxes]).T
+        self.integer: NDArray[np.bool_] = np.array([box.integer for box in boxes])
+        lower: Array = np.array([box.lower for box in boxes])
+        upper: Array = np.array([box.upper for box in boxes])
         self.lower: Array = np.where(self.integer, np.ceil(lower), lower) + 0.0
         self.upper: Array = np.where(self.integer, np.floor(upper), upper)
         self.ties = problem.ties

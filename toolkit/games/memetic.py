@@ -1,6 +1,7 @@
 """The default method for single-level problems."""
 
 import time
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Annotated
 
@@ -15,6 +16,8 @@ from stackelberg.games.problem import Problem
 
 _SECONDS_BETWEEN_CHECKS = 0.1
 _EXACT_SECONDS = 60.0
+# Shorter expressions would not win back the time that it takes to load numba.
+_STEPS_WORTH_COMPILING = 100
 
 
 class Memetic(Method):
@@ -84,6 +87,8 @@ class _Evaluator:
         self.slow = agent.opaque and not agent.player.vectorized
         self.portion = job.workers
         self.begun = False
+        long = not agent.opaque and len(agent.tape.steps) > _STEPS_WORTH_COMPILING
+        self.compiled = _compiled(agent) if long else None
 
     def __call__(self, points: Array) -> Array:
         values = np.empty((len(points), 1 + len(self.agent.senses)))
@@ -91,10 +96,27 @@ class _Evaluator:
         while done < len(points) and not (self.begun and self.job.should_stop()):
             end = min(len(points), done + self.portion) if self.slow else len(points)
             started = time.perf_counter()
-            # One point goes without its first axis, as numbers are faster than tiny arrays.
-            batch = points[done] if end - done == 1 else points[done:end]
-            values[done:end, 0], values[done:end, 1:] = self.agent.evaluate(batch)
+            self._fill(points[done:end], values[done:end])
             pace = (end - done) / max(time.perf_counter() - started, 1e-9)
             self.portion = self.job.workers * max(1, int(pace * _SECONDS_BETWEEN_CHECKS))
             done, self.begun = end, True
         return values[:done]
+
+    def _fill(self, points: Array, values: Array) -> None:
+        if self.compiled is not None:
+            values[:] = self.compiled(np.ascontiguousarray(points))
+            self.agent.evaluations += len(points)
+        else:
+            # One point goes without its first axis, as numbers are faster than tiny arrays.
+            batch = points[0] if len(points) == 1 else points
+            values[:, 0], values[:, 1:] = self.agent.evaluate(batch)
+
+
+def _compiled(agent: Agent) -> Callable[[Array], Array]:
+    from stackelberg.compiling import announcing_compilation
+    from stackelberg.games.symbolic.slopes import CompiledTape
+
+    tape = CompiledTape(agent.tape, agent.sign)
+    with announcing_compilation():
+        tape.values(np.empty((0, len(agent.names))))
+    return tape.values

@@ -6,6 +6,7 @@ import hashlib
 import json
 import math
 from collections.abc import Callable, Iterator, Mapping
+from itertools import islice
 from numbers import Real
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
@@ -33,6 +34,7 @@ from stackelberg.models import Model, Ties, parse
 TOLERANCE = 1e-6
 LARGEST_BOUND = 1e100
 LARGEST_INTEGER = 2.0**53
+_MOST_HINTS = 20
 
 # Takes the variables by name: numbers or, for a vectorised player, arrays of one length.
 Function = Callable[[dict[str, Any]], Any]
@@ -60,7 +62,8 @@ class InputModel(Model):
 def _number(value: Any) -> float:
     if isinstance(value, bool) or not isinstance(value, Real):
         raise ValueError(f"should be a number, not {repr(value)[:60]}")
-    if not abs(value) <= LARGEST_BOUND:
+    size: Any = abs(value)
+    if not size <= LARGEST_BOUND:
         raise ValueError(f"should be a finite number of at most {LARGEST_BOUND:g} in size")
     return float(value)
 
@@ -231,7 +234,7 @@ class Problem(InputModel):
     def _is_consistent(self) -> Self:
         if not self.players:
             raise ValueError("needs a leader, followers, or both")
-        faults = [*self._repeated_names(), *self._unknown_names()]
+        faults = [*self._repeated_names(), *islice(self._unknown_names(), _MOST_HINTS)]
         if self.leader is not None and self.leader.solver is not None:
             faults.append("leader.solver: only a follower can have its own solver")
         if faults:

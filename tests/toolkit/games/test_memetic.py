@@ -31,8 +31,15 @@ CASES = {
 @pytest.mark.parametrize("name", CASES)
 def test_awkward_problems_are_solved(name):
     player, optimum = CASES[name]
-    result = sb.solve(game(player))
+    result = sb.solve(game(player), max_evaluations=8000)
     assert result.valid and result.leader_objective == pytest.approx(optimum, abs=1e-4)
+
+
+def test_long_expressions_are_counted_and_solved_alike():
+    hill = " + ".join(f"x{i}*({i} - x{i}) - sqrt(x{i})**2" for i in range(2, 27))
+    result = sb.solve(game(most(hill, **{f"x{i}": (0, 30) for i in range(2, 27)})))
+    assert result.leader_objective == pytest.approx(sum(i**2 / 4 for i in range(1, 26)))
+    assert result.evaluations.leader >= result.history[-1].evaluations > 0
 
 
 def test_functions_do_as_well_as_expressions():
