@@ -3,8 +3,6 @@
 from contextlib import suppress
 from dataclasses import dataclass
 
-import numpy as np
-
 from stackelberg.games.bilevel.ledger import Ledger
 from stackelberg.games.exact import Exact, linear_model
 from stackelberg.games.replies.best import THOROUGH, assess
@@ -41,8 +39,6 @@ def try_to_prove(ledger: Ledger) -> Proof:
             return Proof(infeasible=answer.proved)
         ledger.attempt(job.game.snap(answer.point)[None])
         best, promised = ledger.confirm(THOROUGH), assess(arena.leader, answer.point).cost
-        kept = not best.violation and np.abs(best.cost - promised) <= arena.leader.margin(
-            promised, 1e-7
-        )
-        return Proof(optimal=bool(answer.proved and kept))
+        kept = abs(best.cost - promised) <= arena.leader.margin(promised, 1e-7)
+        return Proof(optimal=bool(answer.proved and kept and not best.violation))
     return Proof()

@@ -103,8 +103,13 @@ class LeaderSearch:
             box.spread(best, count // (2 if self.rounds else 1), rng),
             box.faces(best, count // 4, rng),
         ]
-        near = box.steps(best, count // 2 if self.rounds else 0, rng, 0.02, 0.5)
-        return np.vstack([ledger.warmed(np.vstack([*wide, near])), self._screen(best, count)])
+        if self.rounds:
+            scans = box.scans(best, max(2, count // (2 * box.size)), rng)
+            wide += [
+                box.steps(best, count // 3, rng, 0.02, 0.5),
+                rng.permutation(scans)[: count // 2],
+            ]
+        return np.vstack([ledger.warmed(np.vstack(wide)), self._screen(best, count)])
 
     def _screen(self, best: Array, count: int) -> Array:
         """The leader's functions are cheap beside a reply, so try them with borrowed replies."""
