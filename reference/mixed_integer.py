@@ -42,13 +42,13 @@ def add_row(solver: Any, low: float, high: float, terms: Terms) -> None:
         row.SetCoefficient(variable, coefficient)
 
 
-def solve_until(solver: Any, deadline: Deadline) -> int:
+def solve_until(solver: Any, deadline: Deadline, tolerance: float = 1e-8) -> int:
     """The solver's status. It runs on another thread, so that this one still sees Ctrl-C."""
     if not deadline.left():
         return pywraplp.Solver.NOT_SOLVED
     parameters = pywraplp.MPSolverParameters()
     parameters.SetDoubleParam(parameters.RELATIVE_MIP_GAP, 0.0)
-    parameters.SetDoubleParam(parameters.PRIMAL_TOLERANCE, 1e-8)
+    parameters.SetDoubleParam(parameters.PRIMAL_TOLERANCE, tolerance)
     solver.SetSolverSpecificParametersAsString(SCIP_SETTINGS)
     with ThreadPoolExecutor(1) as pool:
         solving = pool.submit(solver.Solve, parameters)

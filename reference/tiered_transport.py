@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from ortools.linear_solver import pywraplp
 
-from stackelberg.reference.mixed_integer import SCIP_SETTINGS, add_row
+from stackelberg.reference.mixed_integer import Deadline, add_row, solve_until
 from stackelberg.reference.transport import TransportAnswer, solve_transport
 
 Floats = NDArray[np.float64]
@@ -21,11 +21,10 @@ Floats = NDArray[np.float64]
 TIE = 1e-9  # answers whose production costs differ by a smaller share are tied
 NOISE = 1e-11  # a smaller flow, as a share of the most that its lane could carry, is none
 TYPICAL_COST = 100.0  # what costs are scaled to, well above the solvers' absolute tolerances
-SETTINGS = {
-    "SCIP": SCIP_SETTINGS,
-    "GLOP": "use_preprocessing: false use_scaling: false change_status_to_imprecise: false "
-    "primal_feasibility_tolerance: 1e-13 solution_feasibility_tolerance: 1e-12",
-}
+GLOP_SETTINGS = (
+    "use_preprocessing: false use_scaling: false change_status_to_imprecise: false "
+    "primal_feasibility_tolerance: 1e-13 solution_feasibility_tolerance: 1e-12"
+)
 
 
 class LaneCurve(NamedTuple):
@@ -94,7 +93,10 @@ def solve_tiered_transport(
         model.minimise(model.production)
     ceiling = cheapest.follower_cost * (1 + TIE)
     model.limit_production(ceiling)
-    if model.minimise(model.priced(preference), must_succeed=False):
+    # Production is now all but fixed. Left in the objective, it keeps the branching well guided.
+    weight = 0.01 * ceiling / (cheapest.leader_cost or acquisition.max() * loads.sum() or 1.0)
+    guided = [*model.production, *model.priced(preference * (weight or 1.0))]
+    if model.minimise(guided, must_succeed=False):
         tied = answer_on(model.chosen())
         if tied is not None and tied.follower_cost <= ceiling:
             return tied
@@ -132,7 +134,6 @@ class _Model:
 
     def __init__(self, backend: str, pieces: list[_Piece], supply: Floats, loads: Floats) -> None:
         self.solver = pywraplp.Solver.CreateSolver(backend)
-        self.solver.SetSolverSpecificParametersAsString(SETTINGS[backend])
         self.pieces = pieces
         self.plants = [self.solver.Constraint(-inf, 1) for _ in supply]
         depots = [self.solver.Constraint(float(load > 0), float(load > 0)) for load in loads]
@@ -144,12 +145,11 @@ class _Model:
             depots[depot].SetCoefficient(share, piece.high / loads[depot])
             self.production.append((share, piece.slope * piece.high))
         self.switches: dict[_Piece, Any] = {}
-        self.parameters = pywraplp.MPSolverParameters()
-        self.parameters.SetDoubleParam(self.parameters.PRIMAL_TOLERANCE, 1e-12)
-        if backend == "SCIP":
-            self.parameters.SetDoubleParam(self.parameters.PRIMAL_TOLERANCE, 1e-9)
-            self.parameters.SetDoubleParam(self.parameters.RELATIVE_MIP_GAP, 0.0)
+        self.is_integer = backend == "SCIP"
+        if self.is_integer:
             self._add_switches()
+        else:
+            self.solver.SetSolverSpecificParametersAsString(GLOP_SETTINGS)
 
     def _add_switches(self) -> None:
         stepped = {piece.lane for piece in self.pieces if piece.low or piece.intercept}
@@ -175,8 +175,13 @@ class _Model:
         objective = self.solver.Objective()
         objective.Clear()
         for variable, coefficient in terms:
-            objective.SetCoefficient(variable, coefficient / unit)
-        status = self.solver.Solve(self.parameters)
+            objective.SetCoefficient(
+                variable, objective.GetCoefficient(variable) + coefficient / unit
+            )
+        if self.is_integer:  # this can take long, and should not be deaf to Ctrl-C
+            status = solve_until(self.solver, Deadline(), tolerance=1e-9)
+        else:
+            status = self.solver.Solve()
         if status != pywraplp.Solver.OPTIMAL and must_succeed:
             raise RuntimeError(f"OR-Tools failed on a tiered transportation problem ({status})")
         return status == pywraplp.Solver.OPTIMAL

@@ -33,7 +33,7 @@ def lower_bound(
         room = np.bincount(fleet.depot, carried, arrays.depot_count).astype(np.float64)
         market, total = market_of(instance, arrays, ties), float(arrays.demand.sum())
         acquisition = least_acquisition_cost(market, room, total, deadline.part(0.4))
-    return (acquisition + least_routing_cost(arrays, deadline)) * (1 - MARGIN)
+    return float(acquisition + least_routing_cost(arrays, deadline)) * (1 - MARGIN)
 
 
 def market_of(instance: Instance, arrays: InstanceArrays, ties: Ties) -> Market:
