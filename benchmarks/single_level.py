@@ -128,6 +128,7 @@ def beside_peers(names: list[str], seeds: int, peer_seeds: int, jobs: int) -> st
     solvers = list(SOLVERS) if peer_seeds else ["default"]
     for solver in solvers:
         run(solver, "g08", 0)  # so that no timed run pays for imports
+    solve("g02", max_evaluations=1)  # or for compiling
     cases = [
         (solver, name, seed)
         for solver in solvers

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from .landscape import Array, Landscape, Solution
+from .landscape import Array, Landscape, Solution, best_of
 from .local import dive, local_solve
 
 _MOST_SAMPLES = 1500
@@ -25,12 +25,22 @@ def solve_from_samples(land: Landscape, budget: float, rng: np.random.Generator)
         if land.relaxable and len(land.whole) and index % 3 < 2:
             ends.append(dive(land, start, rng))
         else:
-            ends.append(local_solve(land, start))
+            ends.append(_descend_fully(land, start))
         if land.evaluations >= end and len(ends) >= _FEWEST_STARTS:
             break
         if len(ends) == UNANIMOUS and all_agree(land, ends):
             break
     return ends
+
+
+def _descend_fully(land: Landscape, start: Array) -> Solution:
+    """A descent scaled on a steep wall can stop short, and would pass for another minimum."""
+    record = land.best
+    end = local_solve(land, start)
+    differs = land.improves(record, end) or land.improves(end, record)
+    if differs and end.cost < np.inf and land.continuous.any():
+        end = best_of(local_solve(land, end.point), end)
+    return end
 
 
 def all_agree(land: Landscape, ends: list[Solution]) -> bool:
