@@ -31,7 +31,7 @@ CASES = {
 @pytest.mark.parametrize("name", CASES)
 def test_awkward_problems_are_solved(name):
     player, optimum = CASES[name]
-    result = sb.solve(game(player), max_evaluations=8000)
+    result = sb.solve(game(player))
     assert result.valid and result.leader_objective == pytest.approx(optimum, abs=1e-4)
 
 
