@@ -15,7 +15,6 @@ Array = NDArray[np.float64]
 FEASIBLE = 1e-8
 ROUNDING = 1e-12  # keeps a feasible set that has shrunk to a point from vanishing
 UNDEFINED = 1e30
-MOST_PASSES = 4
 NEGLIGIBLE_STEP = 2e-10
 MOST_NEGLIGIBLE_STEPS = 4
 
@@ -45,12 +44,12 @@ class Program:
 
 
 def descend(
-    program: Program, start: Array, iterations: int = 100, precision: float = 1e-14
+    program: Program, start: Array, iterations: int = 100, precision: float = 1e-14, passes: int = 4
 ) -> tuple[Array, Array]:
     """A local minimum reached from ``start``, or the least violating point met, and its values."""
     point = np.clip(start, program.lower, program.upper)
     values = program.values(point)
-    for _ in range(MOST_PASSES):
+    for _ in range(passes):
         if not len(point) or not np.isfinite(values).all():
             break
         attempt = _Pass(program, point, values)

@@ -30,7 +30,7 @@ def audit_followers(game: Game, point: Array, verdict: Validation) -> Validation
         *(_complaint(a) for a in audits if a.better_reply and a.regret),
     ]
     truth = None if reply is None else check_point(game, reply)
-    notes = []
+    notes: list[str] = []
     if not violations:
         truth, remarks = _judge_ties(game, verdict, truth)
         (violations if arena.pessimistic else notes).extend(remarks)

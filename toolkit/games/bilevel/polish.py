@@ -9,7 +9,7 @@ from stackelberg.games.replies.response import Response
 from stackelberg.solvers.cma import CovarianceAdaptation
 
 MOST_CLIMBS = 200
-FINEST_SPREAD = 1e-9
+FINEST_SPREAD = 1e-8
 
 
 def best_of(*responses: Response) -> Response:
@@ -67,11 +67,26 @@ def climb(ledger: Ledger, start: Response) -> Response:
                     found += map(ledger.add, refinement.responses)
             best = best_of(best, *found)
             if ledger.gains(best, before):
+                best = _stride(ledger, before, best, seen)
                 break
         else:
             break
         ledger.report()
     return best
+
+
+def _stride(ledger: Ledger, start: Response, end: Response, seen: set[bytes]) -> Response:
+    """Double a move that helped for as long as it does, to cross a wide range quickly."""
+    box = ledger.above
+    while True:
+        [point] = box.transplant(end.point, (2 * end.point - start.point)[None])
+        if (key := point[box.wholes].tobytes()) in seen:
+            return end
+        seen.add(key)
+        [further] = ledger.attempt(point[None], repair=bool(len(box.reals)))
+        if not ledger.gains(further, end):
+            return end
+        end = further
 
 
 def _needs_repair(ledger: Ledger) -> bool:

@@ -7,6 +7,7 @@ from stackelberg.games.bilevel.polish import best_of, climb, evolve, probe
 from stackelberg.games.bilevel.proposals import refine
 from stackelberg.games.bilevel.relaxation import Relaxation
 from stackelberg.games.bilevel.scenarios import can_exchange, exchange
+from stackelberg.games.bilevel.screening import screen
 from stackelberg.games.game import Array
 from stackelberg.games.replies.best import THOROUGH
 from stackelberg.games.replies.response import Response
@@ -14,7 +15,6 @@ from stackelberg.games.replies.response import Response
 ENUMERATED = 256
 MOST_ROUNDS = 60
 MOST_UPSETS = 6
-SCREENED = 40
 SEEDS = 4
 SAME_BASIN = 0.04
 PENALTIES = (3.0, 0.3, 30.0, 0.03)
@@ -109,21 +109,7 @@ class LeaderSearch:
                 box.steps(best, count // 3, rng, 0.02, 0.5),
                 rng.permutation(scans)[: count // 2],
             ]
-        return np.vstack([ledger.warmed(np.vstack(wide)), self._screen(best, count)])
-
-    def _screen(self, best: Array, count: int) -> Array:
-        """The leader's functions are cheap beside a reply, so try them with borrowed replies."""
-        ledger, box, leader = self.ledger, self.box, self.arena.leader
-        budget = int(min(SCREENED * count, max(2, ledger.job.evaluations_left / 8)))
-        wide = ledger.warmed(box.spread(best, budget, self.rng))
-        wide = wide[leader.order(leader.values(wide))]
-        each = max(2, min(128, 2 * budget // box.size))
-        scans = box.scans(best, each, self.rng)
-        values = leader.values(scans).reshape(box.size, each, -1)
-        winners = scans[[index * each + leader.order(rows)[0] for index, rows in enumerate(values)]]
-        together = box.place(best, np.diag(winners[:, box.columns])[None])
-        chosen = winners[self.rng.permutation(box.size)[: count // 8]]
-        return np.vstack([wide[box.basins(wide, 1 + count // 8)], together, chosen])
+        return np.vstack([ledger.warmed(np.vstack(wide)), screen(ledger, best, count)])
 
     def _refine(self, seeds: list[Response]) -> list[tuple[Response, bool]]:
         ledger, turn = self.ledger, self.rounds

@@ -172,7 +172,10 @@ class _Search:
                 improved = self.descend([*promising, *moves[: 2 * len(box.wholes)]])
             else:
                 before = self.best
-                self.found += _best_of(self.side, moves, 8, self.arena)
+                self.found = [
+                    *self.ranked()[:MOST_TIES],
+                    *_best_of(self.side, moves, 8, self.arena),
+                ]
                 improved = self._beats(self.best.rank, before)
             if not improved:
                 break

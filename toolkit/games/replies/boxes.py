@@ -99,7 +99,7 @@ class Box:
         return sorted(chosen[isolation[chosen] > 1e-12].tolist())
 
     def _holds(self, choices: Array) -> NDArray[np.bool_]:
-        return ((choices >= self.lower) & (choices <= self.upper)).all(axis=1)
+        return np.all((choices >= self.lower) & (choices <= self.upper), axis=1)
 
     def _stratified(self, count: int, rng: Generator) -> Array:
         cells = rng.permuted(np.tile(np.arange(count), (self.size, 1)), axis=1).T

@@ -155,7 +155,7 @@ class Stationary:
         )
         unknowns, self.penalty = np.r_[self.start[self.columns], self._first_multipliers()], penalty
         while self.penalty <= LARGEST_PENALTY:
-            unknowns, values = descend(program, unknowns, 40 + self.size)
+            unknowns, values = descend(program, unknowns, 40 + self.size, passes=2)
             if not self._holds(program, values):
                 return None
             slacks = self._slacks(unknowns, self.joint.values(unknowns[: self.size]))
@@ -164,10 +164,10 @@ class Stationary:
                 return self._point(unknowns)
             if unknowns[self.size :] @ slacks <= NEARLY_COMPLEMENTARY:
                 piece = self._piece(program, slacks <= unknowns[self.size :])
-                end, values = descend(piece, unknowns, 40 + self.size)
+                end, values = descend(piece, unknowns, 20 + self.size, passes=1)
                 if self._holds(piece, values):
                     return self._point(end)
-            self.penalty *= 30
+            self.penalty *= 50
         return None
 
     def _holds(self, program: Program, values: Array) -> bool:

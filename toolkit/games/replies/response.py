@@ -12,6 +12,7 @@ from stackelberg.games.replies.sides import Arena, Side
 from stackelberg.games.replies.ties import combine
 
 RIVALS_TRIED = 2
+SAME_PLACE = 0.01
 
 
 @dataclass(frozen=True)
@@ -74,9 +75,12 @@ def _starts(side: Side, hints: Array, rivals: Array) -> Array:
     box = side.box
     starts = box.transplant(hints[0], hints[:1] if side.convex and not len(box.wholes) else hints)
     if len(rivals) and side.agent.player.solver is None:
-        rivals = box.transplant(hints[0], rivals)
+        rivals = np.vstack([starts[:1], box.transplant(hints[0], rivals)])
         values = side.values(rivals)
         order = side.order(values)
+        # A rival beside the first start, and no better than it, would only repeat its descent.
+        beside = np.abs(box.unit(rivals[order]) - box.unit(starts[0])).max(axis=1) < SAME_PLACE
+        order = order[~beside | (np.arange(len(order)) < np.argmax(order == 0))]
         feasible = side.violations(values)[order] == 0
         for group in (rivals[order[feasible]], rivals[order[~feasible]]):
             starts = np.vstack([starts, group[box.basins(group, RIVALS_TRIED)]])

@@ -5,9 +5,9 @@ overhead. The interpreter is compiled once; an expression stays data.
 """
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from stackelberg.compiling import entry_point, kernel
 from stackelberg.games.expressions.tape import Tape
 
 Array = NDArray[np.float64]
@@ -65,7 +65,7 @@ def _steps_behind(output: int, rows: list[tuple[int, int, int, int]]) -> list[in
     return steps
 
 
-@njit(cache=True, error_model="numpy", _nrt=False)
+@kernel
 def _apply(code: int, a: float, b: float) -> tuple[float, float, float]:
     """One operation's value, and its slope in each operand."""
     if code == ADD:
@@ -85,7 +85,7 @@ def _apply(code: int, a: float, b: float) -> tuple[float, float, float]:
     return _apply_unary(code, a)
 
 
-@njit(cache=True, error_model="numpy", _nrt=False)
+@kernel
 def _apply_unary(code: int, a: float) -> tuple[float, float, float]:
     if code == NEGATIVE:
         return -a, -1.0, 0.0
@@ -104,7 +104,7 @@ def _apply_unary(code: int, a: float) -> tuple[float, float, float]:
     return np.tan(a), 1 + np.tan(a) ** 2, 0.0
 
 
-@njit(cache=True, _nrt=False)
+@entry_point
 def _values(
     steps: Indices, registers: Array, outputs: Indices, sign: float, points: Array, values: Array
 ) -> None:
@@ -119,7 +119,7 @@ def _values(
             values[row, index] = value if np.isfinite(value) else np.inf
 
 
-@njit(cache=True, _nrt=False)
+@entry_point
 def _jacobians(
     steps: Indices,
     needs: Indices,

@@ -1,0 +1,51 @@
+"""Choices that look best on paper.
+
+The leader's own functions are cheap beside a reply, so thousands of choices can be tried with
+guessed replies. That finds narrow optima which the answered samples would miss.
+"""
+
+import numpy as np
+
+from stackelberg.games.bilevel.ledger import Ledger
+from stackelberg.games.game import Array
+
+SCREENED = 40  # guesses for each answered sample
+MOST_ANCHORS = 160
+
+
+def screen(ledger: Ledger, best: Array, samples: int) -> Array:
+    """A few promising choices, to go with ``samples`` drawn at random."""
+    box, leader = ledger.above, ledger.arena.leader
+    budget = int(min(SCREENED * samples, max(2, ledger.job.evaluations_left / 8)))
+    wide = _guess_replies(ledger, box.spread(best, 2 * budget, ledger.rng))
+    wide = wide[leader.order(leader.values(wide))]
+    each = max(2, min(128, 2 * budget // box.size))
+    scans = box.scans(best, each, ledger.rng)
+    values = leader.values(scans).reshape(box.size, each, -1)
+    winners = scans[[index * each + leader.order(rows)[0] for index, rows in enumerate(values)]]
+    together = box.place(best, np.diag(winners[:, box.columns])[None])
+    chosen = winners[ledger.rng.permutation(box.size)[: samples // 8]]
+    return np.vstack([wide[box.basins(wide, 1 + samples // 8)], together, chosen])
+
+
+def _guess_replies(ledger: Ledger, points: Array) -> Array:
+    """Each reply is read off a plane through the known replies nearest to it."""
+    above, below = ledger.above, ledger.arena.below
+    known = np.array([response.point for response in ledger.responses if not response.shortfall])
+    neighbours = 2 * above.size + 1
+    if len(known) <= neighbours:
+        return ledger.warmed(points)
+    _, distinct = np.unique(above.unit(known).round(2), axis=0, return_index=True)
+    known = known[ledger.rng.permutation(distinct)[:MOST_ANCHORS]]
+    choices, replies, wanted = above.unit(known), known[:, below.columns], above.unit(points)
+    squares = (choices**2).sum(axis=1)
+    around = np.argsort(squares - 2 * choices @ choices.T, axis=1)[:, :neighbours]
+    runs, rises = choices[around] - choices[:, None], replies[around] - replies[:, None]
+    slopes = np.linalg.pinv(runs, rcond=1e-3) @ rises
+    nearest = (squares - 2 * wanted @ choices.T).argmin(axis=1)
+    guesses = replies[nearest]
+    for anchor in np.unique(nearest):
+        rows = nearest == anchor
+        guesses[rows] += (wanted[rows] - choices[anchor]) @ slopes[anchor]
+    points[:, below.columns] = guesses
+    return ledger.arena.game.snap(points)
