@@ -1,5 +1,15 @@
 """Exact solvers on OR-Tools: arrays in, arrays out. They share no code with what they judge."""
 
+from stackelberg.reference.linear_follower import solve_linear_follower
+from stackelberg.reference.linear_program import Rows
+from stackelberg.reference.tiered_transport import LaneCurve, solve_tiered_transport
 from stackelberg.reference.transport import TransportAnswer, solve_transport
 
-__all__ = ["TransportAnswer", "solve_transport"]
+__all__ = [
+    "LaneCurve",
+    "Rows",
+    "TransportAnswer",
+    "solve_linear_follower",
+    "solve_tiered_transport",
+    "solve_transport",
+]

@@ -10,8 +10,11 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from stackelberg.errors import InputError as InputError
     from stackelberg.games.bilevel import Nested as Nested
+    from stackelberg.games.families import baker as baker
+    from stackelberg.games.families import smd as smd
     from stackelberg.games.functions import EvaluationError as EvaluationError
     from stackelberg.games.job import Progress as Progress
+    from stackelberg.games.memetic import Memetic as Memetic
     from stackelberg.games.papers import BLDE as BLDE
     from stackelberg.games.papers import DE as DE
     from stackelberg.games.papers import DEGL as DEGL
@@ -119,6 +122,9 @@ _HOMES = {
     "Scenario": "studies.scenarios",
     "compare": "studies.comparing",
     "Comparison": "studies.comparison",
+    "Memetic": "games.memetic",
+    "smd": "games.families",
+    "baker": "games.families",
 }
 
 __all__ = sorted(_HOMES)

@@ -1,12 +1,15 @@
 """Compiles kernels, and tells the user when a first run is doing so."""
 
+import hashlib
 import logging
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from numba import njit
 from numba.core import event
+from numba.extending import is_jitted
 
 NOTICE = "Compiling the search, once for this installation. The time limit starts afterwards."
 
@@ -29,10 +32,24 @@ def kernel(function: Function) -> Function:
 
 def entry_point(function: Function) -> Function:
     """Compile a function that Python calls. It is cached, and runs without the GIL."""
+    # Numba checks its cache against this function's file alone, and would miss a changed callee.
+    function.__qualname__ += f"_{_fingerprint(function)}"
     try:
         return cast(Function, njit(cache=True, nogil=True, **_BARE)(function))
     except RuntimeError:  # neither the installation nor the home folder is writable
         return cast(Function, njit(nogil=True, **_BARE)(function))
+
+
+def _fingerprint(function: Callable[..., Any]) -> str:
+    """A digest of every file whose kernels ``function`` can reach."""
+    sources: dict[str, bytes] = {}
+    pending = [function]
+    while pending:
+        reached = pending.pop()
+        if reached.__module__ not in sources:
+            sources[reached.__module__] = Path(reached.__code__.co_filename).read_bytes()
+            pending += [each.py_func for each in reached.__globals__.values() if is_jitted(each)]
+    return hashlib.sha256(b"".join(sorted(sources.values()))).hexdigest()[:12]
 
 
 class _Announcer(event.Listener):

@@ -67,6 +67,11 @@ def make_follower(
     return Follower(np.array(supply, dtype=float), costs, tie, sign, tree, prices)
 
 
+def copy_of(follower: Follower) -> Follower:
+    """A follower that can answer without disturbing this one."""
+    return follower._replace(tree=follower.tree.copy(), prices=follower.prices.copy())
+
+
 def flows_of(follower: Follower) -> Floats:
     """The plant-by-depot shipments of the last answer."""
     plants, sinks, _ = follower.costs.shape

@@ -92,6 +92,8 @@ class Retailer(Place):
 
 
 class Plant(Place):
+    """Ships at most ``supply`` in all. Its position serves only the maps."""
+
     supply: Amount
 
 

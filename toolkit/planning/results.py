@@ -43,6 +43,8 @@ class ScheduledRoute(Route):
 
 
 class Shipment(Model):
+    """What the producer sends along one lane."""
+
     plant: Id
     depot: Id
     quantity: Number

@@ -1,35 +1,25 @@
 """The Python face of the compiled search: it turns one solution into a better one."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 
 import numpy as np
 
 from stackelberg.models import Ties
 from stackelberg.planning.arrays import InstanceArrays, Trip
-from stackelberg.planning.follower import make_follower
+from stackelberg.planning.follower import Follower, answer, copy_of, make_follower
 from stackelberg.planning.search import state
 from stackelberg.planning.search.annealing import BEST, CURRENT, Burst, anneal
 from stackelberg.planning.search.encoding import END
 from stackelberg.planning.search.network import build_network, retailer_order
-from stackelberg.planning.search.state import Floats, Numbers, Routing, Scratch
+from stackelberg.planning.search.solution import Solution
+from stackelberg.planning.search.state import Donor, Floats, Numbers, Routing, Scratch
 
-SETTINGS = np.array([10, 10, 0.5, 0.1, 20, 0.1, 0.1, 0.5, 0.002, 0.3, 0.0])
+Temperatures = tuple[float, float]  # first and last, in units of a typical leg's cost
 
-
-@dataclass(frozen=True)
-class Solution:
-    """A tour, its figures, and the weights and prices that the search had settled on there."""
-
-    tour: Numbers
-    cost: float
-    violation: float
-    weights: Floats
-    prices: Floats
-
-    @property
-    def rank(self) -> tuple[float, float]:
-        return self.violation, self.cost
+MOST_ADOPTED = 8  # routes in one crossover
+SETTINGS = np.array(
+    [10, 10, 0.5, 0.1, 20, 0.1, 0.1, 0.5, 0.01, 0.3, 0.0, 0.25, 14, 6, 8, 0, 0, 0, 0, 0]
+)
 
 
 class Annealer:
@@ -78,34 +68,55 @@ class Annealer:
             for route in routes
         )
 
+    def compile(self) -> None:
+        """Load or compile the kernels, so that the clock need not count that."""
+        answer(copy_of(self.follower), np.zeros(self.depots))
+        if not anneal.signatures:  # type: ignore[attr-defined]
+            self.run(self.solution_of(()), 0, (1.0, 1.0), np.random.default_rng(0))
+
     def run(
         self,
         start: Solution,
         iterations: int,
-        temperatures: tuple[float, float],
-        seed: int,
-        centres: Numbers | None = None,
+        temperatures: Temperatures,
+        random: np.random.Generator,
+        *,
+        donor: Solution | None = None,
+        stand_in: Follower | None = None,
     ) -> tuple[Solution, Solution]:
-        """The best solution met, and the last. Temperatures are in units of a typical leg."""
+        """The best solution met, and the last.
+
+        With a ``donor``, the start is crossed with it where the two differ. A ``stand_in``
+        replaces the follower, so the costs that come back are then not the true ones.
+        """
         tours = np.full((2, self.retailers + self.slots + 1), END, np.int32)
         tours[0, : len(start.tour)] = start.tour
         weights = np.array([start.weights, self.base_weights])
-        scratch = self._scratch(weights, start.prices.copy(), seed)
+        scratch = self._scratch(weights, start.prices.copy(), int(random.integers(2**63)))
         scores = np.zeros(3, state.SCORE)
+        scores["shortage"][BEST] = np.inf
         first, last = (self.cost_unit * temperature for temperature in temperatures)
-        centres = self.everywhere if centres is None else centres
-        burst = Burst(tours[0], tours[1], scores, centres, int(iterations), first, last)
-        tree, prices = self.follower.tree.copy(), self.follower.prices.copy()
-        follower = self.follower._replace(tree=tree, prices=prices)
-        anneal(self.network, self._routing(), self._routing(), scratch, follower, burst)
+        centres = self.everywhere if donor is None else self.everywhere[start.links != donor.links]
+        burst = Burst(tours[0], tours[1], scores, centres, iterations, first, last)
+        routings, follower = (self._routing(), self._routing()), copy_of(stand_in or self.follower)
+        anneal(self.network, *routings, scratch, follower, burst, self._donor(donor))
 
         def solution(tour: Numbers, row: int) -> Solution:
             broken, routing, acquisition, *violations = scores[row].tolist()
-            violation = max(float(self.base_weights @ violations), 1e-300 * broken, 0.0)
+            violation = max(float(self.base_weights @ violations), 1e-300 * broken)
             cost = routing + acquisition
             return Solution(tour[: tour.argmax()], cost, violation, weights[0], scratch.prices)
 
         return solution(tours[1], BEST), solution(tours[0], CURRENT)
+
+    def _donor(self, solution: Solution | None) -> Donor:
+        tour, route_start = np.empty(0, np.int32), np.empty(self.retailers, np.int32)
+        if solution is not None:
+            is_stop = solution.tour >= 0
+            route_start[solution.tour[is_stop]] = solution.route_starts[is_stop]
+            tour = np.append(solution.tour, np.int32(END))
+        chosen = np.empty(MOST_ADOPTED, np.int32)
+        return Donor(tour, route_start, chosen, np.empty_like(route_start))
 
     def _routing(self) -> Routing:
         nodes = self.retailers + self.slots

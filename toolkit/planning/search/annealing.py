@@ -3,35 +3,35 @@
 import math
 from typing import NamedTuple
 
-from stackelberg.compiling import entry_point, inlined, kernel
+from stackelberg.compiling import entry_point, inlined
 from stackelberg.planning.follower import Follower
+from stackelberg.planning.search.crossover import adopt_routes
 from stackelberg.planning.search.encoding import read_tour, write_tour
+from stackelberg.planning.search.penalties import ADAPTED, BASE, adapt_weights
 from stackelberg.planning.search.randomness import below, uniform
 from stackelberg.planning.search.recreate import reinsert
 from stackelberg.planning.search.reshape import reshape
 from stackelberg.planning.search.rings import copy_touched
 from stackelberg.planning.search.ruin import remove_strings
 from stackelberg.planning.search.scoring import (
+    clear_score,
     follow_prices,
-    is_feasible,
+    is_better,
     penalised_cost,
-    penalty,
     rescore,
 )
-from stackelberg.planning.search.state import Network, Numbers, Record, Records, Routing, Scratch
+from stackelberg.planning.search.state import Donor, Network, Numbers, Records, Routing, Scratch
 
 TRIAL, CURRENT, BEST = range(3)  # rows of the scores
-BASE, ADAPTED = 1, 0  # rows of the weights
-WEIGHT_RANGE = 1e6  # how far a weight may rise above its base
 
 
 class Burst(NamedTuple):
-    """One call's work: from ``tour``, which is left at the last accepted solution."""
+    """One call's work. It starts from ``tour``, and leaves there the last accepted solution."""
 
     tour: Numbers
     best_tour: Numbers
     scores: Records
-    centres: Numbers  # the retailers around which to ruin
+    centres: Numbers  # the retailers around which to work
     iterations: int
     first_temperature: float
     last_temperature: float
@@ -45,30 +45,34 @@ def anneal(
     scratch: Scratch,
     follower: Follower,
     burst: Burst,
+    donor: Donor,
 ) -> None:
-    """Both routings must be empty. Step 0 completes the tour, and is always accepted."""
-    scores, weights, random = burst.scores, scratch.weights[ADAPTED], scratch.random
-    temperature = burst.first_temperature
-    cooling = (burst.last_temperature / temperature) ** (1 / max(burst.iterations, 1))
-    read_tour(network, trial, scratch, burst.tour)
-    for step in range(burst.iterations + 1):
-        if step > 0:
-            _ruin(network, trial, scratch, burst.centres[below(random, len(burst.centres))])
-        reinsert(network, trial, scratch)
-        scores[TRIAL] = scores[CURRENT]
-        rescore(network, trial, accepted, scratch, follower, scores[TRIAL])
-        follow_prices(follower, scratch, scratch.settings[5])
-        if step == 0 or _is_better(scores[TRIAL], scores[BEST], scratch.weights[BASE]):
-            scores[BEST] = scores[TRIAL]
-            write_tour(network, trial, scratch, burst.best_tour)
-        rise = penalised_cost(scores[TRIAL], weights) - penalised_cost(scores[CURRENT], weights)
-        if step == 0 or rise < -temperature * math.log(1 - uniform(random)):
-            scores[CURRENT] = scores[TRIAL]
-            copy_touched(network, trial, accepted, scratch)
-        else:
-            copy_touched(network, accepted, trial, scratch)
-        _adapt_weights(scratch, scores[CURRENT])
-        temperature *= cooling
+    """Cool once or, given a donor, breed children of the best solution and cool each briefly."""
+    scores, random = burst.scores, scratch.random
+    is_breeding, left = len(donor.tour) > 0, burst.iterations
+    tour, centres, count = burst.tour, burst.centres, len(burst.centres)
+    steps, is_child = 0 if is_breeding else left, False
+    while True:
+        read_tour(network, trial, accepted, scratch, tour)
+        clear_score(scores[CURRENT])
+        if is_child:
+            centre = burst.centres[below(random, len(burst.centres))]
+            count = adopt_routes(network, trial, scratch, donor, centre)
+            steps = min(left, int(scratch.settings[13] * count) + 1)
+        temperature = burst.first_temperature
+        cooling = (burst.last_temperature / temperature) ** (1 / max(steps, 1))
+        for step in range(steps + 1):
+            if step > 0:
+                _ruin(network, trial, scratch, centres[below(random, count)])
+            reinsert(network, trial, scratch)
+            # Step 0 only completes the tour, so there is nothing to go back to.
+            allowance = -temperature * math.log(1 - uniform(random)) if step else math.inf
+            _judge(network, trial, accepted, scratch, follower, burst, allowance)
+            temperature *= cooling
+        left -= steps
+        if left <= 0:
+            break
+        tour, centres, is_child = burst.best_tour, donor.disturbed, True
     write_tour(network, accepted, scratch, burst.tour)
 
 
@@ -81,27 +85,30 @@ def _ruin(network: Network, routing: Routing, scratch: Scratch, centre: int) -> 
     remove_strings(network, routing, scratch, centre)
 
 
-@kernel
-def _is_better(score: Record, best: Record, weights: Record) -> bool:
-    """Feasible and cheaper or, while nothing is feasible, less violating."""
-    if not is_feasible(best):
-        return is_feasible(score) or penalty(score, weights) < penalty(best, weights)
-    least = (best.routing + best.acquisition) * (1 - 1e-12)
-    return is_feasible(score) and score.routing + score.acquisition < least
-
-
 @inlined
-def _adapt_weights(scratch: Scratch, score: Record) -> None:
-    weights, base = scratch.weights[ADAPTED], scratch.weights[BASE]
-    rate, share = scratch.settings[8], scratch.settings[9]
-    weights.overload = _adapted(weights.overload, base.overload, score.overload, rate, share)
-    weights.overtime = _adapted(weights.overtime, base.overtime, score.overtime, rate, share)
-    weights.shortage = _adapted(weights.shortage, base.shortage, score.shortage, rate, share)
-
-
-@kernel
-def _adapted(weight: float, base: float, violation: float, rate: float, share: float) -> float:
-    """A weight settles where its limit is kept for a set share of the time."""
-    if violation * base > 1e-9:
-        return min(weight * (1 + rate * share), base * WEIGHT_RANGE)
-    return max(weight * (1 - rate * (1 - share)), base * 0.02)
+def _judge(
+    network: Network,
+    trial: Routing,
+    accepted: Routing,
+    scratch: Scratch,
+    follower: Follower,
+    burst: Burst,
+    allowance: float,
+) -> None:
+    """Price the trial exactly, and accept it unless it costs more than ``allowance`` extra."""
+    scores, weights = burst.scores, scratch.weights[ADAPTED]
+    scores[TRIAL] = scores[CURRENT]
+    rescore(network, trial, accepted, scratch, follower, scores[TRIAL])
+    follow_prices(follower, scratch, scratch.settings[5])
+    if is_better(scores[TRIAL], scores[BEST], scratch.weights[BASE]):
+        scores[BEST] = scores[TRIAL]
+        write_tour(network, trial, scratch, burst.best_tour)
+    if (
+        penalised_cost(scores[TRIAL], weights) - penalised_cost(scores[CURRENT], weights)
+        < allowance
+    ):
+        scores[CURRENT] = scores[TRIAL]
+        copy_touched(network, trial, accepted, scratch)
+    else:
+        copy_touched(network, accepted, trial, scratch)
+    adapt_weights(scratch, scores[CURRENT])

@@ -1,6 +1,6 @@
 """A solution as one flat array, the form in which it enters and leaves the kernels.
 
-Each route is ``~vehicle_type``, which is negative, followed by its retailers. `END` closes the list.
+Each route is ``~vehicle_type``, which is negative, followed by its retailers. `END` comes last.
 """
 
 from stackelberg.compiling import kernel
@@ -11,9 +11,18 @@ END = 2**31 - 1
 
 
 @kernel
-def read_tour(network: Network, routing: Routing, scratch: Scratch, tour: Numbers) -> None:
-    """Fill an empty routing, and queue the retailers that the tour lacks."""
+def read_tour(
+    network: Network, routing: Routing, accepted: Routing, scratch: Scratch, tour: Numbers
+) -> None:
+    """Start afresh from a tour, with nothing accepted, and queue the retailers that it lacks."""
     control, position, after = scratch.control[0], 0, 0
+    for slot in range(control.slots):
+        routing.routes[slot].size = accepted.routes[slot].size = 0
+    for vehicle_type in range(len(routing.used)):
+        routing.used[vehicle_type] = 0
+    for depot in range(len(routing.loads)):
+        routing.loads[depot] = 0.0
+    control.slots = 0
     for retailer in range(len(network.neighbours)):
         routing.nodes[retailer].route = UNROUTED
     while tour[position] != END:

@@ -1,31 +1,191 @@
+"""The search as a whole: annealed founders, then generations of route exchange.
+
+Each task has its own random stream and a generation waits for all its tasks, so the number of
+threads changes only how long that takes.
+"""
+
+import math
 import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from numpy.random import Generator
 
 from stackelberg.compiling import announcing_compilation
-from stackelberg.planning.job import Job, Outcome, PlanProgress
-from stackelberg.planning.results import Milestone
-from stackelberg.planning.search.annealer import Annealer
+from stackelberg.planning.follower import Follower
+from stackelberg.planning.job import Job, Outcome
+from stackelberg.planning.search.annealer import Annealer, Temperatures
+from stackelberg.planning.search.ledger import Ledger
+from stackelberg.planning.search.pieces import random_piece
+from stackelberg.planning.search.population import mean_difference, survivors
+from stackelberg.planning.search.solution import Solution
+
+Task = Callable[[Generator], list[Solution]]
+
+DEFAULT_SECONDS = 10.0
+BURST = 5000  # the most iterations between two looks at the clock
+REPORT_SECONDS = 0.1
+
+# Temperatures, in units of a typical leg's cost.
+ALONE = 1.0, 0.03
+AIMING = 2.0, 1.0
+FOUNDING = 2.0, 0.12
+RESUMING = 0.6, 0.04
+BREEDING = 0.35, 0.05
+
+FOUNDING_SHARE = 0.25  # of the budget
+SIZE_FACTOR = 0.3  # founders, over the root of the iterations for each retailer
+FEWEST, MOST = 4, 80  # members of a population
+SPACING = 0.4  # between survivors at first, as a share of the founders' mean difference
+AIMED = 3  # one founder in this many is aimed at a random piece
+MATING = 1000
 
 
 def search(job: Job) -> Outcome:
+    if job.time_limit is None and job.iterations is None:
+        job = replace(job, time_limit=DEFAULT_SECONDS)
     annealer = Annealer(job.arrays, job.ties)
     with announcing_compilation():
-        best, current = annealer.run(annealer.solution_of(job.start or []), 0, (1, 1), job.seed)
-    began, done, share, history = time.perf_counter(), 0, 0.0, []
-    limit = job.time_limit if job.iterations is not None or job.time_limit is not None else 10
-    while share < 1 and not job.stop.is_set():
-        heat = 0.02**share
-        steps = min(1000, (job.iterations or 10**15) - done)
-        found, current = annealer.run(current, steps, (heat, heat), job.seed * 7919 + done)
-        done, seconds = done + steps, time.perf_counter() - began
-        if found.rank < best.rank:
-            best = found
-        if not best.violation:
-            history.append(Milestone(seconds=seconds, iteration=done, cost=best.cost))
-        share = max(
-            0 if limit is None else seconds / max(limit, 1e-9),
-            0 if job.iterations is None else done / job.iterations if job.iterations else 1,
-        )
-        job.report_progress(
-            PlanProgress(seconds=seconds, iterations=done, share_done=share, best_cost=best.cost)
-        )
-    return Outcome(annealer.trips_of(best), done, time.perf_counter() - began, history)
+        annealer.compile()
+    ledger = Ledger(job)
+    with ThreadPoolExecutor(job.workers) as threads:
+        try:
+            best = _Evolution(job, annealer, ledger, threads).run()
+        finally:
+            ledger.abandoned = True
+    return Outcome(annealer.trips_of(best), ledger.iterations, ledger.seconds, ledger.history)
+
+
+class _Evolution:
+    def __init__(
+        self, job: Job, annealer: Annealer, ledger: Ledger, threads: ThreadPoolExecutor
+    ) -> None:
+        self.job, self.annealer, self.ledger, self.threads = job, annealer, ledger, threads
+        self.random = np.random.default_rng(job.seed)
+
+    def run(self) -> Solution:
+        first = self._first_solution()
+        size = self._population_size()
+        population = [first, *self._gather(self._founders(first, size))]
+        if size > 1:
+            population = self._evolve(survivors(population, size, 0.0))
+        return min(population, key=lambda solution: solution.rank)
+
+    def _first_solution(self) -> Solution:
+        start = self.annealer.solution_of(self.job.start or ())
+        first, _ = self.annealer.run(start, 0, ALONE, self.random)
+        self.ledger.record(0, first)
+        if self.job.time_limit:  # a trial, thrown away, so that the budget can be divided
+            began, iterations = time.perf_counter(), 500
+            self.annealer.run(first, iterations, ALONE, np.random.default_rng(0))
+            self.ledger.record_speed(iterations, time.perf_counter() - began)
+        return first
+
+    def _population_size(self) -> int:
+        """Larger with more budget, so that it converges as the budget ends."""
+        ledger, workers = self.ledger, self.job.workers
+        budget = ledger.affordable(ledger.iterations_left, ledger.seconds_left * workers)
+        size = min(int(SIZE_FACTOR * math.sqrt(budget / self.annealer.retailers)), MOST)
+        return self._for_workers(size if size >= FEWEST else 1)
+
+    def _for_workers(self, tasks: int) -> int:
+        """Against the clock, leave no worker idle; against iterations, ignore the workers."""
+        workers = self.job.workers if self.job.iterations is None else 1
+        return workers * math.ceil(tasks / workers)
+
+    def _founders(self, first: Solution, size: int) -> list[Task]:
+        share = FOUNDING_SHARE if size >= FEWEST else 1.0
+        iterations = self.ledger.iterations_left * share / size
+        seconds = self.ledger.seconds_left * share / math.ceil(size / self.job.workers)
+        cool = partial(self._cool, iterations=iterations, seconds=seconds)
+        blank, has_plants = self.annealer.solution_of(()), len(self.job.arrays.supply) > 1
+
+        def found(number: int, random: Generator) -> list[Solution]:
+            if number == 0 and self.job.start:
+                return cool(first, RESUMING, random)[:1]
+            if not has_plants or (number + 1) % AIMED:
+                return cool(blank, FOUNDING if size >= FEWEST else ALONE, random)[:1]
+            stand_in = random_piece(self.annealer.network, self.annealer.follower, random)
+            _, aimed = cool(blank, AIMING, random, part=0.3, stand_in=stand_in)
+            return cool(aimed, (AIMING[1], FOUNDING[1]), random, part=0.7)[:1]
+
+        return [partial(found, number) for number in range(size)]
+
+    def _cool(
+        self,
+        current: Solution,
+        temperatures: Temperatures,
+        random: Generator,
+        *,
+        iterations: float,
+        seconds: float,
+        part: float = 1.0,
+        stand_in: Follower | None = None,
+    ) -> list[Solution]:
+        """The best and the last solution of an annealing run, made of bursts."""
+        (temperature, last), bests = temperatures, []
+        iterations, deadline = iterations * part, time.perf_counter() + seconds * part
+        while True:
+            began = time.perf_counter()
+            left = self.ledger.affordable(
+                iterations, min(deadline - began, self.ledger.seconds_left)
+            )
+            steps = min(left, BURST)
+            cooled = temperature * (last / temperature) ** (steps / max(left, 1))
+            best, current = self.annealer.run(
+                current, steps, (temperature, cooled), random, stand_in=stand_in
+            )
+            self._book(steps, began, None if stand_in else best)
+            bests = [min([*bests, best], key=lambda solution: solution.rank)]
+            iterations, temperature = iterations - steps, cooled
+            if steps == left:
+                return [*bests, current]
+
+    def _evolve(self, population: list[Solution]) -> list[Solution]:
+        """The population shrinks, and its members may come ever closer, as the budget is spent."""
+        founders, spacing = len(population), SPACING * mean_difference(population)
+        begun = self.ledger.share
+        while (share := self.ledger.share) < 1:
+            progress = (share - begun) / (1 - begun)
+            size = self._for_workers(round(founders * (FEWEST / founders) ** progress))
+            population = survivors(population, size, spacing * (1 - progress))
+            hosts = [population[number] for number in self.random.permutation(len(population))]
+            tasks: list[Task] = []
+            left = self.ledger.iterations_left
+            for number, host in enumerate(hosts):
+                iterations = int(min(left, max(MATING, 2 * self.annealer.retailers)))
+                tasks.append(partial(self._breed, host, hosts[number - 1], iterations))
+                left -= iterations
+            population += self._gather(tasks)
+        return population
+
+    def _breed(
+        self, host: Solution, donor: Solution, iterations: int, random: Generator
+    ) -> list[Solution]:
+        began = time.perf_counter()
+        steps = self.ledger.affordable(iterations, self.ledger.seconds_left)
+        if steps == 0:
+            return []
+        if np.array_equal(host.links, donor.links):  # twins have nothing to exchange
+            offspring = list(self.annealer.run(host, steps, FOUNDING, random))
+        else:
+            offspring = [self.annealer.run(host, steps, BREEDING, random, donor=donor)[0]]
+        self._book(steps, began, offspring[0])
+        return offspring
+
+    def _book(self, steps: int, began: float, found: Solution | None) -> None:
+        self.ledger.record(steps, found)
+        if steps >= 100:
+            self.ledger.record_speed(steps, time.perf_counter() - began)
+
+    def _gather(self, tasks: Sequence[Task]) -> list[Solution]:
+        """This thread only waits, so that it is free for Ctrl-C and for the callback."""
+        streams = self.random.spawn(len(tasks))
+        futures = [self.threads.submit(*pair) for pair in zip(tasks, streams, strict=True)]
+        while wait(futures, REPORT_SECONDS).not_done:
+            self.ledger.report()
+        self.ledger.report()
+        return [solution for future in futures for solution in future.result()]

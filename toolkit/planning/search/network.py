@@ -51,7 +51,7 @@ def build_network(arrays: InstanceArrays, order: Integers, usable_types: Integer
 def _neighbours(outbound: Floats, inbound: Floats, retailers: int) -> Numbers:
     """Each retailer is its own first neighbour."""
     count = min(NEIGHBOURS, retailers)
-    neighbours = np.empty((retailers, count), np.int32)
+    neighbours = np.empty((retailers, count), np.uint32)
     for first in range(0, retailers, BLOCK):
         rows = np.arange(first, min(first + BLOCK, retailers))
         apart = outbound[rows, :retailers] + inbound[rows, :retailers]

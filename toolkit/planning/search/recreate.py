@@ -24,7 +24,7 @@ def reinsert(network: Network, routing: Routing, scratch: Scratch) -> None:
             retime(network, routing, scratch.touched[index])
     _sort_removed(network, scratch)
     for index in range(control.removed):
-        retailer = scratch.removed[index]
+        retailer = np.uint32(scratch.removed[index])
         after = _cheapest_place(network, routing, scratch, retailer)
         if after < 0:
             after = open_route(network, routing, scratch, ~after)
@@ -65,30 +65,39 @@ def _key(place: Record, rule: int, chance: float) -> float:
 def _cheapest_place(network: Network, routing: Routing, scratch: Scratch, retailer: int) -> int:
     blink = below(scratch.random, BLINK)
     best = _beside_neighbours(network, routing, scratch, retailer, blink)
-    best = _beside_depots(network, routing, scratch, retailer, blink, best)
+    if (
+        best[1] < 0
+        or uniform(scratch.random) < scratch.settings[11]
+        or _is_strained(network, routing, retailer, best[1])
+    ):
+        best = _beside_depots(network, routing, scratch, retailer, blink, best)
     return _in_new_route(network, routing, scratch, retailer, best)[1]
+
+
+@inlined
+def _is_strained(network: Network, routing: Routing, retailer: int, after: int) -> bool:
+    route, place = routing.routes[routing.nodes[after].route], network.places[retailer]
+    too_long = route.duration + place.service_time > route.max_duration
+    return too_long or route.load + place.demand > route.capacity
 
 
 @inlined
 def _beside_neighbours(
     network: Network, routing: Routing, scratch: Scratch, retailer: int, blink: int
 ) -> Offer:
-    least, where = np.inf, 0
-    demand = network.places[retailer].demand
+    best = np.inf, -1
+    near = int(scratch.settings[12])
     for rank in range(1, min(int(scratch.settings[4]), network.neighbours.shape[1])):
         neighbour = network.neighbours[retailer, rank]
         node = routing.nodes[neighbour]
-        if node.route != UNROUTED:
+        if node.route > UNROUTED:
             route = routing.routes[node.route]
-            surcharge = _load_cost(scratch, route, demand)
-            if surcharge < least:
-                for after in (neighbour, node.previous):
-                    cost = surcharge + _detour_cost(
-                        network, routing, scratch, route, retailer, after, least - surcharge
-                    )
-                    if cost < least and after & (BLINK - 1) != blink:
-                        least, where = cost, after
-    return least, where
+            best = _after(network, routing, scratch, route, retailer, neighbour, blink, best)
+            if rank < near:
+                best = _after(
+                    network, routing, scratch, route, retailer, node.previous, blink, best
+                )
+    return best
 
 
 @inlined
@@ -96,24 +105,20 @@ def _beside_depots(
     network: Network, routing: Routing, scratch: Scratch, retailer: int, blink: int, best: Offer
 ) -> Offer:
     """First and last legs are long, and may pass a retailer far from both their ends."""
-    least, where = best
-    demand, slots = network.places[retailer].demand, scratch.control[0].slots
-    slot = below(scratch.random, slots)
-    for tried in range(slots):
-        if tried >= DEPOT_LEGS and least < np.inf:
-            break
-        slot = slot + 1 if slot + 1 < slots else 0
-        route = routing.routes[slot]
-        surcharge = _load_cost(scratch, route, demand)
-        if route.size > 0 and surcharge < least:
-            depot = np.int32(len(network.neighbours) + slot)
-            for after in (depot, routing.nodes[depot].previous):
-                cost = surcharge + _detour_cost(
-                    network, routing, scratch, route, retailer, after, least - surcharge
-                )
-                if cost < least and (after & (BLINK - 1) != blink or least == np.inf):
-                    least, where = cost, after
-    return least, where
+    slots, first = scratch.control[0].slots, 0
+    if best[1] < 0:
+        blink = -1
+    elif slots > DEPOT_LEGS:
+        first = below(scratch.random, slots // DEPOT_LEGS + 1) * DEPOT_LEGS
+        first = min(first, slots - DEPOT_LEGS)
+        slots = first + DEPOT_LEGS
+    for slot in range(max(first, 0), slots):
+        route, depot = routing.routes[slot], np.uint32(len(network.neighbours) + slot)
+        if route.size > 0:
+            last = routing.nodes[depot].previous
+            best = _after(network, routing, scratch, route, retailer, depot, blink, best)
+            best = _after(network, routing, scratch, route, retailer, last, blink, best)
+    return best
 
 
 @inlined
@@ -138,33 +143,36 @@ def _in_new_route(
 
 
 @inlined
-def _load_cost(scratch: Scratch, route: Record, demand: float) -> float:
-    overload = min(max(route.load + demand - route.capacity, 0.0), demand)
-    return scratch.prices[route.depot] * demand + scratch.weights[0].overload * overload
-
-
-@inlined
-def _detour_cost(
+def _after(
     network: Network,
     routing: Routing,
     scratch: Scratch,
     route: Record,
     retailer: int,
     after: int,
-    to_beat: float,
-) -> float:
-    """The extra distance and overtime; the overtime is skipped once the offer cannot win."""
-    node = routing.nodes[after]
+    blink: int,
+    best: Offer,
+) -> Offer:
+    """The better of ``best`` and the place after a node. Most places fall at the first test."""
+    node, place, weights = routing.nodes[after], network.places[retailer], scratch.weights[0]
     detour = network.inbound[retailer, node.place] - node.leg
     detour += network.outbound[retailer, routing.nodes[node.next].place]
-    cost = route.distance_cost * detour
-    if cost >= to_beat:
-        return cost
+    overload = _positive(place.demand - _positive(route.capacity - route.load))
+    cost = scratch.prices[route.depot] * place.demand + weights.overload * overload
+    cost += route.distance_cost * detour
+    if cost >= best[0] or after & (BLINK - 1) == blink:
+        return best
     if network.timed:
         duration, lateness, _, _ = span_with(network, routing, retailer, after)
     else:
-        duration = route.duration + detour * network.pace + network.places[retailer].service_time
-        lateness = 0.0
-    overtime = lateness + max(duration - route.max_duration, 0.0)
-    overtime -= route.lateness + max(route.duration - route.max_duration, 0.0)
-    return cost + scratch.weights[0].overtime * overtime
+        duration, lateness = route.duration + detour * network.pace + place.service_time, 0.0
+    overtime = lateness + _positive(duration - route.max_duration)
+    overtime -= route.lateness + _positive(route.duration - route.max_duration)
+    cost += weights.overtime * overtime
+    return (cost, np.int64(after)) if cost < best[0] else best
+
+
+@inlined
+def _positive(value: float) -> float:
+    """Without a branch, which the processor would guess wrong half of the time."""
+    return 0.5 * (value + abs(value))

@@ -7,7 +7,7 @@ import numpy as np
 
 from stackelberg.compiling import kernel
 from stackelberg.planning.search.randomness import below, uniform
-from stackelberg.planning.search.rings import insert, open_route, remove
+from stackelberg.planning.search.rings import insert, lift, open_route, remove
 from stackelberg.planning.search.state import Network, Routing, Scratch
 
 
@@ -25,16 +25,6 @@ def reshape(network: Network, routing: Routing, scratch: Scratch, retailer: int)
         _change_vehicle(network, routing, scratch, slot, other)
     else:
         _split_route(network, routing, scratch, retailer)
-
-
-@kernel
-def _lift(network: Network, routing: Routing, scratch: Scratch, node: int, forward: bool) -> int:
-    """Remove the stops from ``node`` to an end of its route; return how many are now removed."""
-    while node < len(network.neighbours):
-        following = routing.nodes[node].next if forward else routing.nodes[node].previous
-        remove(network, routing, scratch, node)
-        node = following
-    return scratch.control[0].removed
 
 
 @kernel
@@ -62,8 +52,8 @@ def _cross_routes(
     nodes, forward = routing.nodes, uniform(scratch.random) < 0.5 or network.timed
     depot = len(network.neighbours) + nodes[neighbour].route
     anchor = nodes[neighbour].previous if forward else depot
-    middle = _lift(network, routing, scratch, nodes[retailer].next, True)
-    end = _lift(network, routing, scratch, neighbour, forward)
+    middle = lift(network, routing, scratch, nodes[retailer].next, True)
+    end = lift(network, routing, scratch, neighbour, forward)
     _lay(network, routing, scratch, middle, end, 1, retailer)
     if forward:
         _lay(network, routing, scratch, 0, middle, 1, anchor)
@@ -95,11 +85,11 @@ def _change_vehicle(
     nodes, retailers = routing.nodes, len(network.neighbours)
     former = routing.routes[slot].vehicle_type
     wanted = _nearby_vehicle_type(network, scratch, nodes[retailers + slot].next)
-    middle = end = _lift(network, routing, scratch, nodes[retailers + slot].next, True)
+    middle = end = lift(network, routing, scratch, nodes[retailers + slot].next, True)
     if routing.used[wanted] == network.vehicle_types[wanted].vehicles:
         while routing.routes[other].size == 0 or routing.routes[other].vehicle_type != wanted:
             other = (other + 1) % scratch.control[0].slots
-        end = _lift(network, routing, scratch, nodes[retailers + other].next, True)
+        end = lift(network, routing, scratch, nodes[retailers + other].next, True)
         _lay_ring(network, routing, scratch, middle, end, former)
     _lay_ring(network, routing, scratch, 0, middle, wanted)
     scratch.control[0].removed = 0
@@ -113,7 +103,7 @@ def _split_route(network: Network, routing: Routing, scratch: Scratch, retailer:
         if uniform(scratch.random) < 0.5:
             remove(network, routing, scratch, retailer)
         else:
-            _lift(network, routing, scratch, retailer, True)
+            lift(network, routing, scratch, retailer, True)
         _lay_ring(network, routing, scratch, 0, scratch.control[0].removed, wanted)
         scratch.control[0].removed = 0
 

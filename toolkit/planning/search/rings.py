@@ -60,6 +60,16 @@ def remove(network: Network, routing: Routing, scratch: Scratch, retailer: int) 
     control.removed += 1
 
 
+@kernel
+def lift(network: Network, routing: Routing, scratch: Scratch, node: int, forward: bool) -> int:
+    """Remove the stops from ``node`` to an end of its route; return how many are now removed."""
+    while node < len(network.neighbours):
+        following = routing.nodes[node].next if forward else routing.nodes[node].previous
+        remove(network, routing, scratch, node)
+        node = following
+    return scratch.control[0].removed
+
+
 @inlined
 def _account(
     network: Network, routing: Routing, scratch: Scratch, retailer: int, detour: float, sign: int
@@ -82,7 +92,7 @@ def copy_touched(network: Network, source: Routing, target: Routing, scratch: Sc
     for index in range(control.touched):
         slot = scratch.touched[index]
         route = source.routes[slot]
-        route.touched = route.ruined = 0
+        route.touched = route.mark = 0
         target.routes[slot] = route
         node = len(network.neighbours) + slot
         for _ in range(route.size + 1):

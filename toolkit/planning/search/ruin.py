@@ -14,8 +14,8 @@ def remove_strings(network: Network, routing: Routing, scratch: Scratch, centre:
     for rank in range(network.neighbours.shape[1]):
         retailer = network.neighbours[centre, rank]
         slot = routing.nodes[retailer].route
-        if slot != UNROUTED and not routing.routes[slot].ruined:
-            routing.routes[slot].ruined = 1
+        if slot != UNROUTED and not routing.routes[slot].mark:
+            routing.routes[slot].mark = 1
             _remove_string(network, routing, scratch, retailer, longest)
             strings -= 1
             if strings == 0:

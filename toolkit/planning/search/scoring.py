@@ -55,6 +55,21 @@ def penalised_cost(score: Record, weights: Record) -> float:
 
 
 @kernel
+def is_better(score: Record, best: Record, weights: Record) -> bool:
+    """Feasible and cheaper or, while nothing is feasible, less violating."""
+    if not is_feasible(best):
+        return is_feasible(score) or penalty(score, weights) < penalty(best, weights)
+    least = (best.routing + best.acquisition) * (1 - 1e-12)
+    return is_feasible(score) and score.routing + score.acquisition < least
+
+
+@kernel
+def clear_score(score: Record) -> None:
+    score.broken_routes = 0
+    score.routing = score.overload = score.overtime = 0.0
+
+
+@kernel
 def follow_prices(follower: Follower, scratch: Scratch, share: float) -> None:
     """Move the prices that guide insertions toward those of the follower's last answer.
 

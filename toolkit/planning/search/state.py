@@ -17,22 +17,24 @@ Record = Any
 UNROUTED = -1
 
 
-def _record(whole: str, real: str) -> np.dtype[Any]:
-    fields = [(name, "i4") for name in whole.split()] + [(name, "f8") for name in real.split()]
-    return np.dtype(fields, align=True)
+def _record(whole: str, real: str, index: str = "") -> np.dtype[Any]:
+    """Indices are unsigned, which spares the check for a negative one at each use."""
+    kinds = (("u4", index), ("i4", whole), ("f8", real))
+    return np.dtype([(name, kind) for kind, names in kinds for name in names.split()], align=True)
 
 
 PLACE = _record("", "demand service_time opens closes depot_distance")
-VEHICLE_TYPE = _record("depot vehicles", "capacity max_duration fixed_cost distance_cost")
-NODE = _record("next previous route place", "leg")
+VEHICLE_TYPE = _record("vehicles", "capacity max_duration fixed_cost distance_cost", "depot")
+NODE = _record("route", "leg", "next previous place")
 ROUTE = _record(
-    "vehicle_type depot size touched ruined",
+    "vehicle_type size touched mark",
     "load distance duration lateness capacity max_duration fixed_cost distance_cost",
+    "depot",
 )
 # The figures of a whole solution. The last four fields are its violations.
 SCORE = _record("broken_routes", "routing acquisition overload overtime shortage")
 WEIGHTS = _record("", "overload overtime shortage")
-CONTROL = _record("touched removed slots iteration", "")
+CONTROL = _record("touched removed slots", "")
 
 
 class Network(NamedTuple):
@@ -55,6 +57,15 @@ class Routing(NamedTuple):
     spans: Floats  # by node: the route up to it and from it, if the network is timed
     used: Numbers  # by vehicle type
     loads: Floats  # by depot
+
+
+class Donor(NamedTuple):
+    """The second parent of a crossover. Without one, the tour is empty."""
+
+    tour: Numbers
+    route_start: Numbers  # by retailer: where its route starts in the tour
+    chosen: Numbers  # starts of the routes being adopted
+    disturbed: Numbers  # retailers whose route the crossover replaced
 
 
 class Scratch(NamedTuple):
