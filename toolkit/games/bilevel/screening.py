@@ -19,13 +19,26 @@ def screen(ledger: Ledger, best: Array, samples: int) -> Array:
     budget = int(min(SCREENED * samples, max(2, ledger.job.evaluations_left / 8)))
     wide = _guess_replies(ledger, box.spread(best, 2 * budget, ledger.rng))
     wide = wide[leader.order(leader.values(wide))]
-    each = max(2, min(128, 2 * budget // box.size))
-    scans = box.scans(best, each, ledger.rng)
-    values = leader.values(scans).reshape(box.size, each, -1)
-    winners = scans[[index * each + leader.order(rows)[0] for index, rows in enumerate(values)]]
+    scans = box.scans(best, max(2, min(256, 2 * budget // box.size)), ledger.rng)
+    # A plane fitted across a jump in the replies misleads, so try the best's own reply too.
+    along = [
+        _winners(ledger, best, each, samples) for each in (scans, _guess_replies(ledger, scans))
+    ]
+    return np.vstack([wide[box.basins(wide, 1 + samples // 8)], *along])
+
+
+def _winners(ledger: Ledger, best: Array, scans: Array, samples: int) -> Array:
+    """The best value of each variable: all taken together, and a few alone."""
+    box, leader = ledger.above, ledger.arena.leader
+    values = leader.values(scans).reshape(box.size, len(scans) // box.size, -1)
+    winners = scans[
+        [index * len(rows) + leader.order(rows)[0] for index, rows in enumerate(values)]
+    ]
     together = box.place(best, np.diag(winners[:, box.columns])[None])
-    chosen = winners[ledger.rng.permutation(box.size)[: samples // 8]]
-    return np.vstack([wide[box.basins(wide, 1 + samples // 8)], together, chosen])
+    below = ledger.arena.below
+    shift = (winners - best)[:, below.columns].sum(axis=0)
+    together = below.place(together[0], (best[below.columns] + shift)[None])
+    return np.vstack([together, winners[ledger.rng.permutation(box.size)[: samples // 12]]])
 
 
 def _guess_replies(ledger: Ledger, points: Array) -> Array:
@@ -47,5 +60,6 @@ def _guess_replies(ledger: Ledger, points: Array) -> Array:
     for anchor in np.unique(nearest):
         rows = nearest == anchor
         guesses[rows] += (wanted[rows] - choices[anchor]) @ slopes[anchor]
+    points = points.copy()
     points[:, below.columns] = guesses
     return ledger.arena.game.snap(points)

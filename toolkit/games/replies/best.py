@@ -20,6 +20,7 @@ from stackelberg.reference.linear_program import SolverError
 THOROUGH = 8
 MOST_IMPROVEMENTS = 40
 MOST_TIES = 64
+ZOOMED, ZOOM = 5, (-0.75, -0.5, -0.25, 0.25, 0.5, 0.75)  # in cells of a scan
 
 
 class Reply(NamedTuple):
@@ -145,14 +146,30 @@ class _Search:
     def scan(self) -> bool:
         """Move each variable across its range, then take all the gains together or the best."""
         best, box, count = self.best, self.box, 32 * (1 + self.effort)
-        points = box.scans(best.point, count, self.rng)
-        values = self.side.values(points)
-        costs = np.where(self.side.violations(values) > 0, np.inf, values[:, 0]).reshape(-1, count)
-        winners = costs.argmin(axis=1) + count * np.arange(box.size)
-        gains = costs.min(axis=1) < best.cost
-        choice = np.where(gains, points[winners, box.columns], best.point[box.columns])
-        together = box.place(best.point, choice[None])
-        return self._follow(np.vstack([points[self.side.order(values)[:1]], together]))
+        each = np.arange(box.size)
+        points = box.scans(best.point, count, self.rng).reshape(box.size, count, -1)
+        costs = self._costs(points)
+        # A deeper basin may show only its flank, so look again around the lowest few points.
+        lowest = points[each[:, None], costs.argsort(axis=1)[:, :ZOOMED]]
+        closer = np.repeat(lowest, len(ZOOM), axis=1)
+        closer[each, :, box.columns] += np.outer(box.width / count, np.tile(ZOOM, ZOOMED))
+        closer = box.transplant(best.point, closer.reshape(-1, len(best.point))).reshape(
+            closer.shape
+        )
+        points, costs = np.hstack([points, closer]), np.hstack([costs, self._costs(closer)])
+        winners = points[each, costs.argmin(axis=1)]
+        gains = costs.min(axis=1) < (best.violation or best.cost)
+        choice = np.where(gains, winners[each, box.columns], best.point[box.columns])
+        return self._follow(np.vstack([winners, box.place(best.point, choice[None])]))
+
+    def _costs(self, points: Array) -> Array:
+        """Infeasible points count as +inf, or by their violation until a feasible one is known."""
+        values = self.side.values(points.reshape(-1, points.shape[-1]))
+        violations = self.side.violations(values)
+        costs = (
+            violations if self.best.violation else np.where(violations > 0, np.inf, values[:, 0])
+        )
+        return costs.reshape(points.shape[:-1])
 
     def shake(self) -> bool:
         """Steps of every length get past a kink or a saddle, at which a descent stops."""
