@@ -44,7 +44,7 @@ def evolve(ledger: Ledger, start: Response, step: float) -> Response:
         level = not ledger.gains(best, middle) and not ledger.gains(best, found[-2], 10 * GAIN)
         if level or strategy.spread < FINEST_SPREAD or idle > 12 + 3 * box.size:
             break
-        if strategy.spread < 1e-3 and _is_outclassed(ledger, best, middle):
+        if strategy.spread < 3e-3 and _is_outclassed(ledger, start, best, middle):
             break
     return best
 
@@ -94,9 +94,12 @@ def _needs_repair(ledger: Ledger) -> bool:
     return bool(ledger.arena.leader.equal.any())
 
 
-def _is_outclassed(ledger: Ledger, best: Response, middle: Response) -> bool:
-    """Whether what is left to gain here is plainly too little to catch the incumbent."""
+def _is_outclassed(ledger: Ledger, start: Response, best: Response, middle: Response) -> bool:
+    """Whether what is left to gain here is too little, or is the incumbent over again."""
     incumbent = ledger.incumbent
     if incumbent is None or incumbent.violation or middle.violation:
         return False
+    distance = np.abs(ledger.above.unit(best.point) - ledger.above.unit(incumbent.point)).max()
+    if distance < 3e-3 and incumbent.cost < best.cost and ledger.gains(incumbent, start, 1e-4):
+        return True
     return best.cost - incumbent.cost > 20 * (middle.cost - best.cost)
