@@ -18,16 +18,17 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Kernels allocate nothing, so they can do without numba's costly reference counting.
 _BARE: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_INNER: dict[str, Any] = {**_BARE, "no_cpython_wrapper": True}
 
 
 def inlined(function: Function) -> Function:
     """A kernel on the hottest path, where a call would copy more arrays than it does work."""
-    return cast(Function, njit(no_cpython_wrapper=True, forceinline=True, **_BARE)(function))
+    return cast(Function, njit(forceinline=True, **_INNER)(function))
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that only other compiled functions call."""
-    return cast(Function, njit(no_cpython_wrapper=True, **_BARE)(function))
+    return cast(Function, njit(**_INNER)(function))
 
 
 def entry_point(function: Function) -> Function:

@@ -1,5 +1,7 @@
 """Gathers the subcommands, and turns bad input into a message and exit status 2."""
 
+import atexit
+import gc
 import sys
 from typing import Annotated
 
@@ -54,6 +56,9 @@ def _options(
 def main() -> None:
     if hasattr(sys.stdout, "reconfigure"):  # an accented name must not fail in an ASCII terminal
         sys.stdout.reconfigure(errors="backslashreplace")
+    # Sweeping the objects that numba loads, then and at exit, would take most of a second.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     try:
         application(prog_name="stackelberg")
     except InputError as error:

@@ -22,6 +22,7 @@ DEPOTS = 1_000
 PLANTS = 1_000
 LANES = 100_000
 MATRIX_PLACES = 3_000
+PLANNED_RETAILERS = 20_000  # the planners hold all distances: 3.2 GB at this size
 
 LISTED_FAULTS = 200
 

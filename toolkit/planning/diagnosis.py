@@ -28,7 +28,7 @@ def _shortages(instance: Instance, arrays: InstanceArrays) -> Iterator[str]:
             f"and the retailers' demand is {demand:.13g}"
         )
     large = np.count_nonzero(arrays.demand > capacity.max() * (0.5 + 1e-8))
-    if exceeds(demand, vehicles @ capacity):
+    if exceeds(demand, float(vehicles @ capacity)):
         yield (
             f"too small a fleet: its capacity is {vehicles @ capacity:.10g}, "
             f"and the retailers' demand is {demand:.10g}"
@@ -39,7 +39,7 @@ def _shortages(instance: Instance, arrays: InstanceArrays) -> Iterator[str]:
             f"and there are {vehicles.sum():.0f} vehicles"
         )
     shift = np.minimum(fleet.max_duration, (arrays.closes - arrays.opens)[fleet.depot])[present]
-    hours = vehicles[shift > 0] @ shift[shift > 0]
+    hours = float(vehicles[shift > 0] @ shift[shift > 0])
     if exceeds(arrays.service_time.sum(), hours):
         yield (
             f"too small a fleet: its routes may last {hours:.10g} in all, "

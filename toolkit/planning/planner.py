@@ -10,6 +10,7 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from stackelberg.errors import InputError
+from stackelberg.files.limits import PLANNED_RETAILERS, check_limit
 from stackelberg.interrupts import on_interrupt
 from stackelberg.models import FilePath, Model, Ties, parse
 from stackelberg.planning.arrays import InstanceArrays, Trip, arrays_of
@@ -66,6 +67,7 @@ def plan(
     request = parse(_Request, {"seed": seed, "workers": workers, "ties": ties, **limits})
     source = None if isinstance(instance, Instance) else str(instance)
     instance = instance if isinstance(instance, Instance) else load_instance(instance)
+    check_limit(len(instance.retailers), PLANNED_RETAILERS, "retailers to plan", source)
     chosen, arrays, stop = choose_method(method, instance, options), arrays_of(instance), Event()
 
     def report_progress(progress: PlanProgress) -> None:

@@ -23,7 +23,8 @@ def trips_of(
     kinds: dict[str, dict[str | None, int]] = {}
     for kind, (depot, name) in enumerate(zip(arrays.fleet.depot, arrays.fleet.ids, strict=True)):
         kinds.setdefault(instance.depots[depot].id, {})[name] = kind
-    trips, faults = {}, []
+    trips = {}
+    faults: list[str] = []
     for number, route in enumerate(routes, 1):
         for stop in route.stops:
             if stop not in retailers:

@@ -135,5 +135,7 @@ def _whole_plan(fields: Any, instance: Instance | None) -> Plan | None:
         return None
     if any(not len(r.stops) == len(r.arrivals) == len(r.service_starts) for r in plan.routes):
         return None
-    validation = plan.validation.model_copy(update={"instance": instance, "routes": plan.routes})
+    numbers = tuple(range(1, len(plan.routes) + 1))
+    unsaved = {"instance": instance, "routes": plan.routes, "route_numbers": numbers}
+    validation = plan.validation.model_copy(update=unsaved)
     return plan.model_copy(update={"instance": instance, "validation": validation})

@@ -11,15 +11,13 @@ from stackelberg.planning.search import state
 from stackelberg.planning.search.annealing import BEST, CURRENT, Burst, anneal
 from stackelberg.planning.search.encoding import END
 from stackelberg.planning.search.network import build_network, retailer_order
+from stackelberg.planning.search.penalties import adaptation_rate
 from stackelberg.planning.search.solution import Solution
 from stackelberg.planning.search.state import Donor, Floats, Numbers, Routing, Scratch
 
 Temperatures = tuple[float, float]  # first and last, in units of a typical leg's cost
 
 MOST_ADOPTED = 8  # routes in one crossover
-SETTINGS = np.array(
-    [10, 10, 0.5, 0.1, 20, 0.1, 0.1, 0.5, 0.01, 0.3, 0.0, 0.25, 14, 6, 8, 0, 0, 0, 0, 0]
-)
 
 
 class Annealer:
@@ -83,11 +81,13 @@ class Annealer:
         *,
         donor: Solution | None = None,
         stand_in: Follower | None = None,
+        hurry: bool = False,
     ) -> tuple[Solution, Solution]:
         """The best solution met, and the last.
 
         With a ``donor``, the start is crossed with it where the two differ. A ``stand_in``
         replaces the follower, so the costs that come back are then not the true ones.
+        ``hurry`` is for a search that has met nothing feasible yet.
         """
         tours = np.full((2, self.retailers + self.slots + 1), END, np.int32)
         tours[0, : len(start.tour)] = start.tour
@@ -97,7 +97,8 @@ class Annealer:
         scores["shortage"][BEST] = np.inf
         first, last = (self.cost_unit * temperature for temperature in temperatures)
         centres = self.everywhere if donor is None else self.everywhere[start.links != donor.links]
-        burst = Burst(tours[0], tours[1], scores, centres, iterations, first, last)
+        rate = adaptation_rate(self.retailers, hurry=hurry)
+        burst = Burst(tours[0], tours[1], scores, centres, iterations, first, last, rate)
         routings, follower = (self._routing(), self._routing()), copy_of(stand_in or self.follower)
         anneal(self.network, *routings, scratch, follower, burst, self._donor(donor))
 
@@ -137,5 +138,4 @@ class Annealer:
             removed=np.zeros(self.retailers, np.int32),
             keys=np.zeros(self.retailers),
             prices=prices,
-            settings=SETTINGS,
         )

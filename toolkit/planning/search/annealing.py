@@ -23,6 +23,10 @@ from stackelberg.planning.search.scoring import (
 from stackelberg.planning.search.state import Donor, Network, Numbers, Records, Routing, Scratch
 
 TRIAL, CURRENT, BEST = range(3)  # rows of the scores
+RESHAPED = 0.1  # the share of steps that begin by moving whole routes or tails
+RESHAPED_ONLY = 0.3  # the share of those that remove no strings afterwards
+CHILD_STEPS = 8  # for each retailer that a crossover disturbs
+MANY_CENTRES, LINGER = 1200, 50
 
 
 class Burst(NamedTuple):
@@ -35,6 +39,7 @@ class Burst(NamedTuple):
     iterations: int
     first_temperature: float
     last_temperature: float
+    adaptation_rate: float
 
 
 @entry_point
@@ -58,12 +63,13 @@ def anneal(
         if is_child:
             centre = burst.centres[below(random, len(burst.centres))]
             count = adopt_routes(network, trial, scratch, donor, centre)
-            steps = min(left, int(scratch.settings[13] * count) + 1)
-        temperature = burst.first_temperature
+            steps = min(left, int(CHILD_STEPS * count) + 1)
+        temperature, spot = burst.first_temperature, below(random, count)
         cooling = (burst.last_temperature / temperature) ** (1 / max(steps, 1))
         for step in range(steps + 1):
             if step > 0:
-                _ruin(network, trial, scratch, centres[below(random, count)])
+                spot = _next_spot(scratch, spot, count)
+                _ruin(network, trial, scratch, centres[spot])
             reinsert(network, trial, scratch)
             # Step 0 only completes the tour, so there is nothing to go back to.
             allowance = -temperature * math.log(1 - uniform(random)) if step else math.inf
@@ -77,10 +83,18 @@ def anneal(
 
 
 @inlined
+def _next_spot(scratch: Scratch, spot: int, count: int) -> int:
+    """Among many centres, linger near the last one, whose distances are still in the cache."""
+    if count <= MANY_CENTRES or below(scratch.random, LINGER) == 0:
+        return below(scratch.random, count)
+    return (spot + below(scratch.random, 17) - 8) % count
+
+
+@inlined
 def _ruin(network: Network, routing: Routing, scratch: Scratch, centre: int) -> None:
-    if uniform(scratch.random) < scratch.settings[6]:
+    if uniform(scratch.random) < RESHAPED:
         reshape(network, routing, scratch, centre)
-        if uniform(scratch.random) < scratch.settings[10]:
+        if uniform(scratch.random) < RESHAPED_ONLY:
             return
     remove_strings(network, routing, scratch, centre)
 
@@ -99,16 +113,14 @@ def _judge(
     scores, weights = burst.scores, scratch.weights[ADAPTED]
     scores[TRIAL] = scores[CURRENT]
     rescore(network, trial, accepted, scratch, follower, scores[TRIAL])
-    follow_prices(follower, scratch, scratch.settings[5])
+    follow_prices(follower, scratch)
     if is_better(scores[TRIAL], scores[BEST], scratch.weights[BASE]):
         scores[BEST] = scores[TRIAL]
         write_tour(network, trial, scratch, burst.best_tour)
-    if (
-        penalised_cost(scores[TRIAL], weights) - penalised_cost(scores[CURRENT], weights)
-        < allowance
-    ):
+    rise = penalised_cost(scores[TRIAL], weights) - penalised_cost(scores[CURRENT], weights)
+    if rise < allowance:
         scores[CURRENT] = scores[TRIAL]
         copy_touched(network, trial, accepted, scratch)
     else:
         copy_touched(network, accepted, trial, scratch)
-    adapt_weights(scratch, scores[CURRENT])
+    adapt_weights(scratch, scores[CURRENT], burst.adaptation_rate)

@@ -48,7 +48,7 @@ def adopt_routes(
 @kernel
 def _choose_routes(network: Network, scratch: Scratch, donor: Donor, centre: int) -> int:
     """List where the nearest few routes start in the donor's tour."""
-    most = min(len(donor.chosen), (scratch.control[0].slots + 1) // 2, int(scratch.settings[14]))
+    most = min(len(donor.chosen), (scratch.control[0].slots + 1) // 2)
     wanted, count = 1 + below(scratch.random, most), 0
     for rank in range(network.neighbours.shape[1]):
         start = donor.route_start[network.neighbours[centre, rank]]

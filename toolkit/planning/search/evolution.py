@@ -26,22 +26,24 @@ from stackelberg.planning.search.solution import Solution
 Task = Callable[[Generator], list[Solution]]
 
 DEFAULT_SECONDS = 10.0
-BURST = 5000  # the most iterations between two looks at the clock
+FIRST_BURST, BURST = 250, 5000  # iterations between two looks at the clock
 REPORT_SECONDS = 0.1
 
 # Temperatures, in units of a typical leg's cost.
-ALONE = 1.0, 0.03
+ALONE = 1.5, 0.03
 AIMING = 2.0, 1.0
 FOUNDING = 2.0, 0.12
 RESUMING = 0.6, 0.04
-BREEDING = 0.35, 0.05
+BREEDING = 0.5, 0.05
+POLISHING = 0.15, 0.01
 
-FOUNDING_SHARE = 0.25  # of the budget
-SIZE_FACTOR = 0.3  # founders, over the root of the iterations for each retailer
+FOUNDING_SHARE, POLISHING_SHARE = 0.33, 0.02  # of the budget
+SIZE_FACTOR = 0.35  # founders, over the root of the iterations for each retailer
+LARGE = 350  # retailers; beyond this, one long run soon beats many short ones
 FEWEST, MOST = 4, 80  # members of a population
 SPACING = 0.4  # between survivors at first, as a share of the founders' mean difference
 AIMED = 3  # one founder in this many is aimed at a random piece
-MATING = 1000
+MATING = 1000  # iterations for one pair of parents
 
 
 def search(job: Job) -> Outcome:
@@ -59,6 +61,10 @@ def search(job: Job) -> Outcome:
     return Outcome(annealer.trips_of(best), ledger.iterations, ledger.seconds, ledger.history)
 
 
+def _best_of(solutions: Sequence[Solution]) -> Solution:
+    return min(solutions, key=lambda solution: solution.rank)
+
+
 class _Evolution:
     def __init__(
         self, job: Job, annealer: Annealer, ledger: Ledger, threads: ThreadPoolExecutor
@@ -67,12 +73,14 @@ class _Evolution:
         self.random = np.random.default_rng(job.seed)
 
     def run(self) -> Solution:
-        first = self._first_solution()
-        size = self._population_size()
-        population = [first, *self._gather(self._founders(first, size))]
-        if size > 1:
-            population = self._evolve(survivors(population, size, 0.0))
-        return min(population, key=lambda solution: solution.rank)
+        best, temperatures = self._first_solution(), RESUMING if self.job.start else ALONE
+        if size := self._population_size():
+            founders = self._gather(self._founders(best, self._for_workers(size)))
+            best = _best_of(self._evolve(survivors([best, *founders], len(founders), 0.0)))
+            temperatures = POLISHING
+        iterations, seconds = self.ledger.iterations_left, self.ledger.seconds_left
+        finish = partial(self._cool, best, temperatures, iterations=iterations, seconds=seconds)
+        return _best_of([best, *self._gather([finish] * self._for_workers(1))])
 
     def _first_solution(self) -> Solution:
         start = self.annealer.solution_of(self.job.start or ())
@@ -85,11 +93,11 @@ class _Evolution:
         return first
 
     def _population_size(self) -> int:
-        """Larger with more budget, so that it converges as the budget ends."""
-        ledger, workers = self.ledger, self.job.workers
+        """Large enough to converge only as the budget ends; 0 if a single run does better."""
+        ledger, workers, retailers = self.ledger, self.job.workers, self.annealer.retailers
         budget = ledger.affordable(ledger.iterations_left, ledger.seconds_left * workers)
-        size = min(int(SIZE_FACTOR * math.sqrt(budget / self.annealer.retailers)), MOST)
-        return self._for_workers(size if size >= FEWEST else 1)
+        size = SIZE_FACTOR * math.sqrt(budget / retailers) * min(1, LARGE / retailers) ** 3
+        return min(int(size), MOST) if size >= FEWEST else 0
 
     def _for_workers(self, tasks: int) -> int:
         """Against the clock, leave no worker idle; against iterations, ignore the workers."""
@@ -97,9 +105,8 @@ class _Evolution:
         return workers * math.ceil(tasks / workers)
 
     def _founders(self, first: Solution, size: int) -> list[Task]:
-        share = FOUNDING_SHARE if size >= FEWEST else 1.0
-        iterations = self.ledger.iterations_left * share / size
-        seconds = self.ledger.seconds_left * share / math.ceil(size / self.job.workers)
+        iterations = self.ledger.iterations_left * FOUNDING_SHARE / size
+        seconds = self.ledger.seconds_left * FOUNDING_SHARE / math.ceil(size / self.job.workers)
         cool = partial(self._cool, iterations=iterations, seconds=seconds)
         blank, has_plants = self.annealer.solution_of(()), len(self.job.arrays.supply) > 1
 
@@ -107,7 +114,7 @@ class _Evolution:
             if number == 0 and self.job.start:
                 return cool(first, RESUMING, random)[:1]
             if not has_plants or (number + 1) % AIMED:
-                return cool(blank, FOUNDING if size >= FEWEST else ALONE, random)[:1]
+                return cool(blank, FOUNDING, random)[:1]
             stand_in = random_piece(self.annealer.network, self.annealer.follower, random)
             _, aimed = cool(blank, AIMING, random, part=0.3, stand_in=stand_in)
             return cool(aimed, (AIMING[1], FOUNDING[1]), random, part=0.7)[:1]
@@ -126,20 +133,25 @@ class _Evolution:
         stand_in: Follower | None = None,
     ) -> list[Solution]:
         """The best and the last solution of an annealing run, made of bursts."""
-        (temperature, last), bests = temperatures, []
-        iterations, deadline = iterations * part, time.perf_counter() + seconds * part
+        (temperature, last), burst = temperatures, FIRST_BURST
+        bests: list[Solution] = []
+        iterations *= part
+        deadline = time.perf_counter() + min(seconds * part, self.ledger.seconds_left)
         while True:
             began = time.perf_counter()
-            left = self.ledger.affordable(
-                iterations, min(deadline - began, self.ledger.seconds_left)
-            )
-            steps = min(left, BURST)
+            left = self.ledger.affordable(iterations, deadline - began)
+            steps, burst = min(left, burst), min(2 * burst, BURST)
             cooled = temperature * (last / temperature) ** (steps / max(left, 1))
             best, current = self.annealer.run(
-                current, steps, (temperature, cooled), random, stand_in=stand_in
+                current,
+                steps,
+                (temperature, cooled),
+                random,
+                stand_in=stand_in,
+                hurry=bool(bests and bests[0].violation),
             )
             self._book(steps, began, None if stand_in else best)
-            bests = [min([*bests, best], key=lambda solution: solution.rank)]
+            bests = [_best_of([*bests, best])]
             iterations, temperature = iterations - steps, cooled
             if steps == left:
                 return [*bests, current]
@@ -148,8 +160,8 @@ class _Evolution:
         """The population shrinks, and its members may come ever closer, as the budget is spent."""
         founders, spacing = len(population), SPACING * mean_difference(population)
         begun = self.ledger.share
-        while (share := self.ledger.share) < 1:
-            progress = (share - begun) / (1 - begun)
+        while (share := self.ledger.share) < 1 - POLISHING_SHARE:
+            progress = (share - begun) / (1 - POLISHING_SHARE - begun)
             size = self._for_workers(round(founders * (FEWEST / founders) ** progress))
             population = survivors(population, size, spacing * (1 - progress))
             hosts = [population[number] for number in self.random.permutation(len(population))]
@@ -172,7 +184,11 @@ class _Evolution:
         if np.array_equal(host.links, donor.links):  # twins have nothing to exchange
             offspring = list(self.annealer.run(host, steps, FOUNDING, random))
         else:
-            offspring = [self.annealer.run(host, steps, BREEDING, random, donor=donor)[0]]
+            offspring = [
+                self.annealer.run(
+                    host, steps, BREEDING, random, donor=donor, hurry=host.violation > 0
+                )[0]
+            ]
         self._book(steps, began, offspring[0])
         return offspring
 

@@ -1,5 +1,7 @@
 """Greedy insertion that weighs distance, the follower's prices and the soft limits."""
 
+from typing import Any
+
 import numpy as np
 
 from stackelberg.compiling import inlined, kernel
@@ -9,7 +11,10 @@ from stackelberg.planning.search.state import UNROUTED, Network, Record, Routing
 from stackelberg.planning.search.timing import retime, round_trip, span_with
 
 BLINK = 64  # one position in this many is overlooked, so that greed does not repeat itself
-DEPOT_LEGS = 32  # of how many routes the first and last legs are tried
+DEPOT_CHANCE = 0.25  # that first and last legs are tried although a neighbour has room
+FEW_ROUTES, STRIDE = 48, 12
+NEAR = 20  # neighbours after which a place is tried
+NEAREST = 14  # and before which too
 
 # A cost, and where it is to be had: after a node or, if negative, in a new route of type ~where.
 Offer = tuple[float, int]
@@ -24,7 +29,7 @@ def reinsert(network: Network, routing: Routing, scratch: Scratch) -> None:
             retime(network, routing, scratch.touched[index])
     _sort_removed(network, scratch)
     for index in range(control.removed):
-        retailer = np.uint32(scratch.removed[index])
+        retailer: Any = np.uint32(scratch.removed[index])
         after = _cheapest_place(network, routing, scratch, retailer)
         if after < 0:
             after = open_route(network, routing, scratch, ~after)
@@ -65,17 +70,15 @@ def _key(place: Record, rule: int, chance: float) -> float:
 def _cheapest_place(network: Network, routing: Routing, scratch: Scratch, retailer: int) -> int:
     blink = below(scratch.random, BLINK)
     best = _beside_neighbours(network, routing, scratch, retailer, blink)
-    if (
-        best[1] < 0
-        or uniform(scratch.random) < scratch.settings[11]
-        or _is_strained(network, routing, retailer, best[1])
-    ):
+    is_doubtful = best[1] < 0 or network.timed or _is_strained(network, routing, retailer, best[1])
+    if is_doubtful or uniform(scratch.random) < DEPOT_CHANCE:
         best = _beside_depots(network, routing, scratch, retailer, blink, best)
     return _in_new_route(network, routing, scratch, retailer, best)[1]
 
 
 @inlined
 def _is_strained(network: Network, routing: Routing, retailer: int, after: int) -> bool:
+    """Whether the route through a node would break a limit with the retailer in it."""
     route, place = routing.routes[routing.nodes[after].route], network.places[retailer]
     too_long = route.duration + place.service_time > route.max_duration
     return too_long or route.load + place.demand > route.capacity
@@ -86,17 +89,15 @@ def _beside_neighbours(
     network: Network, routing: Routing, scratch: Scratch, retailer: int, blink: int
 ) -> Offer:
     best = np.inf, -1
-    near = int(scratch.settings[12])
-    for rank in range(1, min(int(scratch.settings[4]), network.neighbours.shape[1])):
+    for rank in range(1, min(NEAR, network.neighbours.shape[1])):
         neighbour = network.neighbours[retailer, rank]
         node = routing.nodes[neighbour]
         if node.route > UNROUTED:
             route = routing.routes[node.route]
             best = _after(network, routing, scratch, route, retailer, neighbour, blink, best)
-            if rank < near:
-                best = _after(
-                    network, routing, scratch, route, retailer, node.previous, blink, best
-                )
+            if rank < NEAREST:
+                before = node.previous
+                best = _after(network, routing, scratch, route, retailer, before, blink, best)
     return best
 
 
@@ -105,15 +106,17 @@ def _beside_depots(
     network: Network, routing: Routing, scratch: Scratch, retailer: int, blink: int, best: Offer
 ) -> Offer:
     """First and last legs are long, and may pass a retailer far from both their ends."""
-    slots, first = scratch.control[0].slots, 0
+    slots, neighbours = scratch.control[0].slots, network.neighbours[retailer]
     if best[1] < 0:
         blink = -1
-    elif slots > DEPOT_LEGS:
-        first = below(scratch.random, slots // DEPOT_LEGS + 1) * DEPOT_LEGS
-        first = min(first, slots - DEPOT_LEGS)
-        slots = first + DEPOT_LEGS
-    for slot in range(max(first, 0), slots):
-        route, depot = routing.routes[slot], np.uint32(len(network.neighbours) + slot)
+    # Among many routes, only those of some neighbours are tried: the rest cost cache misses.
+    is_sampled = slots > FEW_ROUTES and best[1] >= 0
+    for tried in range(len(neighbours) // STRIDE if is_sampled else slots):
+        slot = routing.nodes[neighbours[1 + tried * STRIDE]].route if is_sampled else tried
+        if slot == UNROUTED:
+            continue
+        route = routing.routes[slot]
+        depot: Any = np.uint32(len(network.neighbours) + slot)
         if route.size > 0:
             last = routing.nodes[depot].previous
             best = _after(network, routing, scratch, route, retailer, depot, blink, best)
@@ -169,7 +172,8 @@ def _after(
     overtime = lateness + _positive(duration - route.max_duration)
     overtime -= route.lateness + _positive(route.duration - route.max_duration)
     cost += weights.overtime * overtime
-    return (cost, np.int64(after)) if cost < best[0] else best
+    where: Any = np.int64(after)
+    return (cost, where) if cost < best[0] else best
 
 
 @inlined

@@ -1,6 +1,6 @@
 """Changes that no string removal makes: they move whole routes, or their tails.
 
-Each is followed by ruin and recreate at the same spot, and the two are judged together.
+Most are followed by ruin and recreate at the same spot, and the two are judged together.
 """
 
 import numpy as np
@@ -13,13 +13,13 @@ from stackelberg.planning.search.state import Network, Routing, Scratch
 
 @kernel
 def reshape(network: Network, routing: Routing, scratch: Scratch, retailer: int) -> None:
-    chance = uniform(scratch.random)
+    is_two_opt = uniform(scratch.random) < 0.5
     near = 1 + int(uniform(scratch.random) ** 2 * min(20, network.neighbours.shape[1] - 1))
     neighbour = network.neighbours[retailer, min(near, network.neighbours.shape[1] - 1)]
     slot, other = routing.nodes[retailer].route, routing.nodes[neighbour].route
-    if chance < scratch.settings[7] and slot != other:
+    if is_two_opt and slot != other:
         _cross_routes(network, routing, scratch, retailer, neighbour)
-    elif chance < scratch.settings[7]:
+    elif is_two_opt:
         _reverse_between(network, routing, scratch, retailer, neighbour)
     elif uniform(scratch.random) < 0.5:
         _change_vehicle(network, routing, scratch, slot, other)

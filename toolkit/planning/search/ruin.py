@@ -5,12 +5,16 @@ from stackelberg.planning.search.randomness import below, uniform
 from stackelberg.planning.search.rings import remove
 from stackelberg.planning.search.state import UNROUTED, Network, Routing, Scratch
 
+MEAN_REMOVED = 10
+LONGEST_STRING = 10.0
+SPARING_ENDS = 0.03  # the chance, at each stop, that the spared part of a string ends there
+
 
 @kernel
 def remove_strings(network: Network, routing: Routing, scratch: Scratch, centre: int) -> None:
     """Remove a string of stops from each of a few routes near the retailer ``centre``."""
-    longest = min(scratch.settings[1], len(network.neighbours) / scratch.control[0].slots)
-    strings = 1 + int(uniform(scratch.random) * (4 * scratch.settings[0] / (1 + longest) - 1))
+    longest = min(LONGEST_STRING, len(network.neighbours) / scratch.control[0].slots)
+    strings = 1 + int(uniform(scratch.random) * (4 * MEAN_REMOVED / (1 + longest) - 1))
     for rank in range(network.neighbours.shape[1]):
         retailer = network.neighbours[centre, rank]
         slot = routing.nodes[retailer].route
@@ -30,9 +34,9 @@ def _remove_string(
     random, size = scratch.random, routing.routes[routing.nodes[retailer].route].size
     length = min(size, 1 + int(uniform(random) * min(longest, size)))
     spared = gap = 0
-    if 1 < length < size and uniform(random) < scratch.settings[2]:
+    if 1 < length < size and uniform(random) < 0.5:
         spared, gap = 1, 1 + below(random, length - 1)
-        while length + spared < size and uniform(random) > scratch.settings[3]:
+        while length + spared < size and uniform(random) > SPARING_ENDS:
             spared += 1
     node = _start_of_string(network, routing, scratch, retailer, length + spared)
     for position in range(length + spared):

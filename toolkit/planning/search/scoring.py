@@ -5,6 +5,7 @@ from stackelberg.planning.follower import Follower, answer, leader_price, shorta
 from stackelberg.planning.search.state import Network, Record, Routing, Scratch
 
 NOISE = 5e-13  # as a share of a limit: above the drift of running sums, below what the audit allows
+PRICE_STEP = 0.1
 
 
 @kernel
@@ -70,7 +71,7 @@ def clear_score(score: Record) -> None:
 
 
 @kernel
-def follow_prices(follower: Follower, scratch: Scratch, share: float) -> None:
+def follow_prices(follower: Follower, scratch: Scratch) -> None:
     """Move the prices that guide insertions toward those of the follower's last answer.
 
     Good loads often lie on a kink between two pieces of the acquisition cost. There the average
@@ -80,4 +81,4 @@ def follow_prices(follower: Follower, scratch: Scratch, share: float) -> None:
         for depot in range(len(scratch.prices)):
             price = leader_price(follower, depot)
             price += scratch.weights[0].shortage * shortage_price(follower, depot)
-            scratch.prices[depot] += share * (price - scratch.prices[depot])
+            scratch.prices[depot] += PRICE_STEP * (price - scratch.prices[depot])

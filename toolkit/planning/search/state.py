@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
-Numbers = NDArray[np.int32]
+Numbers = NDArray[np.int32 | np.uint32]
 Records = NDArray[Any]
 Record = Any
 
@@ -78,4 +78,3 @@ class Scratch(NamedTuple):
     removed: Numbers  # retailers waiting for a place
     keys: Floats  # to sort them by
     prices: Floats  # by depot: what insertions take a unit of load to cost
-    settings: Floats

@@ -1,0 +1,56 @@
+import json
+import subprocess
+import sys
+
+import pytest
+
+from support.two_depots import ROUTES, two_depots
+
+
+def test_the_default_example_is_planned_saved_validated_and_improved(command, tmp_path):
+    planned = command("plan", "--iterations", 2000, "--json", "--out", "plan.json")
+    assert planned.returncode == 0
+    plan = json.loads(planned.stdout)
+    assert plan == json.loads((tmp_path / "plan.json").read_text())
+
+    audited = command("validate", "valley", "plan.json", "--json")
+    verdict = json.loads(audited.stdout)
+    assert (audited.returncode, verdict["valid"], verdict["violations"]) == (0, True, [])
+    assert (verdict["follower_gap"], verdict["leader_cost"]) == (0, plan["leader_cost"])
+
+    again = command("plan", "--time-limit", 0, "--start", "plan.json")
+    assert f"{plan['leader_cost']:,.2f}" in again.stdout
+    assert "Routes, with arrival times" in again.stdout
+
+
+def test_the_independent_checker_accepts_a_plan(command, shared, tmp_path):
+    instance = shared / "planning" / "bipr" / "bipr03.json"
+    command("plan", instance, "--iterations", 20_000, "--ties", "pessimistic", "--out", "p.json")
+    check = [shared / "tools" / "check_plan.py", instance, tmp_path / "p.json", "pessimistic"]
+    assert json.loads(subprocess.check_output([sys.executable, *check]))["faults"] == []
+
+
+def test_no_valid_answer_is_exit_status_1(command, tmp_path):
+    two_depots(depot={"capacity": 5.5}).save(tmp_path / "tight.json")
+    (tmp_path / "plan.json").write_text(json.dumps({"routes": ROUTES}))
+    planned, audited = command("plan", "tight.json"), command("validate", "tight.json", "plan.json")
+    assert (planned.returncode, audited.returncode) == (1, 1)
+    assert "too small a fleet" in planned.stdout
+    assert "over its capacity" in audited.stdout
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["absent.json"], "absent.json"),
+        (["mine.json", "--out", "no/folder.json"], "no/folder.json: cannot be written"),
+        (["mine.json", "--out", "mine.json"], "would be overwritten"),
+    ],
+)
+def test_bad_input_is_exit_status_2_before_any_search(command, tmp_path, arguments, message):
+    two_depots().save(tmp_path / "mine.json")
+    before = (tmp_path / "mine.json").read_bytes()
+    finished = command("plan", *arguments, "--time-limit", 10_000)
+    assert (finished.returncode, finished.stdout) == (2, "")
+    assert message in finished.stderr
+    assert (tmp_path / "mine.json").read_bytes() == before
