@@ -2,6 +2,7 @@
 
 from stackelberg.compiling import kernel
 from stackelberg.planning.follower import Follower, answer, leader_price, shortage_price
+from stackelberg.planning.search.penalties import ADAPTED, BASE
 from stackelberg.planning.search.state import Network, Record, Routing, Scratch
 
 NOISE = 5e-13  # as a share of a limit: above the drift of running sums, below what the audit allows
@@ -77,8 +78,10 @@ def follow_prices(follower: Follower, scratch: Scratch) -> None:
     Good loads often lie on a kink between two pieces of the acquisition cost. There the average
     over recent answers settles between the two prices, and pushes the loads neither way.
     """
+    # A steep price on shortage would send every insertion the same way, and overshoot.
+    weight = min(scratch.weights[ADAPTED].shortage, scratch.weights[BASE].shortage)
     if len(follower.supply) > 0:
         for depot in range(len(scratch.prices)):
             price = leader_price(follower, depot)
-            price += scratch.weights[0].shortage * shortage_price(follower, depot)
+            price += weight * shortage_price(follower, depot)
             scratch.prices[depot] += PRICE_STEP * (price - scratch.prices[depot])
