@@ -34,10 +34,10 @@ if TYPE_CHECKING:
     from stackelberg.games.results import Validation as Validation
     from stackelberg.games.solving import solve as solve
     from stackelberg.planning.colonies import AntColony as AntColony
-    from stackelberg.planning.exact import Exact as Exact
     from stackelberg.planning.formats import instance_from_tables as instance_from_tables
     from stackelberg.planning.formats import load_instance as load_instance
     from stackelberg.planning.formats import load_plan as load_plan
+    from stackelberg.planning.formats import save_instance as save_instance
     from stackelberg.planning.generation import generate as generate
     from stackelberg.planning.generation_plants import add_plants as add_plants
     from stackelberg.planning.generation_plants import add_published_plants as add_published_plants
@@ -103,8 +103,8 @@ _HOMES = {
     "Progress": "games.job",
     "EvaluationError": "games.functions",
     "instance_from_tables": "planning.formats",
+    "save_instance": "planning.formats",
     "with_road_network": "planning.roads",
-    "Exact": "planning.exact",
     "Relinearised": "planning.nonlinear",
     "DE": "games.papers",
     "DEGL": "games.papers",
