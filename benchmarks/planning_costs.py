@@ -67,7 +67,7 @@ def unused_constraints(folder: Path) -> Rows:
     copy = folder / "plain" / "stackelberg"
     shutil.copytree(HERE.parent / "toolkit", copy, ignore=shutil.ignore_patterns("__pycache__"))
     for source in (copy / "planning" / "search").glob("*.py"):
-        source.write_text(re.sub(r"\bnetwork\.timed\b", "False", source.read_text()))
+        source.write_text(re.sub(r"(?<![.\w])network\.timed\b", "False", source.read_text()))
     arguments = "plan", shared("planning", "bipr", "bipr10.json"), "--iterations", 300_000, "--json"
     seconds = [
         [
