@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 TIME_LIMIT = 60.0  # seconds, for a job without one
 OPENING_ITERATIONS = 2000  # of search, so that there is a plan to return whenever the proof stops
 OPENING_SHARE = 0.25  # of the time limit, at most
+OPENING_SECONDS = 1.0  # allowed under any limit: those iterations usually take milliseconds
 SEARCH_SHARE = 0.7  # on an instance too large to prove; the bound gets the rest
 
 
@@ -72,14 +73,11 @@ def _search(job: Job, limit: float, small: bool) -> Outcome:
         share = share_spent(job, 0, progress.seconds)
         job.report_progress(progress.model_copy(update={"share_done": share}))
 
-    return Relinearised().run(
-        replace(
-            job,
-            time_limit=limit * (OPENING_SHARE if small else SEARCH_SHARE),
-            iterations=OPENING_ITERATIONS if small and job.iterations is None else job.iterations,
-            report_progress=report,
-        )
-    )
+    seconds, iterations = limit * (OPENING_SHARE if small else SEARCH_SHARE), job.iterations
+    if small and iterations is None:
+        seconds, iterations = max(seconds, OPENING_SECONDS), OPENING_ITERATIONS
+    opening = replace(job, time_limit=seconds, iterations=iterations, report_progress=report)
+    return Relinearised().run(opening)
 
 
 def _prove(job: Job, outcome: Outcome, limit: float, started: float) -> Outcome:
