@@ -80,16 +80,16 @@ def unused_constraints(folder: Path) -> Rows:
     yield "bipr10: speed lost to the code for time windows", f"{1 - plain / whole:.1%}"
 
 
-def second_core(seeds: int, seconds: float) -> Rows:
+def second_core(title: str, names: list[str], seeds: int, seconds: float) -> Rows:
     for workers, limit in ((1, 2 * seconds), (2, seconds)):
         plans = [
             (sb.plan(instance_named(name), time_limit=limit, workers=workers, seed=seed), name)
-            for name in HARD
+            for name in names
             for seed in range(1, seeds + 1)
         ]
         gap = np.mean([(plan.leader_cost or np.nan) / best_cost(name) - 1 for plan, name in plans])
         iterations = np.mean([plan.iterations for plan, _ in plans])
-        label = f"the five hardest bipr, {seeds} seeds: `--workers {workers}` for {limit:g} s"
+        label = f"{title}, {seeds} seeds: `--workers {workers}` for {limit:g} s"
         yield label, f"mean gap {gap:.3%}, {iterations:,.0f} iterations"
 
 
@@ -99,7 +99,8 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         parts = start_up, large_instance, unused_constraints
         rows = [row for part in parts for row in part(Path(name))]
-    rows += second_core(flags.seeds, seconds=2)
+    rows += second_core("the five hardest bipr", HARD, flags.seeds, seconds=2)
+    rows += second_core("X-n1001-k43", ["X-n1001-k43"], flags.seeds, seconds=5)
     publish(
         "planning-costs", f"# Planning: running costs\n\n{table(['what', 'measured'], rows)}", flags
     )

@@ -13,7 +13,7 @@ from stackelberg.planning.search.encoding import END
 from stackelberg.planning.search.network import build_network, retailer_order
 from stackelberg.planning.search.penalties import adaptation_rate
 from stackelberg.planning.search.solution import Solution
-from stackelberg.planning.search.state import Donor, Floats, Numbers, Routing, Scratch
+from stackelberg.planning.search.state import Donor, Floats, Numbers, Region, Routing, Scratch
 
 Temperatures = tuple[float, float]  # first and last, in units of a typical leg's cost
 
@@ -33,6 +33,8 @@ class Annealer:
         self.retailers, self.depots = arrays.retailer_count, arrays.depot_count
         self.slots = min(self.retailers, int(self.network.vehicle_types["vehicles"].sum())) + 1
         self.everywhere = np.arange(self.retailers, dtype=np.int32)
+        withheld = np.zeros(len(self.usable_types), np.int32)
+        self.whole = Region(self.everywhere, withheld, np.zeros(self.depots))
         self.cost_unit, self.base_weights = self._units(arrays)
 
     def _units(self, arrays: InstanceArrays) -> tuple[float, Floats]:
@@ -60,10 +62,9 @@ class Annealer:
         return Solution(tour, np.inf, np.inf, 10 * self.base_weights, np.zeros(self.depots))
 
     def trips_of(self, solution: Solution) -> list[Trip]:
-        routes = np.split(solution.tour, np.flatnonzero(solution.tour < 0))[1:]
         return sorted(
             Trip(int(self.usable_types[~route[0]]), tuple(self.order[route[1:]].tolist()))
-            for route in routes
+            for route in solution.routes
         )
 
     def compile(self) -> None:
@@ -81,12 +82,14 @@ class Annealer:
         *,
         donor: Solution | None = None,
         stand_in: Follower | None = None,
+        region: Region | None = None,
         hurry: bool = False,
     ) -> tuple[Solution, Solution]:
         """The best solution met, and the last.
 
         With a ``donor``, the start is crossed with it where the two differ. A ``stand_in``
         replaces the follower, so the costs that come back are then not the true ones.
+        With a ``region``, the start holds only its routes.
         ``hurry`` is for a search that has met nothing feasible yet.
         """
         tours = np.full((2, self.retailers + self.slots + 1), END, np.int32)
@@ -96,9 +99,10 @@ class Annealer:
         scores = np.zeros(3, state.SCORE)
         scores["shortage"][BEST] = np.inf
         first, last = (self.cost_unit * temperature for temperature in temperatures)
-        centres = self.everywhere if donor is None else self.everywhere[start.links != donor.links]
-        rate = adaptation_rate(self.retailers, hurry=hurry)
-        burst = Burst(tours[0], tours[1], scores, centres, iterations, first, last, rate)
+        region = region or self.whole
+        centres = region.retailers if donor is None else self.everywhere[start.links != donor.links]
+        rate = adaptation_rate(len(region.retailers), hurry=hurry)
+        burst = Burst(tours[0], tours[1], scores, region, centres, iterations, first, last, rate)
         routings, follower = (self._routing(), self._routing()), copy_of(stand_in or self.follower)
         anneal(self.network, *routings, scratch, follower, burst, self._donor(donor))
 

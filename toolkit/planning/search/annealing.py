@@ -20,7 +20,15 @@ from stackelberg.planning.search.scoring import (
     penalised_cost,
     rescore,
 )
-from stackelberg.planning.search.state import Donor, Network, Numbers, Records, Routing, Scratch
+from stackelberg.planning.search.state import (
+    Donor,
+    Network,
+    Numbers,
+    Records,
+    Region,
+    Routing,
+    Scratch,
+)
 
 TRIAL, CURRENT, BEST = range(3)  # rows of the scores
 RESHAPED = 0.1  # the share of steps that begin by moving whole routes or tails
@@ -35,6 +43,7 @@ class Burst(NamedTuple):
     tour: Numbers
     best_tour: Numbers
     scores: Records
+    region: Region
     centres: Numbers  # the retailers around which to work
     iterations: int
     first_temperature: float
@@ -58,7 +67,7 @@ def anneal(
     tour, centres, count = burst.tour, burst.centres, len(burst.centres)
     steps, is_child = 0 if is_breeding else left, False
     while True:
-        read_tour(network, trial, accepted, scratch, tour)
+        read_tour(network, trial, accepted, scratch, burst.region, tour)
         clear_score(scores[CURRENT])
         if is_child:
             centre = burst.centres[below(random, len(burst.centres))]

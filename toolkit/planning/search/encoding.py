@@ -5,24 +5,29 @@ Each route is ``~vehicle_type``, which is negative, followed by its retailers. `
 
 from stackelberg.compiling import kernel
 from stackelberg.planning.search.rings import insert, open_route
-from stackelberg.planning.search.state import UNROUTED, Network, Numbers, Routing, Scratch
+from stackelberg.planning.search.state import UNROUTED, Network, Numbers, Region, Routing, Scratch
 
 END = 2**31 - 1
 
 
 @kernel
 def read_tour(
-    network: Network, routing: Routing, accepted: Routing, scratch: Scratch, tour: Numbers
+    network: Network,
+    routing: Routing,
+    accepted: Routing,
+    scratch: Scratch,
+    region: Region,
+    tour: Numbers,
 ) -> None:
     """Start afresh from a tour, with nothing accepted, and queue the retailers that it lacks."""
     control, position, after = scratch.control[0], 0, 0
     for slot in range(control.slots):
         routing.routes[slot].size = accepted.routes[slot].size = 0
     for vehicle_type in range(len(routing.used)):
-        routing.used[vehicle_type] = 0
+        routing.used[vehicle_type] = region.withheld[vehicle_type]
     for depot in range(len(routing.loads)):
-        routing.loads[depot] = 0.0
-    control.slots = 0
+        routing.loads[depot] = region.loads[depot]
+    control.slots, control.stops = 0, len(region.retailers)
     for retailer in range(len(network.neighbours)):
         routing.nodes[retailer].route = UNROUTED
     while tour[position] != END:
@@ -32,7 +37,8 @@ def read_tour(
             insert(network, routing, scratch, tour[position], after)
             after = tour[position]
         position += 1
-    for retailer in range(len(network.neighbours)):
+    for index in range(len(region.retailers)):
+        retailer = region.retailers[index]
         if routing.nodes[retailer].route == UNROUTED:
             scratch.removed[control.removed] = retailer
             control.removed += 1

@@ -21,6 +21,7 @@ from stackelberg.planning.search.annealer import Annealer, Temperatures
 from stackelberg.planning.search.ledger import Ledger
 from stackelberg.planning.search.pieces import random_piece
 from stackelberg.planning.search.population import mean_difference, survivors
+from stackelberg.planning.search.regions import anneal_by_regions
 from stackelberg.planning.search.solution import Solution
 
 Task = Callable[[Generator], list[Solution]]
@@ -36,6 +37,7 @@ FOUNDING = 2.0, 0.12
 RESUMING = 0.6, 0.04
 BREEDING = 0.5, 0.05
 POLISHING = 0.15, 0.01
+JOINING = 0.03, 0.01
 
 FOUNDING_SHARE, POLISHING_SHARE = 0.33, 0.02  # of the budget
 SIZE_FACTOR = 0.35  # founders, over the root of the iterations for each retailer
@@ -43,6 +45,7 @@ LARGE = 350  # retailers; beyond this, one long run soon beats many short ones
 FEWEST, MOST = 4, 80  # members of a population
 SPACING = 0.4  # between survivors at first, as a share of the founders' mean difference
 AIMED = 3  # one founder in this many is aimed at a random piece
+SMALLEST_REGION = 200  # retailers
 MATING = 1000  # iterations for one pair of parents
 
 
@@ -78,9 +81,16 @@ class _Evolution:
             founders = self._gather(self._founders(best, self._for_workers(size)))
             best = _best_of(self._evolve(survivors([best, *founders], len(founders), 0.0)))
             temperatures = POLISHING
-        iterations, seconds = self.ledger.iterations_left, self.ledger.seconds_left
-        finish = partial(self._cool, best, temperatures, iterations=iterations, seconds=seconds)
+        elif (regions := self._region_count()) > 1:
+            cool = self._with_budget_left(best, temperatures)
+            task = partial(cool, part=1 - POLISHING_SHARE, regions=regions)
+            best, temperatures = _best_of([best, *self._gather([task])]), JOINING
+        finish = self._with_budget_left(best, temperatures)
         return _best_of([best, *self._gather([finish] * self._for_workers(1))])
+
+    def _with_budget_left(self, start: Solution, temperatures: Temperatures) -> partial:
+        iterations, seconds = self.ledger.iterations_left, self.ledger.seconds_left
+        return partial(self._cool, start, temperatures, iterations=iterations, seconds=seconds)
 
     def _first_solution(self) -> Solution:
         start = self.annealer.solution_of(self.job.start or ())
@@ -98,6 +108,10 @@ class _Evolution:
         budget = ledger.affordable(ledger.iterations_left, ledger.seconds_left * workers)
         size = SIZE_FACTOR * math.sqrt(budget / retailers) * min(1, LARGE / retailers) ** 3
         return min(int(size), MOST) if size >= FEWEST else 0
+
+    def _region_count(self) -> int:
+        wanted = self.job.workers if self.job.iterations is None else 2
+        return min(wanted, self.annealer.retailers // SMALLEST_REGION)
 
     def _for_workers(self, tasks: int) -> int:
         """Against the clock, leave no worker idle; against iterations, ignore the workers."""
@@ -131,25 +145,23 @@ class _Evolution:
         seconds: float,
         part: float = 1.0,
         stand_in: Follower | None = None,
+        regions: int = 1,
     ) -> list[Solution]:
         """The best and the last solution of an annealing run, made of bursts."""
         (temperature, last), burst = temperatures, FIRST_BURST
+        run = partial(self.annealer.run, stand_in=stand_in)
+        if regions > 1:
+            run = partial(anneal_by_regions, self.annealer, regions, self.job.workers)
         bests: list[Solution] = []
         iterations *= part
         deadline = time.perf_counter() + min(seconds * part, self.ledger.seconds_left)
         while True:
             began = time.perf_counter()
             left = self.ledger.affordable(iterations, deadline - began)
-            steps, burst = min(left, burst), min(2 * burst, BURST)
+            steps, burst = min(left, burst), min(2 * burst, BURST * regions)
             cooled = temperature * (last / temperature) ** (steps / max(left, 1))
-            best, current = self.annealer.run(
-                current,
-                steps,
-                (temperature, cooled),
-                random,
-                stand_in=stand_in,
-                hurry=bool(bests and bests[0].violation),
-            )
+            hurry = bool(bests and bests[0].violation)
+            best, current = run(current, steps, (temperature, cooled), random, hurry=hurry)
             self._book(steps, began, None if stand_in else best)
             bests = [_best_of([*bests, best])]
             iterations, temperature = iterations - steps, cooled

@@ -8,7 +8,7 @@ import numpy as np
 from stackelberg.compiling import kernel
 from stackelberg.planning.search.randomness import below, uniform
 from stackelberg.planning.search.rings import insert, lift, open_route, remove
-from stackelberg.planning.search.state import Network, Routing, Scratch
+from stackelberg.planning.search.state import UNROUTED, Network, Routing, Scratch
 
 
 @kernel
@@ -17,6 +17,8 @@ def reshape(network: Network, routing: Routing, scratch: Scratch, retailer: int)
     near = 1 + int(uniform(scratch.random) ** 2 * min(20, network.neighbours.shape[1] - 1))
     neighbour = network.neighbours[retailer, min(near, network.neighbours.shape[1] - 1)]
     slot, other = routing.nodes[retailer].route, routing.nodes[neighbour].route
+    if other == UNROUTED:  # in another region
+        return
     if is_two_opt and slot != other:
         _cross_routes(network, routing, scratch, retailer, neighbour)
     elif is_two_opt:
@@ -87,12 +89,25 @@ def _change_vehicle(
     wanted = _nearby_vehicle_type(network, scratch, nodes[retailers + slot].next)
     middle = end = lift(network, routing, scratch, nodes[retailers + slot].next, True)
     if routing.used[wanted] == network.vehicle_types[wanted].vehicles:
-        while routing.routes[other].size == 0 or routing.routes[other].vehicle_type != wanted:
-            other = (other + 1) % scratch.control[0].slots
-        end = lift(network, routing, scratch, nodes[retailers + other].next, True)
-        _lay_ring(network, routing, scratch, middle, end, former)
+        other = _route_of_type(routing, scratch, wanted, other)
+        if other == UNROUTED:
+            wanted = former
+        else:
+            end = lift(network, routing, scratch, nodes[retailers + other].next, True)
+            _lay_ring(network, routing, scratch, middle, end, former)
     _lay_ring(network, routing, scratch, 0, middle, wanted)
     scratch.control[0].removed = 0
+
+
+@kernel
+def _route_of_type(routing: Routing, scratch: Scratch, vehicle_type: int, first: int) -> int:
+    """The next slot from ``first`` with such a vehicle, unless other regions hold them all."""
+    slots = scratch.control[0].slots
+    for step in range(slots):
+        route = routing.routes[(first + step) % slots]
+        if route.size > 0 and route.vehicle_type == vehicle_type:
+            return (first + step) % slots
+    return UNROUTED
 
 
 @kernel

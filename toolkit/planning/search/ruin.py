@@ -13,7 +13,7 @@ SPARING_ENDS = 0.03  # the chance, at each stop, that the spared part of a strin
 @kernel
 def remove_strings(network: Network, routing: Routing, scratch: Scratch, centre: int) -> None:
     """Remove a string of stops from each of a few routes near the retailer ``centre``."""
-    longest = min(LONGEST_STRING, len(network.neighbours) / scratch.control[0].slots)
+    longest = min(LONGEST_STRING, scratch.control[0].stops / scratch.control[0].slots)
     strings = 1 + int(uniform(scratch.random) * (4 * MEAN_REMOVED / (1 + longest) - 1))
     for rank in range(network.neighbours.shape[1]):
         retailer = network.neighbours[centre, rank]

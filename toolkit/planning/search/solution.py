@@ -23,6 +23,10 @@ class Solution:
     def rank(self) -> tuple[float, float]:
         return self.violation, self.cost
 
+    @property
+    def routes(self) -> list[Numbers]:
+        return np.split(self.tour, np.flatnonzero(self.tour < 0))[1:]
+
     @cached_property
     def route_starts(self) -> Integers:
         """For each entry of the tour, the position of its route's vehicle type."""

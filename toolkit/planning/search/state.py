@@ -34,7 +34,7 @@ ROUTE = _record(
 # The figures of a whole solution. The last four fields are its violations.
 SCORE = _record("broken_routes", "routing acquisition overload overtime shortage")
 WEIGHTS = _record("", "overload overtime shortage")
-CONTROL = _record("touched removed slots", "")
+CONTROL = _record("touched removed slots stops", "")
 
 
 class Network(NamedTuple):
@@ -56,6 +56,14 @@ class Routing(NamedTuple):
     routes: Records
     spans: Floats  # by node: the route up to it and from it, if the network is timed
     used: Numbers  # by vehicle type
+    loads: Floats  # by depot
+
+
+class Region(NamedTuple):
+    """The retailers that a run serves, and what the routes of all the others take."""
+
+    retailers: Numbers
+    withheld: Numbers  # by vehicle type
     loads: Floats  # by depot
 
 
