@@ -74,10 +74,13 @@ def unused_constraints(folder: Path) -> Rows:
             json.loads(command(*arguments, PYTHONPATH=path)[0])["seconds"]
             for path in ("", str(copy.parent))
         ]
-        for _ in range(3)
+        for _ in range(12)  # one run's time swings by more than the difference
     ]
     whole, plain = np.min(seconds, axis=0)
-    yield "bipr10: speed lost to the code for time windows", f"{1 - plain / whole:.1%}"
+    yield (
+        "bipr10: speed lost to the code for time windows, best of 12 runs",
+        f"{1 - plain / whole:.1%}",
+    )
 
 
 def second_core(title: str, names: list[str], seeds: int, seconds: float) -> Rows:
