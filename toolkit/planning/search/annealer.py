@@ -18,6 +18,7 @@ from stackelberg.planning.search.state import Donor, Floats, Numbers, Region, Ro
 Temperatures = tuple[float, float]  # first and last, in units of a typical leg's cost
 
 MOST_ADOPTED = 8  # routes in one crossover
+STEEPEST = 10.0
 
 
 class Annealer:
@@ -35,18 +36,20 @@ class Annealer:
         self.everywhere = np.arange(self.retailers, dtype=np.int32)
         withheld = np.zeros(len(self.usable_types), np.int32)
         self.whole = Region(self.everywhere, withheld, np.zeros(self.depots))
-        self.cost_unit, self.base_weights = self._units(arrays)
+        demand = self.network.places["demand"][: self.retailers].mean() or 1.0
+        swing = demand * (np.ptp(arrays.acquisition_cost) if arrays.supply.size else 0.0)
+        self.cost_unit, self.base_weights = self._units(arrays, demand, swing)
+        # How many legs' worth the bill can change when one retailer changes depot.
+        self.steepness = float(np.clip(swing / self.cost_unit, 1.0, STEEPEST))
 
-    def _units(self, arrays: InstanceArrays) -> tuple[float, Floats]:
+    def _units(self, arrays: InstanceArrays, demand: float, swing: float) -> tuple[float, Floats]:
         """A typical leg's cost, and the weights that make a typical violation cost as much."""
         network, kinds = self.network, self.network.vehicle_types
         near = network.neighbours[:, :10]
         rows = self.everywhere[:, None]
         home = network.places["depot_distance"][: self.retailers].mean()
         leg = 0.7 * network.outbound[rows, near].mean() + 0.05 * home
-        demand = network.places["demand"][: self.retailers].mean() or 1.0
-        spread = np.ptp(arrays.acquisition_cost) if arrays.supply.size else 0.0
-        others = spread * demand + kinds["fixed_cost"].mean()
+        others = swing + kinds["fixed_cost"].mean()
         cost = max(leg * kinds["distance_cost"].mean(), 0.01 * others) or 1.0
         time = network.times[rows, near].mean() * network.pace + arrays.service_time.mean()
         return float(cost), cost / np.array([demand, time or 1.0, demand])

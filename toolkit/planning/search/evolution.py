@@ -107,7 +107,10 @@ class _Evolution:
         ledger, workers, retailers = self.ledger, self.job.workers, self.annealer.retailers
         budget = ledger.affordable(ledger.iterations_left, ledger.seconds_left * workers)
         size = SIZE_FACTOR * math.sqrt(budget / retailers) * min(1, LARGE / retailers) ** 3
-        return min(int(size), MOST) if size >= FEWEST else 0
+        if size < FEWEST:
+            return 0
+        # Steep prices let the depots' loads change only slowly, so each founder needs longer.
+        return min(max(int(size / self.annealer.steepness ** (1 / 3)), FEWEST), MOST)
 
     def _region_count(self) -> int:
         wanted = self.job.workers if self.job.iterations is None else 2
@@ -123,15 +126,17 @@ class _Evolution:
         seconds = self.ledger.seconds_left * FOUNDING_SHARE / math.ceil(size / self.job.workers)
         cool = partial(self._cool, iterations=iterations, seconds=seconds)
         blank, has_plants = self.annealer.solution_of(()), len(self.job.arrays.supply) > 1
+        heat = math.sqrt(self.annealer.steepness)
 
         def found(number: int, random: Generator) -> list[Solution]:
             if number == 0 and self.job.start:
                 return cool(first, RESUMING, random)[:1]
             if not has_plants or (number + 1) % AIMED:
-                return cool(blank, FOUNDING, random)[:1]
+                return cool(blank, (heat * FOUNDING[0], FOUNDING[1]), random)[:1]
             stand_in = random_piece(self.annealer.network, self.annealer.follower, random)
-            _, aimed = cool(blank, AIMING, random, part=0.3, stand_in=stand_in)
-            return cool(aimed, (AIMING[1], FOUNDING[1]), random, part=0.7)[:1]
+            aiming = heat * AIMING[0], heat * AIMING[1]
+            _, aimed = cool(blank, aiming, random, part=0.3, stand_in=stand_in)
+            return cool(aimed, (aiming[1], FOUNDING[1]), random, part=0.7)[:1]
 
         return [partial(found, number) for number in range(size)]
 
