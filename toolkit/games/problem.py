@@ -256,13 +256,14 @@ class Problem(InputModel):
     @property
     def kind(self) -> str:
         """One of "single-level", "Nash", "min-max", "bilevel" and "multi-follower"."""
-        from stackelberg.games.game import Game
-        from stackelberg.games.structure import is_min_max
-
         if self.leader is None:
             return "Nash"
         if len(self.followers) != 1:
             return "multi-follower" if self.followers else "single-level"
+        # Imported last: only a problem with one follower needs them, and they load networkx.
+        from stackelberg.games.game import Game
+        from stackelberg.games.structure import is_min_max
+
         return "min-max" if is_min_max(Game(self)) else "bilevel"
 
     def digest(self) -> str:
