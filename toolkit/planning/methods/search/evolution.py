@@ -44,12 +44,12 @@ from stackelberg.solvers.compiling import announcing_compilation
 Task = Callable[[Generator], list[Solution]]
 
 DEFAULT_SECONDS = 10.0
-FIRST_BURST, BURST, LONGEST_BURST = 250, 5000, 100_000  # iterations between two looks at the clock
+FIRST_BURST, BURST, LONGEST_BURST = 2000, 5000, 100_000  # iterations between two looks at the clock
 REPORT_SECONDS = 0.1
 
 SPACING = 0.4  # between survivors at first, as a share of the founders' mean difference
 AIMED = 3  # one founder in this many is aimed at a random piece
-MATING = 1000  # iterations for one pair of parents
+MATING = 2500  # iterations for one pair of parents
 
 
 def search(job: Job) -> Outcome:
@@ -125,7 +125,7 @@ class _Evolution:
         seconds = self.ledger.seconds_left * share / math.ceil(size / self.job.workers)
         cool = partial(self._cool, iterations=iterations, seconds=seconds)
         blank, has_plants = self.annealer.blank, len(self.job.arrays.supply) > 1
-        heat = math.sqrt(self.annealer.steepness)
+        heat = self.annealer.steepness**0.7
 
         def found(number: int, random: Generator) -> list[Solution]:
             if number == 0 and self.job.start:

@@ -10,11 +10,11 @@ from stackelberg.planning.methods.search.ledger import Ledger
 from stackelberg.planning.methods.search.solution import Solution, stops_of
 
 # Temperatures, in units of a typical leg's cost.
-ALONE = 1.5, 0.03
+ALONE = 2.0, 0.04
 AIMING = 2.0, 1.0
-FOUNDING = 2.0, 0.12
+FOUNDING = 2.0, 0.3
 RESUMING = 0.6, 0.04
-BREEDING = 0.5, 0.05
+BREEDING = 0.4, 0.05
 POLISHING = 0.15, 0.01
 JOINING = 0.03, 0.01
 
@@ -23,7 +23,7 @@ RUGGED_SHARE, RUGGED_SIZE = 0.6, 0.2  # under windows, founders take this share 
 LANDING = 40  # iterations for each retailer, at least, in which a large run keeps to its limits
 LONG_ROUTE = 20  # stops
 RECOVERY = 500  # iterations for each retailer, without which a run cannot afford its full heat
-SIZE_FACTOR = 0.35  # founders, over the root of the iterations for each retailer
+SIZE_FACTOR = 0.25  # founders, over the root of the iterations for each retailer
 LARGE = 350  # retailers; beyond this, one long run soon beats many short ones
 FEWEST, MOST = 4, 80  # members of a population
 SMALLEST_REGION = 200  # retailers

@@ -42,8 +42,8 @@ from stackelberg.planning.methods.search.kernels.state import (
     Scratch,
 )
 
-RESHAPED = 0.1  # the share of steps that begin by moving whole routes or tails
-RESHAPED_ONLY = 0.3  # the share of those that remove no strings afterwards
+RESHAPED = 0.25  # the share of steps that begin by moving whole routes or tails
+RESHAPED_ONLY = 0.6  # the share of those that remove no strings afterwards
 IMPATIENT = 0.95  # the share of steps given up once they look too dear, which is only an estimate
 CHILD_STEPS = 8  # for each retailer that a crossover disturbs
 MANY_CENTRES, LINGER = 1200, 50
@@ -112,6 +112,7 @@ def _anneal(
         cooling = (burst.last_temperature / temperature) ** (1 / max(steps, 1))
         due = 0
         for step in range(steps + 1):
+            scratch.control[0].gaps = 0
             if step > 0:
                 spot = _next_spot(scratch, spot, count)
                 _ruin(network, trial, scratch, centres[spot])

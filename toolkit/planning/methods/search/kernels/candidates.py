@@ -4,7 +4,6 @@ import numpy as np
 
 from stackelberg.planning.methods.search.kernels.arithmetic import smaller
 from stackelberg.planning.methods.search.kernels.calling import inlined
-from stackelberg.planning.methods.search.kernels.legs import length
 from stackelberg.planning.methods.search.kernels.state import (
     Network,
     Routing,
@@ -13,8 +12,6 @@ from stackelberg.planning.methods.search.kernels.state import (
 
 BLINK = 64  # one place in this many is overlooked, so that greed does not repeat itself
 FEW_ROUTES, STRIDE = 48, 12
-NEAREST = 10  # neighbours that are always tried
-REACH = 0.7  # the least detour expected beside a neighbour, as a share of its distance
 
 
 @inlined
@@ -51,19 +48,9 @@ def route_to_try(
 
 
 @inlined
-def is_too_far(
-    network: Network, routing: Routing, scratch: Scratch, retailer: int, rank: int, least: float
-) -> bool:
-    """Under windows the nearest places are often no use, so the search goes on until one is."""
-    if rank < NEAREST:
-        return False
-    neighbour = network.neighbours[retailer, rank]
-    route = routing.routes[routing.nodes[neighbour].route]
-    distance = length(network.inbound, network, retailer, neighbour)
-    return REACH * route.distance_cost * distance > least - scratch.control[0].least_toll
-
-
-@inlined
-def is_untried(scratch: Scratch, after: int, blink: int) -> bool:
-    last, scratch.seen[after] = scratch.seen[after], scratch.control[0].search
-    return (last != scratch.control[0].search) & (after & (BLINK - 1) != blink)
+def note_gap(scratch: Scratch, after: int) -> None:
+    """A leg that the step has made may pass a removed retailer far from both its ends."""
+    control = scratch.control[0]
+    if control.gaps < len(scratch.gaps):
+        scratch.gaps[control.gaps] = after
+        control.gaps += 1

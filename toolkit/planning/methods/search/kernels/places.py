@@ -1,4 +1,9 @@
-"""Finds a retailer's cheapest place, weighing distance, the follower's prices and soft limits."""
+"""Finds a retailer's cheapest place, weighing distance, the follower's prices and soft limits.
+
+The loops have no branch to mispredict: a neighbour on no route meets an infinite toll.
+"""
+
+import math
 
 import numpy as np
 
@@ -7,19 +12,16 @@ from stackelberg.planning.methods.search.kernels.calling import inlined, kernel
 from stackelberg.planning.methods.search.kernels.candidates import (
     BLINK,
     bill,
-    is_too_far,
-    is_untried,
     route_to_try,
     routes_to_try,
 )
 from stackelberg.planning.methods.search.kernels.legs import drive, length
 from stackelberg.planning.methods.search.kernels.penalties import ADAPTED, PLACING
+from stackelberg.planning.methods.search.kernels.pricing import cost_after, timed_cost, untimed_cost
 from stackelberg.planning.methods.search.kernels.randomness import below, uniform
 from stackelberg.planning.methods.search.kernels.state import (
-    ONWARD,
-    UP_TO,
+    NEAR,
     Network,
-    Record,
     Routing,
     Scratch,
 )
@@ -27,13 +29,12 @@ from stackelberg.planning.methods.search.kernels.timing import (
     end_of,
     join,
     overtime_of,
-    read,
     span_of,
     start_of,
 )
 
-DEPOT_CHANCE = 0.25  # that first and last legs are tried although a neighbour has room
-NEAR = 16  # neighbours beside which a place is tried
+DEPOT_CHANCE = 0.1  # that first and last legs are tried; twice that if the best place is full
+NEAR_ARCS = 12  # that are always tried
 
 # A cost, and where it is to be had: after a node or, if negative, in a new route of type ~where.
 Offer = tuple[float, int]
@@ -41,34 +42,71 @@ Offer = tuple[float, int]
 
 @kernel
 def cheapest_place(network: Network, routing: Routing, scratch: Scratch, retailer: int) -> Offer:
-    least = np.inf
+    least, place = np.inf, network.places[retailer]
     for vehicle_type in range(len(network.vehicle_types)):
         depot = network.vehicle_types[vehicle_type].depot
         scratch.tolls[vehicle_type] = bill(network, scratch, retailer, depot)
         least = smaller(least, scratch.tolls[vehicle_type])
-    scratch.control[0].least_toll = least
-    blink, is_doubtful = below(scratch.random, BLINK), True
     is_strict = scratch.weights[PLACING].overload > scratch.weights[ADAPTED].overload
-    if network.timed or is_strict:
-        best = _beside_enough_neighbours(network, routing, scratch, retailer, blink)
-    else:
-        best = _beside_neighbours(network, routing, scratch, retailer, 1 if blink else 3)
-        if best[1] >= 0:
-            route, place = routing.routes[routing.nodes[best[1]].route], network.places[retailer]
-            is_doubtful = place.demand > route.room or place.service_time > route.slack
-    if is_doubtful or uniform(scratch.random) < DEPOT_CHANCE:
+    best = _in_gaps(network, routing, scratch, retailer)
+    best = _nearby(network, routing, scratch, retailer, least, is_strict, best)
+    if best[1] < 0 or is_strict or _wants_depots(network, routing, scratch, retailer, best[1]):
         best = _beside_depots(network, routing, scratch, retailer, best)
-    return _in_new_route(network, routing, scratch, retailer, best)
+    if least + place.alone < best[0]:
+        best = _in_new_route(network, routing, scratch, retailer, best)
+    return best
+
+
+@inlined
+def cheaper(cost: float, where: int, best: Offer) -> Offer:
+    return smaller(cost, best[0]), where if cost < best[0] else best[1]
+
+
+@inlined
+def _in_gaps(network: Network, routing: Routing, scratch: Scratch, retailer: int) -> Offer:
+    best = np.inf, -1
+    for index in range(scratch.control[0].gaps):
+        after = wide(scratch.gaps[index])
+        best = cheaper(cost_after(network, routing, scratch, retailer, after), after, best)
+    return best
+
+
+@inlined
+def _nearby(
+    network: Network,
+    routing: Routing,
+    scratch: Scratch,
+    retailer: int,
+    least_toll: float,
+    is_strict: bool,
+    best: Offer,
+) -> Offer:
+    """Twice as many candidates each time, until farther ones are unlikely to cost less."""
+    first, last = 0 if below(scratch.random, BLINK) else 2, NEAR_ARCS if network.timed else NEAR
+    most = network.neighbours.shape[1] if is_strict else 4 * last if network.timed else 2 * last
+    reach = network.places[retailer].reach
+    while True:
+        if network.timed:
+            best = _along_arcs(network, routing, scratch, retailer, (first, last), best)
+        else:
+            best = _beside_neighbours(network, routing, scratch, retailer, (first, last), best)
+        if last >= most or best[0] < least_toll + reach:
+            return best
+        first, last, reach = last, 2 * last, math.sqrt(2) * reach
 
 
 @inlined
 def _beside_neighbours(
-    network: Network, routing: Routing, scratch: Scratch, retailer: int, first: int
+    network: Network,
+    routing: Routing,
+    scratch: Scratch,
+    retailer: int,
+    ranks: tuple[int, int],
+    best: Offer,
 ) -> Offer:
-    """From the rank ``first``. No branch to mispredict: an unrouted one meets an infinite toll."""
-    nodes, least, where = routing.nodes, np.inf, -1
-    for rank in range(first, min(NEAR + 1, network.neighbours.shape[1])):
-        neighbour = network.neighbours[retailer, rank]
+    """Without times, a neighbour's two sides differ only in their detours."""
+    nodes, neighbours = routing.nodes, network.neighbours[retailer]
+    for neighbour in neighbours[1 + ranks[0] : 1 + ranks[1]]:
         node = nodes[neighbour]
         before = nodes[node.previous]
         behind = length(network.inbound, network, retailer, neighbour) - node.leg
@@ -76,41 +114,37 @@ def _beside_neighbours(
         ahead = length(network.outbound, network, retailer, neighbour) - before.leg
         ahead += length(network.inbound, network, retailer, before.place)
         route = routing.routes[node.route]
-        cost = _untimed_cost(network, scratch, route, retailer, smaller(ahead, behind))
-        after = wide(node.previous if ahead < behind else neighbour)
-        least, where = smaller(cost, least), after if cost < least else where
-    return least, where
-
-
-@inlined
-def _untimed_cost(
-    network: Network, scratch: Scratch, route: Record, retailer: int, detour: float
-) -> float:
-    place, weights = network.places[retailer], scratch.weights[PLACING]
-    cost = scratch.tolls[route.vehicle_type] + weights.overload * positive(
-        place.demand - route.room
-    )
-    overtime = positive(detour * network.pace + place.service_time - route.slack)
-    return cost + route.distance_cost * detour + weights.overtime * overtime
-
-
-@inlined
-def _beside_enough_neighbours(
-    network: Network, routing: Routing, scratch: Scratch, retailer: int, blink: int
-) -> Offer:
-    best = np.inf, -1
-    scratch.control[0].search += 1
-    for rank in range(1, network.neighbours.shape[1]):
-        neighbour = network.neighbours[retailer, rank]
-        node = routing.nodes[neighbour]
-        if node.route >= 0:
-            if is_too_far(network, routing, scratch, retailer, rank, best[0]):
-                break
-            if is_untried(scratch, neighbour, blink):
-                best = offer_after(network, routing, scratch, retailer, neighbour, best)
-            if is_untried(scratch, node.previous, blink):
-                best = offer_after(network, routing, scratch, retailer, node.previous, best)
+        cost = untimed_cost(network, scratch, route, retailer, smaller(ahead, behind))
+        best = cheaper(cost, wide(node.previous if ahead < behind else neighbour), best)
     return best
+
+
+@inlined
+def _along_arcs(
+    network: Network,
+    routing: Routing,
+    scratch: Scratch,
+    retailer: int,
+    ranks: tuple[int, int],
+    best: Offer,
+) -> Offer:
+    """Arithmetic picks the side, since a branch would be guessed wrong half of the time."""
+    for arc in network.arcs[retailer][ranks[0] : ranks[1]]:
+        neighbour = np.uint32(arc >> 1)
+        node = routing.nodes[neighbour]
+        after = np.uint32(neighbour + (arc & 1) * (wide(node.previous) - wide(neighbour)))
+        cost = timed_cost(network, routing, scratch, routing.routes[node.route], retailer, after)
+        best = cheaper(cost, wide(after), best)
+    return best
+
+
+@inlined
+def _wants_depots(
+    network: Network, routing: Routing, scratch: Scratch, retailer: int, after: int
+) -> bool:
+    route, place = routing.routes[routing.nodes[after].route], network.places[retailer]
+    is_full = (place.demand > route.room) | (place.service_time > route.slack)
+    return uniform(scratch.random) < DEPOT_CHANCE * (1 + is_full)
 
 
 @inlined
@@ -129,7 +163,8 @@ def _beside_depots(
             home = length(network.inbound, network, retailer, nodes[anchor].place)
             for after in (anchor, wide(nodes[anchor].previous)):
                 if base + 2 * route.distance_cost * (home - nodes[after].leg) < best[0]:
-                    best = offer_after(network, routing, scratch, retailer, after, best)
+                    cost = cost_after(network, routing, scratch, retailer, after)
+                    best = cheaper(cost, after, best)
     return best
 
 
@@ -152,36 +187,3 @@ def _in_new_route(
             if cost < best[0]:
                 best = cost, ~vehicle_type
     return best
-
-
-@inlined
-def offer_after(
-    network: Network, routing: Routing, scratch: Scratch, retailer: int, after: int, best: Offer
-) -> Offer:
-    """The better of ``best`` and the place after a node. Most places fall at the first test."""
-    node, place, weights = routing.nodes[after], network.places[retailer], scratch.weights[PLACING]
-    route, following = routing.routes[node.route], routing.nodes[node.next].place
-    out = length(network.inbound, network, retailer, node.place)
-    back = length(network.outbound, network, retailer, following)
-    detour = out + back - node.leg
-    cost = scratch.tolls[route.vehicle_type] + weights.overload * positive(
-        place.demand - route.room
-    )
-    cost += route.distance_cost * detour
-    if cost >= best[0]:
-        return best
-    if network.timed:
-        kind, there = (
-            network.vehicle_types[route.vehicle_type],
-            drive(network, node.place, retailer, out),
-        )
-        span = join(read(routing.notes, after, UP_TO), there, span_of(place))
-        onward = drive(network, retailer, following, back)
-        span = join(span, onward, read(routing.notes, node.next, ONWARD))
-        overtime = overtime_of(span, kind) - overtime_of(
-            (route.duration, route.lateness, 0.0, 0.0), kind
-        )
-    else:
-        overtime = positive(detour * network.pace + place.service_time - route.slack)
-    cost += weights.overtime * overtime
-    return (cost, after) if cost < best[0] else best

@@ -2,8 +2,9 @@
 
 import math
 
+from stackelberg.planning.methods.search.kernels.arithmetic import positive
 from stackelberg.planning.methods.search.kernels.calling import inlined, kernel
-from stackelberg.planning.methods.search.kernels.candidates import least_bill
+from stackelberg.planning.methods.search.kernels.candidates import least_bill, note_gap
 from stackelberg.planning.methods.search.kernels.day.recreate import reinsert_in_day
 from stackelberg.planning.methods.search.kernels.day.trips import survey, tidy
 from stackelberg.planning.methods.search.kernels.ordering import sort_removed
@@ -16,6 +17,7 @@ from stackelberg.planning.methods.search.kernels.state import Day, Network, Rout
 from stackelberg.planning.methods.search.kernels.timing import retime
 
 REFITTING = 0.3  # the share of steps in which routes may change to a sibling of their vehicle
+LEAST_DETOUR = 0.1  # expected of a retailer that is still waiting, as a share of its reach
 
 
 @kernel
@@ -27,7 +29,7 @@ def reinsert(
     producers: Producers,
     budget: float,
 ) -> bool:
-    """Gives up, and says so, once the places are bound to cost more than the ``budget``."""
+    """Gives up, and says so, once the places look set to cost more than the ``budget``."""
     if day is not None:
         return reinsert_in_day(day, network, routing, scratch, producers, budget)
     control = scratch.control[0]
@@ -36,7 +38,9 @@ def reinsert(
     refits = network.has_siblings and uniform(scratch.random) < REFITTING
     budget = math.inf if refits else budget
     for index in range(count):
-        scratch.keys[index] = least_bill(network, scratch, scratch.removed[index])
+        retailer = scratch.removed[index]
+        detour = LEAST_DETOUR * network.places[retailer].reach
+        scratch.keys[index] = least_bill(network, scratch, retailer) + detour
         budget -= scratch.keys[index]
     for index in range(count):
         retailer = scratch.removed[index]
@@ -49,9 +53,12 @@ def reinsert(
         if after < 0:
             after = open_route(network, routing, scratch, ~after)
         insert(network, routing, scratch, retailer, after)
+        node = routing.nodes[retailer]
+        route = node.route
+        if node.leg * routing.routes[route].distance_cost > network.places[retailer].reach:
+            note_gap(scratch, retailer)
         if network.timed:
-            _refresh(network, routing, routing.nodes[after].route)
-        route = routing.nodes[after].route
+            _refresh(network, routing, route)
         if refits and routing.routes[route].room == 0:
             refit(network, routing, scratch, route)
     for index in range(control.touched if refits else 0):
@@ -73,4 +80,6 @@ def refresh_touched(day: Day | None, network: Network, routing: Routing, scratch
 @inlined
 def _refresh(network: Network, routing: Routing, slot: int) -> None:
     span = retime(network, routing, slot, 0, -1)
-    routing.routes[slot].duration, routing.routes[slot].lateness = span[0], span[1]
+    route = routing.routes[slot]
+    route.duration, route.lateness = span[0], span[1]
+    route.slack = positive(network.vehicle_types[route.vehicle_type].max_duration - span[0])

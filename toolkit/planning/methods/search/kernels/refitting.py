@@ -4,7 +4,8 @@ from stackelberg.planning.methods.search.kernels.arithmetic import positive, wid
 from stackelberg.planning.methods.search.kernels.calling import inlined, kernel
 from stackelberg.planning.methods.search.kernels.journal import touch
 from stackelberg.planning.methods.search.kernels.penalties import PLACING
-from stackelberg.planning.methods.search.kernels.places import Offer, offer_after
+from stackelberg.planning.methods.search.kernels.places import Offer, cheaper
+from stackelberg.planning.methods.search.kernels.pricing import cost_after
 from stackelberg.planning.methods.search.kernels.state import Network, Record, Routing, Scratch
 
 NEAREST = 6  # neighbours whose routes may get a larger vehicle
@@ -38,10 +39,8 @@ def in_larger_vehicle(
             kind = network.vehicle_types[route.vehicle_type]
             relief = _cost(kind, route, route.load + demand, weight) - cost
             for after in (neighbour, wide(node.previous)):
-                to_beat = best[0] + relief, -1
-                cost, where = offer_after(network, routing, scratch, retailer, after, to_beat)
-                if where >= 0:
-                    best = cost - relief, where
+                cost = cost_after(network, routing, scratch, retailer, after)
+                best = cheaper(cost - relief, after, best)
     return best
 
 

@@ -16,7 +16,7 @@ from stackelberg.planning.methods.search.kernels.state import (
     Scratch,
 )
 
-DEPOTS, TRIPS, DISSOLVED = 0.05, 0.4, 0.03  # shares of these changes, where they apply
+DEPOTS, TRIPS, DISSOLVED, TWO_OPT = 0.02, 0.2, 0.02, 0.6  # shares of changes, where they apply
 
 
 @kernel
@@ -37,7 +37,7 @@ def reshape(
     if uniform(scratch.random) < DISSOLVED and routing.routes[slot].size < 30:
         lift(network, routing, scratch, routing.nodes[network.anchors + slot].next, True)
         return
-    is_two_opt = uniform(scratch.random) < 0.5
+    is_two_opt = uniform(scratch.random) < TWO_OPT
     near = 1 + int(uniform(scratch.random) ** 2 * min(20, network.neighbours.shape[1] - 1))
     neighbour = network.neighbours[retailer, min(near, network.neighbours.shape[1] - 1)]
     other = routing.nodes[neighbour].route

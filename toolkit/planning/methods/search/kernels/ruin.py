@@ -1,12 +1,14 @@
 """String removal, after Christiaens and Vanden Berghe (2020)."""
 
 from stackelberg.planning.methods.search.kernels.calling import inlined, kernel
+from stackelberg.planning.methods.search.kernels.candidates import note_gap
 from stackelberg.planning.methods.search.kernels.randomness import below, uniform
 from stackelberg.planning.methods.search.kernels.rings import remove
 from stackelberg.planning.methods.search.kernels.state import SKIPPED, Network, Routing, Scratch
 
-MEAN_REMOVED = 10
-LONGEST_STRING = 10.0
+MEAN_REMOVED = 11
+LONGEST_STRING = 9.0
+FEWEST_STRINGS = 1.5  # before rounding down: a string alone seldom changes a full route
 SPARING_ENDS = 0.03  # the chance, at each stop, that the spared part of a string ends there
 
 
@@ -20,7 +22,8 @@ def remove_strings(network: Network, routing: Routing, scratch: Scratch, centre:
     if network.day is not None and routing.nodes[centre].route >= 0:
         trips *= 1 + routing.routes[routing.nodes[centre].route].reloads
     longest = min(LONGEST_STRING, scratch.control[0].stops / trips)
-    strings = 1 + int(uniform(scratch.random) * (4 * MEAN_REMOVED / (1 + longest) - 1))
+    spread = 4 * MEAN_REMOVED / (1 + longest) + 1 - 2 * FEWEST_STRINGS
+    strings = int(FEWEST_STRINGS + uniform(scratch.random) * spread)
     recalled = 0 if network.day is None else 1 + below(scratch.random, MEAN_REMOVED)
     for rank in range(network.neighbours.shape[1]):
         retailer = network.neighbours[centre, rank]
@@ -53,10 +56,14 @@ def _remove_string(
         while length + spared < size and uniform(random) > SPARING_ENDS:
             spared += 1
     node = _start_of_string(network, routing, scratch, retailer, length + spared)
+    if length < size:
+        note_gap(scratch, routing.nodes[node].previous)
     for position in range(length + spared):
         following = routing.nodes[node].next
         if not gap <= position < gap + spared:
             remove(network, routing, scratch, node)
+        elif position == gap + spared - 1:
+            note_gap(scratch, node)
         node = following
 
 

@@ -36,7 +36,12 @@ def record(whole: str, real: str, index: str = "", flag: str = "") -> np.dtype[A
     return np.dtype([(name, kind) for kind, names in kinds for name in names.split()], align=True)
 
 
-PLACE = record("", "demand service_time opens closes depot_distance ready skip_cost", "group")
+# A retailer's ``reach`` is the cost of driving to the last of its NEAR neighbours. No route to it
+# ``alone`` costs less than that field.
+NEAR = 8
+PLACE = record(
+    "", "demand service_time opens closes depot_distance ready skip_cost reach alone", "group"
+)
 VEHICLE_TYPE = record(
     "vehicles trips returns",
     "capacity max_duration fixed_cost distance_cost time_cost opens closes reload_time "
@@ -55,7 +60,7 @@ DEPOT = record("routes", "load")
 SCORE = record("broken_routes", "routing others acquisition congestion overload overtime shortage")
 WEIGHTS = record("", "overload overtime shortage")
 CONTROL = record(
-    "touched changed removed slots stops free_slot free_reload opened closed search in_order",
+    "touched changed removed gaps slots stops free_slot free_reload opened closed search in_order",
     "least_toll",
 )
 
@@ -90,6 +95,7 @@ class Network(NamedTuple):
     times: Floats  # empty where travel time is distance multiplied by the pace
     pace: float
     neighbours: Numbers  # of each retailer, nearest first
+    arcs: Numbers  # if timed: the neighbours' sides on which it may fit; see `likely_arcs`
     retailers: int
     depots: int
     anchors: int
@@ -136,6 +142,7 @@ class Scratch(NamedTuple):
     touched: Numbers  # slots changed in this step
     changed: Numbers  # and nodes
     removed: Numbers  # nodes waiting for a place
+    gaps: Numbers  # nodes whose next leg this step made
     seen: Numbers  # by node: the last search for a place that tried the one after it
     keys: Floats  # to sort them by
     prices: Floats  # by destination: what insertions take a unit of load to cost

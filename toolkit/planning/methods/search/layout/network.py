@@ -7,13 +7,16 @@ import numpy as np
 from stackelberg.common.arrays import Floats
 from stackelberg.planning.methods.search.kernels.state import (
     CARGO,
+    NEAR,
     NEVER,
     PLACE,
     VEHICLE_TYPE,
     Day,
     Network,
+    Numbers,
     Records,
 )
+from stackelberg.planning.methods.search.layout.arcs import likely_arcs
 from stackelberg.planning.methods.search.layout.numbering import Numbering
 from stackelberg.planning.methods.search.layout.roads import lay_roads
 from stackelberg.planning.model.arrays import InstanceArrays
@@ -30,10 +33,16 @@ def build_network(arrays: InstanceArrays, numbering: Numbering) -> Network:
     is_timed = has_times or len(deadlines) or kinds["time_cost"].any() or any(map(np.any, waits))
     reloads = min(retailers, int(kinds["vehicles"] @ (kinds["trips"] - 1.0)))
     has_day = numbering.replanning is not None or _has_day(arrays)
+    neighbours = roads["neighbours"]
+    _add_yardsticks(arrays, numbering, places[:retailers], kinds, neighbours)
+    arcs = neighbours[:0]
+    if is_timed and not has_day:
+        arcs = likely_arcs(travel, numbering.places, places, neighbours)
     return Network(
         places=places,
         vehicle_types=kinds,
         orders=np.ascontiguousarray(arrays.orders[numbering.places]),
+        arcs=arcs,
         retailers=retailers,
         depots=arrays.depot_count,
         anchors=retailers + (2 * reloads + 2 if kinds["trips"].max() > 1 else 0),
@@ -54,6 +63,24 @@ def _places(arrays: InstanceArrays, numbering: Numbering) -> Records:
         nearest = np.minimum(nearest, arrays.travel.distance(depot, numbering.places))
     places["depot_distance"] = np.nan_to_num(nearest, posinf=0.0)
     return places
+
+
+def _add_yardsticks(
+    arrays: InstanceArrays,
+    numbering: Numbering,
+    places: Records,
+    kinds: Records,
+    neighbours: Numbers,
+) -> None:
+    numbers, distance = numbering.places[: len(places)], arrays.travel.distance
+    farther = numbers[neighbours[:, min(NEAR, neighbours.shape[1] - 1)]]
+    places["reach"] = np.minimum(distance(numbers, farther), NEVER) * kinds["distance_cost"].mean()
+    places["alone"] = np.inf
+    for depot in np.unique(kinds["depot"]).tolist():
+        own = kinds[kinds["depot"] == depot]
+        both_ways = np.minimum(distance(depot, numbers) + distance(numbers, depot), NEVER)
+        cost = own["fixed_cost"].min() + own["distance_cost"].min() * both_ways
+        places["alone"] = np.minimum(places["alone"], cost)
 
 
 def _vehicle_types(arrays: InstanceArrays, numbering: Numbering) -> Records:

@@ -6,7 +6,8 @@ from stackelberg.common.arrays import Floats
 from stackelberg.planning.methods.search.kernels import state
 from stackelberg.planning.methods.search.kernels.state import Network, Routing, Scratch
 
-MOST_ADOPTED = 8  # routes in one crossover
+MOST_ADOPTED = 6  # routes in one crossover
+MOST_GAPS = 32  # noted in one step
 
 
 def slots_of(network: Network) -> int:
@@ -40,6 +41,7 @@ def new_scratch(network: Network, weights: Floats, prices: Floats, seed: int) ->
         touched=np.zeros(slots + 1, np.uint32),
         changed=np.zeros(network.anchors + slots + 1, np.uint32),
         removed=np.zeros(2 * network.anchors, np.uint32),
+        gaps=np.zeros(MOST_GAPS, np.uint32),
         seen=np.zeros(network.anchors + slots, np.int32),
         keys=np.zeros(network.retailers),
         prices=prices,

@@ -7,8 +7,6 @@ from stackelberg.planning.methods.search.kernels.calling import inlined, kernel
 from stackelberg.planning.methods.search.kernels.candidates import (
     BLINK,
     bill,
-    is_too_far,
-    is_untried,
     route_to_try,
     routes_to_try,
 )
@@ -24,6 +22,8 @@ from stackelberg.planning.methods.search.kernels.randomness import below
 from stackelberg.planning.methods.search.kernels.state import Day, Network, Routing, Scratch
 
 NEW_ROUTE, NOWHERE = 3, 4  # further ways to place a retailer
+NEAREST = 10  # neighbours that are always tried
+REACH = 0.7  # the least detour expected beside a neighbour, as a share of its distance
 
 Offer = tuple[float, int, int]  # a cost; a node or, for a new route, a vehicle type; and how
 
@@ -39,15 +39,19 @@ def best_offer(
         cost = bill(network, scratch, retailer, network.vehicle_types[vehicle_type].depot)
         cost += toll(day, network, routing, scratch, retailer, vehicle_type)
         scratch.tolls[vehicle_type], control.least_toll = cost, min(cost, control.least_toll)
+    for after in scratch.gaps[: control.gaps]:
+        is_open = routing.routes[routing.nodes[after].route].size > 0
+        if is_open and _is_untried(scratch, after, blink):
+            best = _after(day, network, routing, scratch, retailer, wide(after), best)
     for rank in range(1, network.neighbours.shape[1]):
         neighbour = network.neighbours[retailer, rank]
         node = routing.nodes[neighbour]
         if node.route >= 0 and scratch.tolls[routing.routes[node.route].vehicle_type] < best[0]:
-            if is_too_far(network, routing, scratch, retailer, rank, best[0]):
+            if _is_too_far(network, routing, scratch, retailer, rank, best[0]):
                 break
-            if is_untried(scratch, neighbour, blink):
+            if _is_untried(scratch, neighbour, blink):
                 best = _after(day, network, routing, scratch, retailer, neighbour, best)
-            if is_untried(scratch, node.previous, blink):
+            if _is_untried(scratch, node.previous, blink):
                 best = _after(day, network, routing, scratch, retailer, node.previous, best)
     is_lost = best[0] == np.inf or (best[2] == NOWHERE and blink == 0)
     for index in range(routes_to_try(network, scratch, is_lost)):
@@ -128,3 +132,22 @@ def _in_new_route(
                 if cost < best[0]:
                     best = cost, vehicle_type, NEW_ROUTE
     return best
+
+
+@inlined
+def _is_too_far(
+    network: Network, routing: Routing, scratch: Scratch, retailer: int, rank: int, least: float
+) -> bool:
+    """Under windows the nearest places are often no use, so the search goes on until one is."""
+    if rank < NEAREST:
+        return False
+    neighbour = network.neighbours[retailer, rank]
+    route = routing.routes[routing.nodes[neighbour].route]
+    distance = length(network.inbound, network, retailer, neighbour)
+    return REACH * route.distance_cost * distance > least - scratch.control[0].least_toll
+
+
+@inlined
+def _is_untried(scratch: Scratch, after: int, blink: int) -> bool:
+    last, scratch.seen[after] = scratch.seen[after], scratch.control[0].search
+    return (last != scratch.control[0].search) & (after & (BLINK - 1) != blink)
