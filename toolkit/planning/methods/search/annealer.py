@@ -128,7 +128,7 @@ class Annealer:
         stand_in: Producers | None = None,
         region: Region | None = None,
         hurry: bool = False,
-        landing: bool = False,
+        firm: bool = False,
         in_order: bool = False,
     ) -> tuple[Solution, Solution]:
         """The best solution met, and the last. A start that has no cost yet is completed first.
@@ -137,8 +137,8 @@ class Annealer:
         replaces the producers, so the costs that come back are then not the true ones.
         With a ``region``, the start holds only its routes. ``in_order`` places retailers as they
         are numbered, along a curve through the map.
-        ``hurry`` is for a search that has met nothing feasible yet, and ``landing`` for the end
-        of a long one, which must finish within the limits.
+        ``hurry`` is for a search that has met nothing feasible yet, and ``firm`` for one that
+        is to stay within the limits.
         """
         network, region = self.network, region or self.whole
         tours = np.full((2, network.anchors + slots_of(network) + 1), END, np.int32)
@@ -150,7 +150,7 @@ class Annealer:
         scores["shortage"][BEST] = np.inf
         first, last = (self.cost_unit * temperature for temperature in temperatures)
         centres = region.retailers if donor is None else self.everywhere[start.links != donor.links]
-        factors = adaptation(len(region.retailers), hurry=hurry, landing=landing)
+        factors = adaptation(len(region.retailers), hurry=hurry, firm=firm)
         work, is_draft = (centres, iterations, first, last), math.isinf(start.cost)
         burst = Burst(tours[0], tours[1], scores, region, *work, factors, is_draft)
         routings, producers = (

@@ -29,13 +29,11 @@ from stackelberg.planning.methods.search.schedule import (
     FOUNDING,
     FOUNDING_SHARE,
     JOINING,
-    LANDING,
-    LANDING_SHARE,
-    LARGE,
     POLISHING,
     POLISHING_SHARE,
     RESUMING,
     RUGGED_SHARE,
+    VERY_LARGE,
     Schedule,
 )
 from stackelberg.planning.methods.search.solution import Solution
@@ -45,11 +43,12 @@ Task = Callable[[Generator], list[Solution]]
 
 DEFAULT_SECONDS = 10.0
 FIRST_BURST, BURST, LONGEST_BURST = 2000, 5000, 100_000  # iterations between two looks at the clock
+BURST_EACH = 40  # for each retailer, so that joining regions takes little of the time
 REPORT_SECONDS = 0.1
 
 SPACING = 0.4  # between survivors at first, as a share of the founders' mean difference
 AIMED = 3  # one founder in this many is aimed at a random piece
-MATING = 2500  # iterations for one pair of parents
+MATING = 5000  # iterations for one pair of parents
 
 
 def search(job: Job) -> Outcome:
@@ -110,7 +109,7 @@ class _Evolution:
         first, _ = self.annealer.run(self.annealer.start, 0, ALONE, self.random)
         self.ledger.frozen_cost = self.annealer.frozen_cost(first)
         self.ledger.record(0, first)
-        if self.annealer.retailers > 2 * LARGE and not self.job.start and self.ledger.share < 1:
+        if self.annealer.retailers > VERY_LARGE and not self.job.start and self.ledger.share < 1:
             first = large_start(self.annealer, first, self.random)
             self.ledger.record(0, first)
         if self.job.time_limit:  # a trial, thrown away, so that the budget can be divided
@@ -157,8 +156,8 @@ class _Evolution:
         if regions > 1:
             run = partial(anneal_by_regions, self.annealer, regions, self.job.workers)
         retailers = self.annealer.retailers
-        longest = min(10 * retailers, LONGEST_BURST * regions)
-        end_in_sight = last * (temperature / last) ** LANDING_SHARE
+        run = partial(run, firm=retailers > VERY_LARGE)
+        longest = min(BURST_EACH * retailers, LONGEST_BURST * regions)
         bests: list[Solution] = []
         iterations *= part
         deadline = time.perf_counter() + min(seconds * part, self.ledger.seconds_left)
@@ -168,10 +167,7 @@ class _Evolution:
             steps, burst = min(left, burst), min(2 * burst, max(BURST * regions, longest))
             cooled = temperature * (last / temperature) ** (steps / max(left, 1))
             hurry = bool(bests and bests[0].violation)
-            landing = retailers > LARGE and (cooled < end_in_sight or left < LANDING * retailers)
-            best, current = run(
-                current, steps, (temperature, cooled), random, hurry=hurry, landing=landing
-            )
+            best, current = run(current, steps, (temperature, cooled), random, hurry=hurry)
             self._book(steps, began, None if stand_in else best)
             bests = [_best_of([*bests, best])]
             iterations, temperature = iterations - steps, cooled

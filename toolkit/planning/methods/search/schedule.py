@@ -12,19 +12,19 @@ from stackelberg.planning.methods.search.solution import Solution, stops_of
 # Temperatures, in units of a typical leg's cost.
 ALONE = 2.0, 0.04
 AIMING = 2.0, 1.0
-FOUNDING = 2.0, 0.3
+FOUNDING = 1.8, 0.35
 RESUMING = 0.6, 0.04
-BREEDING = 0.4, 0.05
+BREEDING = 0.35, 0.07
 POLISHING = 0.15, 0.01
 JOINING = 0.03, 0.01
 
-FOUNDING_SHARE, POLISHING_SHARE, LANDING_SHARE = 0.33, 0.02, 0.12  # of the budget
+FOUNDING_SHARE, POLISHING_SHARE = 0.33, 0.02  # of the budget
 RUGGED_SHARE, RUGGED_SIZE = 0.6, 0.2  # under windows, founders take this share and are this few
-LANDING = 40  # iterations for each retailer, at least, in which a large run keeps to its limits
 LONG_ROUTE = 20  # stops
-RECOVERY = 500  # iterations for each retailer, without which a run cannot afford its full heat
+RECOVERY = 400  # iterations for each retailer, without which a run cannot afford its full heat
 SIZE_FACTOR = 0.25  # founders, over the root of the iterations for each retailer
 LARGE = 350  # retailers; beyond this, one long run soon beats many short ones
+VERY_LARGE = 700  # and beyond this, a run keeps to the limits, as mending would take too long
 FEWEST, MOST = 4, 80  # members of a population
 SMALLEST_REGION = 200  # retailers
 

@@ -43,10 +43,11 @@ from stackelberg.planning.methods.search.kernels.state import (
 )
 
 RESHAPED = 0.25  # the share of steps that begin by moving whole routes or tails
+SHORT_ROUTE = 20  # stops; a longer route is dear to reshape, so that is tried less often
 RESHAPED_ONLY = 0.6  # the share of those that remove no strings afterwards
 IMPATIENT = 0.95  # the share of steps given up once they look too dear, which is only an estimate
 CHILD_STEPS = 8  # for each retailer that a crossover disturbs
-MANY_CENTRES, LINGER = 1200, 50
+MANY_CENTRES, LINGER = 1200, 150
 
 
 class Burst(NamedTuple):
@@ -122,6 +123,8 @@ def _anneal(
             ]
             # Step 0 only completes the tour, so there is nothing to go back to.
             allowance = -temperature * math.log(1 - uniform(random)) if step else math.inf
+            if count > MANY_CENTRES:  # towns freeze later than the land between them
+                allowance *= network.places[centres[spot]].heat
             temperature *= cooling
             budget = math.inf
             if step > 0 and uniform(random) < IMPATIENT:
@@ -151,7 +154,8 @@ def _next_spot(scratch: Scratch, spot: int, count: int) -> int:
 
 @inlined
 def _ruin(network: Network, routing: Routing, scratch: Scratch, centre: int) -> None:
-    if uniform(scratch.random) < RESHAPED:
+    size = routing.routes[routing.nodes[centre].route].size
+    if uniform(scratch.random) * max(size, SHORT_ROUTE) < RESHAPED * SHORT_ROUTE:
         reshape(network.day, network, routing, scratch, centre)
         if uniform(scratch.random) < RESHAPED_ONLY:
             return

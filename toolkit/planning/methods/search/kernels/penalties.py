@@ -5,16 +5,16 @@ from stackelberg.planning.methods.search.kernels.state import Record, Scratch
 
 ADAPTED, BASE, HIGHEST, PLACING = range(4)  # rows of the weights; insertions go by the last
 LOWEST = 0.02  # a multiple of the base weight
-KEPT, KEPT_AT_LAST = 0.4, 0.95  # the share of the time for which a limit is to be kept
+KEPT, KEPT_FIRMLY = 0.4, 0.999  # the share of the time for which a limit is to be kept
 
 
-def adaptation(retailers: int, *, hurry: bool, landing: bool) -> tuple[float, float]:
+def adaptation(retailers: int, *, hurry: bool, firm: bool) -> tuple[float, float]:
     """A weight's factors for a step that breaks its limit, and for one that keeps it.
 
     Mending a large solution takes long, and weights that outrun that swing wildly.
     """
     rate = (2.4 if hurry else 0.3) / max(retailers, min(4 * retailers, 50), 4)
-    kept = KEPT_AT_LAST if landing else KEPT
+    kept = KEPT_FIRMLY if firm else KEPT
     return 1 + rate * kept, 1 - rate * (1 - kept)
 
 

@@ -19,6 +19,7 @@ Records = NDArray[Any]
 Record = Any
 
 UNROUTED, SKIPPED = -1, -2  # in place of a node's route
+NEAR = 8  # neighbours beside which a place is always tried
 NEVER = 1e100  # a limit that, unlike infinity, can be subtracted from itself
 NOISE = 5e-13  # as a share of a limit: above the drift of running sums, below what the audit allows
 
@@ -36,11 +37,10 @@ def record(whole: str, real: str, index: str = "", flag: str = "") -> np.dtype[A
     return np.dtype([(name, kind) for kind, names in kinds for name in names.split()], align=True)
 
 
-# A retailer's ``reach`` is the cost of driving to the last of its NEAR neighbours. No route to it
-# ``alone`` costs less than that field.
-NEAR = 8
+# A retailer's ``reach`` is the cost of driving to the last of its NEAR neighbours, and its ``heat``
+# a factor on the temperature. No route to it ``alone`` costs less than that field.
 PLACE = record(
-    "", "demand service_time opens closes depot_distance ready skip_cost reach alone", "group"
+    "", "demand service_time opens closes depot_distance ready skip_cost reach alone heat", "group"
 )
 VEHICLE_TYPE = record(
     "vehicles trips returns",

@@ -21,6 +21,8 @@ from stackelberg.planning.methods.search.layout.numbering import Numbering
 from stackelberg.planning.methods.search.layout.roads import lay_roads
 from stackelberg.planning.model.arrays import InstanceArrays
 
+LOCAL_HEAT = 0.7  # the power of a retailer's reach that its temperature follows
+
 
 def build_network(arrays: InstanceArrays, numbering: Numbering) -> Network:
     retailers, travel = arrays.retailer_count, arrays.travel
@@ -74,7 +76,10 @@ def _add_yardsticks(
 ) -> None:
     numbers, distance = numbering.places[: len(places)], arrays.travel.distance
     farther = numbers[neighbours[:, min(NEAR, neighbours.shape[1] - 1)]]
-    places["reach"] = np.minimum(distance(numbers, farther), NEVER) * kinds["distance_cost"].mean()
+    radius = np.nan_to_num(distance(numbers, farther), posinf=0.0)
+    places["reach"] = radius * kinds["distance_cost"].mean()
+    sparseness = radius / radius.mean() if radius.any() else 1.0
+    places["heat"] = np.clip(sparseness, 0.1, 10) ** LOCAL_HEAT
     places["alone"] = np.inf
     for depot in np.unique(kinds["depot"]).tolist():
         own = kinds[kinds["depot"] == depot]

@@ -40,8 +40,8 @@ def best_offer(
         cost += toll(day, network, routing, scratch, retailer, vehicle_type)
         scratch.tolls[vehicle_type], control.least_toll = cost, min(cost, control.least_toll)
     for after in scratch.gaps[: control.gaps]:
-        is_open = routing.routes[routing.nodes[after].route].size > 0
-        if is_open and _is_untried(scratch, after, blink):
+        slot = routing.nodes[after].route
+        if slot >= 0 and routing.routes[slot].size > 0 and _is_untried(scratch, after, blink):
             best = _after(day, network, routing, scratch, retailer, wide(after), best)
     for rank in range(1, network.neighbours.shape[1]):
         neighbour = network.neighbours[retailer, rank]
