@@ -13,6 +13,7 @@ from stackelberg.games.model.sharing import sharing_of
 from stackelberg.games.model.structure import are_independent, follower_groups
 from stackelberg.games.replies.boxes import Box
 from stackelberg.games.replies.sides import Side, carry_on
+from stackelberg.games.replies.smooth import is_boxed
 from stackelberg.games.replies.units import survey_points
 
 # Shares of a follower's cost within which two replies tie. The search is held to a harder rule
@@ -38,6 +39,8 @@ class Arena:
             side.survey(points, side.box.reals)
             # Only a guide to effort: the last check of an answer does not rely on it.
             side.convex = side.linear or all(is_convex(side.agent, point) for point in points)
+            # The audit keeps to another solver, so that the two do not share a blind spot.
+            side.by_newton = side.agent.opaque and is_boxed(side) and not auditing
         self.convex = self.independent and all(side.convex for side in self.followers)
         self.convex &= not len(self.below.wholes)
         self.kinked = any(side.kinked for side in self.followers)

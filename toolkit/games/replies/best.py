@@ -16,12 +16,14 @@ from stackelberg.games.replies.arena import Arena
 from stackelberg.games.replies.linear import exact_reply
 from stackelberg.games.replies.programs import Part, gentle_program, solve_jointly, with_values
 from stackelberg.games.replies.sides import Side
+from stackelberg.games.replies.smooth import newton_reply
 from stackelberg.reference.linear import SolverError
 from stackelberg.solvers.local.descent import descend
 
 THOROUGH = 8
 MOST_IMPROVEMENTS = 40
 MOST_TIES = 64
+HOPPED = 8
 ZOOMED, ZOOM = 5, (-0.75, -0.5, -0.25, 0.25, 0.5, 0.75)  # in cells of a scan
 
 
@@ -46,7 +48,13 @@ def assess(side: Side, point: Floats) -> Reply:
 
 def settle(side: Side, start: Floats) -> Reply:
     """The follower's local optimum from ``start``, its integers staying as they are."""
-    point = solve_jointly([Part(side, 1.0)], start, side.box.reals)
+    point, converged = start, False
+    if side.by_newton:
+        point, cost, converged = newton_reply(side, start)
+        if converged and not len(side.gentle):
+            return Reply(0.0, cost, point)
+    if not converged:
+        point = solve_jointly([Part(side, 1.0)], point, side.box.reals)
     if len(side.gentle):
         free, _ = descend(gentle_program(side, point), point[side.gentle])
         point = with_values(point, side.gentle, free)
@@ -147,7 +155,7 @@ class _Search:
                 apart.climb()
                 self.found.append(apart.best)
         for _ in range(MOST_IMPROVEMENTS):
-            if not (self.scan() or self.shake() or self.climb()):
+            if not (self.scan() or self.shake() or self.climb() or self.hop()):
                 break
 
     def scan(self) -> bool:
@@ -183,6 +191,22 @@ class _Search:
         return self._follow(
             self.box.steps(self.best.point, 8 * self.box.size * self.effort, self.rng)
         )
+
+    def hop(self) -> bool:
+        """Newton's method keeps to its basin, so look for others, spaced as the best few are."""
+        if not self.side.by_newton or len(optima := self._optima()) < 2:
+            return False
+        points = self.box.hops(optima, 48 * (1 + self.effort), self.rng)
+        ranked = points[self.side.order(self.side.values(points))]
+        return any(self.descend([start]) for start in (points[0], *ranked[: 2 + self.effort]))
+
+    def _optima(self) -> Floats:
+        """The best few of those found, one for each cost."""
+        kept = self.ranked()[:1]
+        for reply in self.ranked():
+            if self.side.margin(reply.cost, 1e-6) < reply.cost - kept[-1].cost < np.inf:
+                kept.append(reply)
+        return np.array([reply.point for reply in kept[:HOPPED]])
 
     def climb(self) -> bool:
         """Change one or two integers at a time, for as long as that helps."""

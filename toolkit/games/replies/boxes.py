@@ -80,6 +80,21 @@ class Box:
         moving[np.arange(count), rng.integers(self.size, size=count)] = True
         return self.place(point, point[self.columns] + moves * moving)
 
+    def hops(self, optima: Floats, count: int, rng: Generator) -> Floats:
+        """The centre of ``optima``, then steps from the first like the gaps between them.
+
+        Steps that would only lead back to one of them are left out.
+        """
+        first, second = np.nonzero(~np.eye(len(optima), dtype=bool))
+        gaps, units = optima[first] - optima[second], self.unit(optima)
+        mixes = rng.standard_normal((count, len(gaps))) * rng.uniform(0.2, 1.0, (count, 1))
+        moves = np.vstack([gaps, mixes @ gaps / np.sqrt(len(gaps))])
+        points = self.transplant(optima[0], optima[0] + moves)
+        apart = np.linalg.norm(self.unit(points)[:, None] - units, axis=2).min(axis=1)
+        spacing = np.linalg.norm(units[1:] - units[0], axis=1).min()
+        centre = self.transplant(optima[0], optima.mean(axis=0)[None])
+        return np.vstack([centre, points[apart > spacing / 3]])
+
     def lattice(self, point: Floats) -> Floats:
         """Every assignment of the integer variables, the last changing fastest."""
         points = np.tile(point, (self.assignments, 1))

@@ -49,6 +49,7 @@ class Side:
         self.step = DIFFERENCE_STEP
         self.tolerance = self.allowed = agent.tolerance
         self.gentle = self.box.reals[:0]  # variables whose slopes the others' would drown
+        self.by_newton = False  # whether its descents try Newton's method first
         self.watch: Callable[[], None] = carry_on
 
     def survey(self, points: Floats, columns: Integers) -> None:

@@ -43,9 +43,15 @@ class Ledger:
         """The best so far, believed or not."""
         return min(self.responses, key=lambda response: response.rank)
 
-    def attempt(self, points: Floats, *, effort: int = 0, repair: bool = False) -> list[Response]:
-        """Have each point's choice answered, from the reply that the point holds."""
-        cases = [(self.lessons, point, effort, repair) for point in points]
+    def attempt(
+        self, points: Floats, *, effort: int = 0, repair: bool = False, slide: bool = True
+    ) -> list[Response]:
+        """Have each point's choice answered, from the reply that the point holds.
+
+        Without ``slide``, the leader spends no calls on the best of a quick reply's ties.
+        """
+        lessons = self.lessons if slide else replace(self.lessons, ties=False)
+        cases = [(lessons, point, effort, repair) for point in points]
         return [self.add(found) for found in self.workers.map(attempt_choice, cases, self.rng)]
 
     def add(self, response: Response) -> Response:

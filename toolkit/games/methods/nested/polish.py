@@ -16,11 +16,11 @@ def best_of(*responses: Response) -> Response:
     return min(responses, key=lambda response: response.rank)
 
 
-def probe(ledger: Ledger, start: Response) -> Response:
+def probe(ledger: Ledger, start: Response, *, slide: bool = True) -> Response:
     """Whether any step, long or short, still helps: the best of a few."""
     box = Box(ledger.arena.game, ledger.above.reals)
     points = box.steps(start.point, 8 + 3 * min(box.size, 12), ledger.rng, 1e-5, 0.1)
-    return best_of(start, *ledger.attempt(points, repair=_needs_repair(ledger)))
+    return best_of(start, *ledger.attempt(points, repair=_needs_repair(ledger), slide=slide))
 
 
 def evolve(ledger: Ledger, start: Response, step: float) -> Response:

@@ -13,10 +13,13 @@ SCREENED = 40  # guesses for each answered sample
 MOST_ANCHORS = 160
 
 
-def screen(ledger: Ledger, best: Floats, samples: int) -> Floats:
-    """A few promising choices, to go with ``samples`` drawn at random."""
+def screen(ledger: Ledger, best: Floats, samples: int, guesses: int | None = None) -> Floats:
+    """A few promising choices, to go with ``samples`` drawn at random.
+
+    It takes six of the leader's evaluations for each of ``guesses``.
+    """
     box, leader = ledger.above, ledger.arena.leader
-    budget = int(min(SCREENED * samples, max(2, ledger.job.evaluations_left / 8)))
+    budget = int(min(guesses or SCREENED * samples, max(2, ledger.job.evaluations_left / 8)))
     wide = _guess_replies(ledger, box.spread(best, 2 * budget, ledger.rng))
     wide = wide[leader.order(leader.values(wide))]
     scans = box.scans(best, max(2, min(256, 2 * budget // box.size)), ledger.rng)

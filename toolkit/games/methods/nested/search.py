@@ -3,6 +3,7 @@
 import numpy as np
 
 from stackelberg.common.arrays import Floats
+from stackelberg.games.methods.nested.frugal import ROUNDS, FrugalSearch, suits
 from stackelberg.games.methods.nested.ledger import GAIN, Ledger
 from stackelberg.games.methods.nested.polish import best_of, climb, evolve, probe
 from stackelberg.games.methods.nested.proposals import refine
@@ -41,11 +42,11 @@ class LeaderSearch:
             ledger.attempt(points, effort=ledger.careful)
             ledger.confirm(THOROUGH * ledger.careful)
             return
-        relaxation = Relaxation(ledger)
-        if relaxation.open():
-            relaxation.deepen()
-            if self.heavy and relaxation.is_tight(ledger.confirm(THOROUGH * ledger.careful)):
-                return
+        # Under constraints, only the high-point problem may find a thin feasible region.
+        constrained = any(len(side.equal) for side in self.arena.sides)
+        stages = (self._relax, self._skim) if constrained else (self._skim, self._relax)
+        if any(stage() for stage in stages):
+            return
         for _ in range(MOST_UPSETS):
             self._search()
             before, after = ledger.confirm(), ledger.confirm(THOROUGH * ledger.careful)
@@ -53,6 +54,19 @@ class LeaderSearch:
                 return
             # The careful search was not careful enough for this follower.
             ledger.careful = min(2 * ledger.careful, THOROUGH)
+
+    def _skim(self) -> bool:
+        """Whether a search that spares the calls of functions has settled the problem."""
+        brief = (self.patience or 1) <= ROUNDS and not self.heavy
+        return brief and suits(self.ledger) and FrugalSearch(self.ledger).run()
+
+    def _relax(self) -> bool:
+        """Whether the high-point problem has settled it."""
+        ledger, relaxation = self.ledger, Relaxation(self.ledger)
+        if not relaxation.open():
+            return False
+        relaxation.deepen()
+        return self.heavy and relaxation.is_tight(ledger.confirm(THOROUGH * ledger.careful))
 
     def _search(self) -> None:
         ledger, idle = self.ledger, 0

@@ -1,0 +1,173 @@
+"""Newton's method in a box, for a smooth function of which every value is dear.
+
+Central differences give each variable's curvature for nothing, which spares the iterations that a
+quasi-Newton method spends on learning scales. It gives up where the function is not smooth.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from stackelberg.solvers.arrays import Floats, Integers
+from stackelberg.solvers.local.stencil import Costs, Stencil
+
+EPSILON = float(np.finfo(float).eps)
+MOST_ITERATIONS, MOST_POOR_STEPS, MOST_CUTS = 40, 5, 8
+CLEAR = 1e4  # times the rounding error: a second difference that can be trusted
+LONGEST_DIFFERENCE, LONGEST_STEP = 1e-4, 0.5  # in widths
+STALE = 0.02  # the error in a curvature at which the couplings are measured again
+FLAT = 1e-7  # of the variables' own curvatures
+KINK = 1e-3  # of the typical slope: a change within one difference that may be a kink
+
+
+@dataclass(frozen=True)
+class Bowl:
+    """A function between bounds, with the scales of its variables and of its values."""
+
+    costs: Costs
+    lower: Floats
+    upper: Floats
+    width: Floats  # a typical range of each variable
+    scale: float  # a typical change of the cost across such a range
+    noise: float = 0.0  # in the cost, beyond its own rounding
+
+    def rounding(self, cost: float) -> float:
+        return 2 * EPSILON * max(abs(cost), min(1.0, self.scale)) + self.noise
+
+
+def newton(bowl: Bowl, start: Floats, steps: Floats) -> tuple[Floats, float, bool]:
+    """The lowest point reached, its cost, and whether it is a smooth local minimum.
+
+    ``steps`` are the shortest finite differences to take.
+    """
+    descent = _Descent(bowl, np.clip(start, bowl.lower, bowl.upper), steps)
+    converged = descent.run()
+    return descent.point, descent.cost, converged
+
+
+def free_variables(
+    stencil: Stencil, lower: Floats, upper: Floats, slack: Floats | float
+) -> Integers:
+    """Those that no slope above ``slack`` presses against a bound."""
+    slopes, point = stencil.slopes * np.sign(stencil.steps), stencil.point
+    held = ((point <= lower) & (slopes > slack)) | ((point >= upper) & (slopes < -slack))
+    return np.flatnonzero(~held)
+
+
+class _Descent:
+    def __init__(self, bowl: Bowl, start: Floats, steps: Floats) -> None:
+        self.bowl, self.point, self.cost = bowl, start, float(bowl.costs(start[None])[0])
+        self.shortest = self.steps = np.minimum(steps, LONGEST_DIFFERENCE * bowl.width)
+        self.couplings = np.zeros((len(start), len(start)))  # in the variables' own units
+        self.poor_steps = 0
+
+    def run(self) -> bool:
+        bowl = self.bowl
+        for _ in range(MOST_ITERATIONS if np.isfinite(self.cost) else 0):
+            bounds, rounding = (bowl.lower, bowl.upper), bowl.rounding(self.cost)
+            stencil = Stencil(bowl.costs, self.point, self.cost, self.steps, bounds)
+            if not np.isfinite(stencil.bends).all():
+                return False
+            free = free_variables(stencil, *bounds, rounding)
+            if not len(free):
+                return True
+            curvature = self._curvature(stencil, free, rounding)
+            if not np.isfinite(curvature).all():
+                return False
+            move, gain = self._direction(stencil, free, curvature, rounding)
+            if gain <= rounding:
+                self._finish(move, rounding)
+                return self._is_smooth(stencil)
+            self._search(move, gain)
+            if stencil.cost - self.cost <= 30 * rounding:
+                # Terms that cancel leave more rounding than the cost's own size shows.
+                return gain <= 1e3 * rounding and self._is_smooth(stencil)
+            if self.poor_steps >= MOST_POOR_STEPS:
+                return False
+            self._adapt_steps(stencil)
+        return False
+
+    def _curvature(self, stencil: Stencil, free: Integers, rounding: float) -> Floats:
+        """The couplings are kept for as long as they predict one more value."""
+        units, own = np.outer(stencil.steps, stencil.steps), np.diag(stencil.bends)
+        if len(free) > 1:
+            # Unequal shares keep errors from cancelling, and each variable counts about as much.
+            sizes, shares = np.sqrt(np.abs(stencil.bends[free]) + CLEAR * rounding), 0 * self.point
+            shares[free] = np.linspace(1.0, 0.6, len(free)) * sizes.min() / sizes
+            error = (
+                stencil.curvature_along(shares) - shares @ (self.couplings * units + own) @ shares
+            )
+            if not abs(error) <= STALE * np.abs(stencil.bends[free]).min() + 8 * rounding:
+                self.couplings = stencil.coupling_matrix(free) / units
+        return (self.couplings * units + own)[np.ix_(free, free)]
+
+    def _direction(
+        self, stencil: Stencil, free: Integers, curvature: Floats, rounding: float
+    ) -> tuple[Floats, float]:
+        """A move downhill, and its expected gain. A variable that it would push out stays put."""
+        bowl, point, move = self.bowl, self.point, np.zeros(len(self.point))
+        shares, gain = _newton_step(stencil.slopes[free], curvature, rounding)
+        move[free] = shares * stencil.steps[free]
+        out = (((point <= bowl.lower) & (move < 0)) | ((point >= bowl.upper) & (move > 0)))[free]
+        if out.any() and not out.all():
+            return self._direction(stencil, free[~out], curvature[np.ix_(~out, ~out)], rounding)
+        excess = max(1.0, np.abs(move / bowl.width).max() / LONGEST_STEP)
+        return move / excess, gain / excess
+
+    def _search(self, move: Floats, gain: float) -> None:
+        """Shorten the move until it helps. Lengthen one that beats its forecast, as on a wall."""
+        before, origin = self.cost, self.point
+        for cuts in range(MOST_CUTS):
+            if self._accept(origin + move / 4**cuts):
+                break
+        self.poor_steps += cuts > 2
+        stretch = 2.0
+        if not cuts and before - self.cost > 1.1 * gain:
+            while self._accept(origin + stretch * move):
+                stretch *= 2 if stretch > 2 else 1.5
+
+    def _finish(self, move: Floats, rounding: float) -> None:
+        """Slopes still place the minimum where values no longer tell points apart."""
+        if np.abs(move / self.bowl.width).max() > 1e-12:
+            self._accept(self.point + move, 2 * rounding)
+
+    def _accept(self, point: Floats, allowance: float = 0.0) -> bool:
+        point = np.clip(point, self.bowl.lower, self.bowl.upper)
+        if np.array_equal(point, self.point):
+            return False
+        cost = float(self.bowl.costs(point[None])[0])
+        if lower := cost < self.cost + allowance:
+            self.point, self.cost = point, cost
+        return lower
+
+    def _adapt_steps(self, stencil: Stencil) -> None:
+        """Just long enough for each curvature to stand clear of the rounding."""
+        rounding = self.bowl.rounding(self.cost)
+        growth = np.sqrt(CLEAR * rounding / np.maximum(np.abs(stencil.bends), rounding))
+        longest = LONGEST_DIFFERENCE * self.bowl.width
+        self.steps = np.clip(self.steps * growth, self.shortest, longest)
+
+    def _is_smooth(self, stencil: Stencil) -> bool:
+        """Over twice the step, a second difference is four times as large; at a kink, twice."""
+        bowl = self.bowl
+        sharp = np.abs(stencil.bends / stencil.steps) * bowl.width > KINK * bowl.scale
+        if not sharp.any():
+            return True
+        steps, bounds = 2 * np.abs(stencil.steps), (bowl.lower, bowl.upper)
+        wider = Stencil(bowl.costs, stencil.point, stencil.cost, steps, bounds)
+        return bool((np.abs(wider.bends / stencil.bends - 4)[sharp] < 0.05).all())
+
+
+def _newton_step(slopes: Floats, curvature: Floats, rounding: float) -> tuple[Floats, float]:
+    """Downhill along every axis, off a saddle too, and nowhere along one that is level."""
+    sizes = np.sqrt(np.abs(np.diag(curvature)) + rounding)
+    bends, axes = np.linalg.eigh(curvature / np.outer(sizes, sizes))
+    axes = axes / sizes[:, None]
+    lengths = np.linalg.norm(axes, axis=0)
+    along, least = slopes @ axes, FLAT + rounding * lengths**2
+    along = np.where(np.abs(along) > rounding * lengths, along, 0.0)
+    shares = -along / np.maximum(np.abs(bends), least)
+    if not (along @ -shares > 2 * rounding) and bends[0] < -(1e-3 + 100 * least[0]):
+        shares[0] = np.copysign(1e3 / lengths[0], -along[0])
+        return axes @ shares, float(-bends[0] * shares[0] ** 2 / 2)
+    return axes @ shares, float(along @ -shares / 2)

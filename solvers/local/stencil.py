@@ -1,0 +1,50 @@
+"""Slopes and curvatures of a function from its values around one point."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from stackelberg.solvers.arrays import Floats, Integers
+
+Costs = Callable[[Floats], Floats]  # a value for each row
+
+
+class Stencil:
+    """Derivatives are in units of ``steps``, so that each has the rounding error of one value.
+
+    Two points a variable give its slope and its own curvature. Beside a bound both lie inward,
+    which takes a range of three steps.
+    """
+
+    def __init__(
+        self, costs: Costs, point: Floats, cost: float, steps: Floats, bounds: tuple[Floats, Floats]
+    ) -> None:
+        self.costs, self.point, self.cost = costs, point, cost
+        lower, upper = bounds
+        central = (point - steps >= lower) & (point + steps <= upper)
+        self.steps = (point + np.where(point + steps > upper, -steps, steps)) - point
+        self.moves = np.diag(self.steps)
+        seconds = self.moves * np.where(central, -1.0, 2.0)
+        self.rises, others = self._rises(np.vstack([self.moves, seconds])).reshape(2, -1)
+        self.slopes = np.where(central, self.rises - others, 4 * self.rises - others) / 2
+        self.bends = np.where(central, others + self.rises, others - 2 * self.rises)
+
+    def couplings(self, first: Integers, second: Integers) -> Floats:
+        """The mixed derivative of each pair of different variables, at one more point a pair."""
+        together = self._rises(self.moves[first] + self.moves[second])
+        return together - self.rises[first] - self.rises[second]
+
+    def coupling_matrix(self, chosen: Integers) -> Floats:
+        """The mixed derivatives among the ``chosen`` variables, and zero elsewhere."""
+        first, second = (chosen[each] for each in np.triu_indices(len(chosen), 1))
+        matrix = np.zeros_like(self.moves)
+        if len(first):
+            matrix[first, second] = self.couplings(first, second)
+        return matrix + matrix.T
+
+    def curvature_along(self, shares: Floats) -> float:
+        """The second derivative along ``shares`` of the steps, at one more point."""
+        return float(2 * (self._rises((shares * self.steps)[None])[0] - shares @ self.slopes))
+
+    def _rises(self, moves: Floats) -> Floats:
+        return self.costs(self.point + moves) - self.cost

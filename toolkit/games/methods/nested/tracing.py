@@ -1,0 +1,119 @@
+"""A descent in the leader's variables alone, along the replies of smooth followers.
+
+The followers' curvatures say how their replies move. So a slope takes one call of the leader's
+functions for each of its own variables, and each reply starts where it is predicted to end.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.random import Generator
+
+from stackelberg.common.arrays import Floats
+from stackelberg.games.methods.nested.ledger import GAIN
+from stackelberg.games.methods.nested.proposals import Refinement, refine
+from stackelberg.games.replies.arena import Arena
+from stackelberg.games.replies.programs import with_values
+from stackelberg.games.replies.response import Lessons, Response, respond
+from stackelberg.games.replies.smooth import is_boxed, lengths, reply_slopes
+from stackelberg.solvers.local.descent import Program, descend
+
+PRECISION = 1e-11
+
+
+def trace(
+    arena: Arena, lessons: Lessons, start: Response, penalty: float, rng: Generator
+) -> Refinement:
+    """As `refine`, which takes over where a bound or a tie leaves the leader more to choose."""
+    if start.shortfall or not _can_trace(arena):
+        return refine(arena, lessons, start, penalty, rng)
+    path = _Path(arena, lessons, rng)
+    best = path.follow(start)
+    unsettled = path.held
+    if lessons.ties:
+        slid = path.slide(best)
+        if _gains(arena, slid, best):
+            best = path.follow(slid)
+            # Taking turns would creep, where the best tie depends on the leader's choice.
+            unsettled = path.held or _gains(arena, best, slid)
+    if not unsettled:
+        return Refinement(path.responses, best, converged=not best.violation)
+    further = refine(arena, lessons, best, penalty, rng)
+    return further._replace(responses=path.responses + further.responses)
+
+
+def _can_trace(arena: Arena) -> bool:
+    smooth = all(is_boxed(side) and not side.agent.player.solver for side in arena.followers)
+    return smooth and arena.independent and not (arena.kinked or len(arena.below.wholes))
+
+
+def _gains(arena: Arena, new: Response, old: Response) -> bool:
+    return new.rank < (old.violation, old.cost - arena.leader.margin(old.cost, GAIN))
+
+
+class _Path:
+    def __init__(self, arena: Arena, lessons: Lessons, rng: Generator) -> None:
+        self.arena, self.lessons, self.rng = arena, lessons, rng
+        self.columns = np.setdiff1d(arena.everything.reals, arena.below.columns)
+        self.lower, self.upper = arena.game.frame.limits
+        self.responses: list[Response] = []
+        self.known: dict[bytes, tuple[Response, Floats]] = {}
+        # Where slopes were last read, and how the whole point moves there with each variable.
+        self.anchor, self.tangents = arena.middle, np.eye(len(arena.middle))[self.columns]
+        self.held = False  # whether a bound holds a reply back there
+
+    def slide(self, start: Response) -> Response:
+        """The leader's favourite among the replies that tie with that of ``start``."""
+        self.responses.append(respond(self.arena, self.lessons, start.point[None], 0, self.rng))
+        return self.responses[-1]
+
+    def follow(self, start: Response) -> Response:
+        """The best response on the way down from ``start``. Replies keep their place in a tie."""
+        leader, columns = self.arena.leader, self.columns
+        self.anchor, self.known = start.point, {}
+        self._keep(start)
+        program = Program(
+            lambda choice: self._answer(choice)[1],
+            self._jacobian,
+            self.lower[columns],
+            self.upper[columns],
+            leader.equal,
+            self.arena.game.frame.width[columns],
+            curvature=2 * leader.scales[0],
+        )
+        descend(program, start.point[columns], 40 + 4 * len(columns), PRECISION, passes=2)
+        return min([start, *self.responses], key=lambda each: each.rank)
+
+    def _answer(self, choice: Floats) -> tuple[Response, Floats]:
+        if choice.tobytes() not in self.known:
+            lessons = replace(self.lessons, ties=False)
+            response = respond(self.arena, lessons, self._predict(choice)[None], 0, self.rng)
+            self.responses.append(response)
+            self._keep(response)
+        return self.known[choice.tobytes()]
+
+    def _keep(self, response: Response) -> None:
+        leader, point = self.arena.leader, response.point
+        values = leader.values(point[None])[0] if len(leader.equal) else np.array([response.cost])
+        undefined = np.inf if response.shortfall else 0.0
+        self.known[point[self.columns].tobytes()] = response, values + undefined
+
+    def _predict(self, choice: Floats) -> Floats:
+        """Each follower's reply moved along its tangent, unless staying put suits it better."""
+        still = with_values(self.anchor, self.columns, choice)
+        moved = self.anchor + (choice - self.anchor[self.columns]) @ self.tangents
+        for side in self.arena.followers:
+            pair = side.box.transplant(still, np.array([still, moved]))
+            still = pair[side.order(side.values(pair))[0]]
+        return still
+
+    def _jacobian(self, choice: Floats) -> Floats:
+        (response, values), leader, columns = self._answer(choice), self.arena.leader, self.columns
+        self.anchor, self.held = response.point, False
+        for side in self.arena.followers:
+            self.tangents[:, side.box.reals], held = reply_slopes(side, self.anchor, columns)
+            self.held |= held
+        steps = 4 * leader.step**1.5 * lengths(leader, self.anchor, columns)
+        steps = np.where(choice + steps > self.upper[columns], -steps, steps)
+        points = np.clip(self.anchor + steps[:, None] * self.tangents, self.lower, self.upper)
+        return (leader.values(points) - values).T / steps
