@@ -1,6 +1,7 @@
 """SMD1 to SMD6 under the default method: at three sizes, as opaque functions, and beside SciPy."""
 
 import time
+from collections import Counter
 from statistics import median
 from typing import Any, NamedTuple
 
@@ -25,13 +26,15 @@ class Run(NamedTuple):
     leader_evaluations: int
     follower_evaluations: int
     seconds: float
+    audit_calls: tuple[int, int] | None = None  # of the leader's function, and the follower's
 
 
-def hidden(player: sb.Player, names: list[str]) -> sb.Player:
+def hidden(player: sb.Player, names: list[str], calls: Counter[str], role: str) -> sb.Player:
     """The player with its objective as a vectorised function, of which nothing can be read."""
     tape = Tape([parse_expression(str(player.minimize))], names)
 
     def objective(variables: dict[str, Any]) -> Any:
+        calls[role] += len(variables[names[0]])
         return tape.run([variables[name] for name in names])[0]
 
     return sb.Player(minimize=objective, variables=player.variables, vectorized=True)
@@ -39,8 +42,10 @@ def hidden(player: sb.Player, names: list[str]) -> sb.Player:
 
 def run(number: int, size: int, opaque: bool, seed: int) -> Run:
     problem = sb.load_problem(f"smd-{number}") if size == 5 else smd(number, size, size)
+    names, calls = list(problem.variables), Counter[str]()
     if opaque:
-        leader, follower = (hidden(p, list(problem.variables)) for p in problem.players.values())
+        leader = hidden(problem.leader, names, calls, "leader")
+        follower = hidden(problem.followers[0], names, calls, "follower")
         problem = sb.Problem(leader=leader, followers=[follower])
     started = time.process_time()
     result = sb.solve(problem, seed=seed)
@@ -51,7 +56,8 @@ def run(number: int, size: int, opaque: bool, seed: int) -> Run:
         path = harness.shared("problems", f"smd-{number}.toml")
         solved = solved and harness.checker("check_result").check(path, result.variables)["solved"]
     counts = result.evaluations
-    return Run(solved, error, counts.leader, counts.follower, seconds)
+    audit = calls["leader"] - counts.leader, calls["follower"] - counts.follower
+    return Run(solved, error, counts.leader, counts.follower, seconds, audit if opaque else None)
 
 
 def scipy_nested(seed: int) -> Run:
@@ -88,6 +94,26 @@ def cells(runs: list[Run]) -> list[str]:
         f"{median(each.follower_evaluations for each in runs):,.0f}",
         f"{median(each.seconds for each in runs):.2f}",
     ]
+
+
+def calls_row(number: int, runs: list[Run]) -> list[str]:
+    """What the audit adds, and the most that any run called the functions."""
+    searches = np.array([(each.leader_evaluations, each.follower_evaluations) for each in runs])
+    audits = np.array([each.audit_calls for each in runs])
+    totals = searches + audits
+    counts = [*np.median(audits, axis=0), totals[:, 0].max(), totals.sum(axis=1).max()]
+    published = PUBLISHED[number - 1] + PUBLISHED_LEADER
+    return [f"SMD{number}", *(f"{count:,.0f}" for count in counts), f"about {published:,}"]
+
+
+def calls_section(groups: dict[tuple[int, int, bool], list[Run]]) -> list[str]:
+    rows = [calls_row(number, runs) for (number, _, opaque), runs in groups.items() if opaque]
+    header = ["problem", "audit, leader", "audit, follower", "most of the leader's", "most in all"]
+    text = (
+        "Calls at 5+5, counted inside the functions. The audit's are medians. The most are those "
+        "of the dearest seed, with its audit."
+    )
+    return [text, harness.table([*header, "BL-CMA-ES in all"], rows)] if rows else []
 
 
 def main() -> None:
@@ -144,7 +170,8 @@ def main() -> None:
         )
     header = ["problem", "size", "given as", "solved", "error", "leader evaluations"]
     header += ["follower evaluations", "CPU seconds", "BL-CMA-ES leader", "BL-CMA-ES follower"]
-    harness.publish("smd", "\n\n".join([*sections, harness.table(header, rows)]), flags)
+    sections += [harness.table(header, rows), *calls_section(groups)]
+    harness.publish("smd", "\n\n".join(sections), flags)
 
 
 if __name__ == "__main__":

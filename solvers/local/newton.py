@@ -15,7 +15,7 @@ EPSILON = float(np.finfo(float).eps)
 MOST_ITERATIONS, MOST_POOR_STEPS, MOST_CUTS = 40, 5, 8
 CLEAR = 1e4  # times the rounding error: a second difference that can be trusted
 LONGEST_DIFFERENCE, LONGEST_STEP = 1e-4, 0.5  # in widths
-STALE = 0.02  # the error in a curvature at which the couplings are measured again
+STALE, STALE_IN_VALLEY = 2e-2, 2e-4  # errors in a curvature that have the couplings measured again
 FLAT = 1e-7  # of the variables' own curvatures
 KINK = 1e-3  # of the typical slope: a change within one difference that may be a kink
 
@@ -28,29 +28,35 @@ class Bowl:
     lower: Floats
     upper: Floats
     width: Floats  # a typical range of each variable
-    scale: float  # a typical change of the cost across such a range
+    lengths: Floats  # of each variable, over which the function is expected to bend
+    scale: float  # a typical change of the cost across the ranges
     noise: float = 0.0  # in the cost, beyond its own rounding
 
-    def rounding(self, cost: float) -> float:
-        return 2 * EPSILON * max(abs(cost), min(1.0, self.scale)) + self.noise
+    def stencil(self, point: Floats, cost: float, steps: Floats) -> Stencil:
+        return Stencil(self.costs, point, cost, steps, (self.lower, self.upper))
+
+    def rounding(self, stencil: Stencil) -> float:
+        """A cost near zero may hide terms that cancel, about as large as its curvature makes."""
+        terms = np.median(np.abs(stencil.bends) * (self.lengths / stencil.steps) ** 2)
+        usual = min(1.0, self.scale)
+        hidden = float(np.clip(terms, 1e-8 * usual, usual))
+        return 2 * EPSILON * max(abs(stencil.cost), hidden) + self.noise
 
 
-def newton(bowl: Bowl, start: Floats, steps: Floats) -> tuple[Floats, float, bool]:
+def newton(bowl: Bowl, start: Floats, share: float) -> tuple[Floats, float, bool]:
     """The lowest point reached, its cost, and whether it is a smooth local minimum.
 
-    ``steps`` are the shortest finite differences to take.
+    Finite differences take at least ``share`` of the bowl's lengths.
     """
-    descent = _Descent(bowl, np.clip(start, bowl.lower, bowl.upper), steps)
+    descent = _Descent(bowl, np.clip(start, bowl.lower, bowl.upper), share * bowl.lengths)
     converged = descent.run()
     return descent.point, descent.cost, converged
 
 
-def free_variables(
-    stencil: Stencil, lower: Floats, upper: Floats, slack: Floats | float
-) -> Integers:
+def free_variables(bowl: Bowl, stencil: Stencil, slack: Floats | float) -> Integers:
     """Those that no slope above ``slack`` presses against a bound."""
     slopes, point = stencil.slopes * np.sign(stencil.steps), stencil.point
-    held = ((point <= lower) & (slopes > slack)) | ((point >= upper) & (slopes < -slack))
+    held = ((point <= bowl.lower) & (slopes > slack)) | ((point >= bowl.upper) & (slopes < -slack))
     return np.flatnonzero(~held)
 
 
@@ -59,24 +65,24 @@ class _Descent:
         self.bowl, self.point, self.cost = bowl, start, float(bowl.costs(start[None])[0])
         self.shortest = self.steps = np.minimum(steps, LONGEST_DIFFERENCE * bowl.width)
         self.couplings = np.zeros((len(start), len(start)))  # in the variables' own units
-        self.poor_steps = 0
+        self.poor_steps, self.rounding = 0, 0.0
 
     def run(self) -> bool:
         bowl = self.bowl
         for _ in range(MOST_ITERATIONS if np.isfinite(self.cost) else 0):
-            bounds, rounding = (bowl.lower, bowl.upper), bowl.rounding(self.cost)
-            stencil = Stencil(bowl.costs, self.point, self.cost, self.steps, bounds)
+            stencil = bowl.stencil(self.point, self.cost, self.steps)
             if not np.isfinite(stencil.bends).all():
                 return False
-            free = free_variables(stencil, *bounds, rounding)
+            self.rounding = rounding = bowl.rounding(stencil)
+            free = free_variables(bowl, stencil, rounding)
             if not len(free):
                 return True
-            curvature = self._curvature(stencil, free, rounding)
+            curvature = self._curvature(stencil, free)
             if not np.isfinite(curvature).all():
                 return False
-            move, gain = self._direction(stencil, free, curvature, rounding)
+            move, gain = self._direction(stencil, free, curvature)
             if gain <= rounding:
-                self._finish(move, rounding)
+                self._finish(move)
                 return self._is_smooth(stencil)
             self._search(move, gain)
             if stencil.cost - self.cost <= 30 * rounding:
@@ -87,30 +93,31 @@ class _Descent:
             self._adapt_steps(stencil)
         return False
 
-    def _curvature(self, stencil: Stencil, free: Integers, rounding: float) -> Floats:
+    def _curvature(self, stencil: Stencil, free: Integers) -> Floats:
         """The couplings are kept for as long as they predict one more value."""
         units, own = np.outer(stencil.steps, stencil.steps), np.diag(stencil.bends)
         if len(free) > 1:
-            # Unequal shares keep errors from cancelling, and each variable counts about as much.
-            sizes, shares = np.sqrt(np.abs(stencil.bends[free]) + CLEAR * rounding), 0 * self.point
+            # Each variable counts about as much, but not quite, so that errors do not cancel.
+            bends, shares = np.abs(stencil.bends[free]), np.zeros(len(self.point))
+            sizes = np.sqrt(bends + CLEAR * self.rounding)
             shares[free] = np.linspace(1.0, 0.6, len(free)) * sizes.min() / sizes
-            error = (
-                stencil.curvature_along(shares) - shares @ (self.couplings * units + own) @ shares
-            )
-            if not abs(error) <= STALE * np.abs(stencil.bends[free]).min() + 8 * rounding:
+            expected = shares @ (self.couplings * units + own) @ shares
+            error = abs(stencil.curvature_along(shares[None])[0] - expected)
+            share = STALE_IN_VALLEY if self.couplings.any() else STALE
+            if not error <= share * bends.min() + 8 * self.rounding:
                 self.couplings = stencil.coupling_matrix(free) / units
         return (self.couplings * units + own)[np.ix_(free, free)]
 
     def _direction(
-        self, stencil: Stencil, free: Integers, curvature: Floats, rounding: float
+        self, stencil: Stencil, free: Integers, curvature: Floats
     ) -> tuple[Floats, float]:
         """A move downhill, and its expected gain. A variable that it would push out stays put."""
         bowl, point, move = self.bowl, self.point, np.zeros(len(self.point))
-        shares, gain = _newton_step(stencil.slopes[free], curvature, rounding)
+        shares, gain = _newton_step(stencil.slopes[free], curvature, self.rounding)
         move[free] = shares * stencil.steps[free]
         out = (((point <= bowl.lower) & (move < 0)) | ((point >= bowl.upper) & (move > 0)))[free]
         if out.any() and not out.all():
-            return self._direction(stencil, free[~out], curvature[np.ix_(~out, ~out)], rounding)
+            return self._direction(stencil, free[~out], curvature[np.ix_(~out, ~out)])
         excess = max(1.0, np.abs(move / bowl.width).max() / LONGEST_STEP)
         return move / excess, gain / excess
 
@@ -126,10 +133,10 @@ class _Descent:
             while self._accept(origin + stretch * move):
                 stretch *= 2 if stretch > 2 else 1.5
 
-    def _finish(self, move: Floats, rounding: float) -> None:
+    def _finish(self, move: Floats) -> None:
         """Slopes still place the minimum where values no longer tell points apart."""
         if np.abs(move / self.bowl.width).max() > 1e-12:
-            self._accept(self.point + move, 2 * rounding)
+            self._accept(self.point + move, 2 * self.rounding)
 
     def _accept(self, point: Floats, allowance: float = 0.0) -> bool:
         point = np.clip(point, self.bowl.lower, self.bowl.upper)
@@ -142,7 +149,7 @@ class _Descent:
 
     def _adapt_steps(self, stencil: Stencil) -> None:
         """Just long enough for each curvature to stand clear of the rounding."""
-        rounding = self.bowl.rounding(self.cost)
+        rounding = self.rounding
         growth = np.sqrt(CLEAR * rounding / np.maximum(np.abs(stencil.bends), rounding))
         longest = LONGEST_DIFFERENCE * self.bowl.width
         self.steps = np.clip(self.steps * growth, self.shortest, longest)
@@ -153,8 +160,7 @@ class _Descent:
         sharp = np.abs(stencil.bends / stencil.steps) * bowl.width > KINK * bowl.scale
         if not sharp.any():
             return True
-        steps, bounds = 2 * np.abs(stencil.steps), (bowl.lower, bowl.upper)
-        wider = Stencil(bowl.costs, stencil.point, stencil.cost, steps, bounds)
+        wider = bowl.stencil(stencil.point, stencil.cost, 2 * np.abs(stencil.steps))
         return bool((np.abs(wider.bends / stencil.bends - 4)[sharp] < 0.05).all())
 
 

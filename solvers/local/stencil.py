@@ -19,9 +19,9 @@ class Stencil:
     def __init__(
         self, costs: Costs, point: Floats, cost: float, steps: Floats, bounds: tuple[Floats, Floats]
     ) -> None:
-        self.costs, self.point, self.cost = costs, point, cost
+        self.costs, self.point, self.cost, self.bounds = costs, point, cost, bounds
         lower, upper = bounds
-        central = (point - steps >= lower) & (point + steps <= upper)
+        self.central = central = (point - steps >= lower) & (point + steps <= upper)
         self.steps = (point + np.where(point + steps > upper, -steps, steps)) - point
         self.moves = np.diag(self.steps)
         seconds = self.moves * np.where(central, -1.0, 2.0)
@@ -29,22 +29,35 @@ class Stencil:
         self.slopes = np.where(central, self.rises - others, 4 * self.rises - others) / 2
         self.bends = np.where(central, others + self.rises, others - 2 * self.rises)
 
-    def couplings(self, first: Integers, second: Integers) -> Floats:
-        """The mixed derivative of each pair of different variables, at one more point a pair."""
-        together = self._rises(self.moves[first] + self.moves[second])
-        return together - self.rises[first] - self.rises[second]
+    def couplings(self, first: Integers, second: Integers, *, precise: bool = False) -> Floats:
+        """The mixed derivative of each pair of different variables, at one more point a pair.
 
-    def coupling_matrix(self, chosen: Integers) -> Floats:
+        ``precise`` takes the opposite point too, where there is room, to cancel the third order.
+        """
+        moves = self.moves[first] + self.moves[second]
+        together = self._rises(moves)
+        mixed = together - self.rises[first] - self.rises[second]
+        if precise and (both := self.central[first] & self.central[second]).any():
+            own = self.bends[first] + self.bends[second]
+            mixed[both] = (together[both] + self._rises(-moves[both]) - own[both]) / 2
+        return mixed
+
+    def coupling_matrix(self, chosen: Integers, *, precise: bool = False) -> Floats:
         """The mixed derivatives among the ``chosen`` variables, and zero elsewhere."""
         first, second = (chosen[each] for each in np.triu_indices(len(chosen), 1))
         matrix = np.zeros_like(self.moves)
         if len(first):
-            matrix[first, second] = self.couplings(first, second)
+            matrix[first, second] = self.couplings(first, second, precise=precise)
         return matrix + matrix.T
 
-    def curvature_along(self, shares: Floats) -> float:
-        """The second derivative along ``shares`` of the steps, at one more point."""
-        return float(2 * (self._rises((shares * self.steps)[None])[0] - shares @ self.slopes))
+    def curvature(self, chosen: Integers) -> Floats:
+        """All the second derivatives in the ``chosen`` variables, precisely."""
+        whole = self.coupling_matrix(chosen, precise=True) + np.diag(self.bends)
+        return whole[np.ix_(chosen, chosen)]
+
+    def curvature_along(self, shares: Floats) -> Floats:
+        """The second derivative along each row of ``shares`` of the steps, at one point a row."""
+        return 2 * (self._rises(shares * self.steps) - shares @ self.slopes)
 
     def _rises(self, moves: Floats) -> Floats:
-        return self.costs(self.point + moves) - self.cost
+        return self.costs(np.clip(self.point + moves, *self.bounds)) - self.cost

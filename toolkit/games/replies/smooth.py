@@ -10,18 +10,19 @@ from stackelberg.solvers.local.stencil import Stencil
 
 MOST_VARIABLES = 30  # the couplings take a call for each pair
 SECOND_DIFFERENCE = 10  # times the step of a first one
-LEVEL = 1e-4  # of the variables' own curvatures: a direction in which the follower is indifferent
+LEVEL = 1e-5  # of the variables' own curvatures: a direction in which the follower is indifferent
 
 
 def is_boxed(side: Side) -> bool:
-    return not len(side.equal) and 0 < len(side.box.reals) <= MOST_VARIABLES
+    """Whether the functions here apply: few enough real variables, and no solver of its own."""
+    plain = not len(side.equal) and side.agent.player.solver is None
+    return plain and 0 < len(side.box.reals) <= MOST_VARIABLES
 
 
 def newton_reply(side: Side, start: Floats) -> tuple[Floats, float, bool]:
     """A point downhill from ``start``, its cost, and whether it is a smooth local optimum."""
     columns = side.box.reals
-    bowl, steps = _bowl(side, start, columns), side.step * lengths(side, start, columns)
-    end, cost, converged = newton(bowl, start[columns], steps)
+    end, cost, converged = newton(_bowl(side, start, columns), start[columns], side.step)
     return with_values(start, columns, end), cost, converged
 
 
@@ -32,27 +33,47 @@ def reply_slopes(side: Side, point: Floats, others: Integers) -> tuple[Floats, b
     The matrix has a row for each of ``others``, and a column for each of its real variables.
     """
     size, columns = len(side.box.reals), np.r_[side.box.reals, others]
-    bowl, at = _bowl(side, point, columns), point[columns]
-    steps = np.minimum(SECOND_DIFFERENCE * side.step, 0.1) * lengths(side, point, columns)
-    cost = float(bowl.costs(at[None])[0])
-    stencil = Stencil(bowl.costs, at, cost, steps, (bowl.lower, bowl.upper))
-    # A reply within a step of leaving its bound counts as free.
-    slack = np.abs(stencil.bends) + bowl.rounding(cost)
-    free = free_variables(stencil, bowl.lower, bowl.upper, slack)
+    stencil, free, rounding = _surroundings(side, point, columns)
     free, rates = free[free < size], np.zeros((len(others), size))
     if len(free):
-        curvature = (stencil.coupling_matrix(free) + np.diag(stencil.bends))[np.ix_(free, free)]
         pairs = np.repeat(free, len(others)), np.tile(np.arange(size, len(columns)), len(free))
-        pulls = stencil.couplings(*pairs).reshape(len(free), -1)
-        shifts = _balance(curvature, pulls, bowl.rounding(cost))
+        pulls = stencil.couplings(*pairs, precise=True).reshape(len(free), -1)
+        shifts = _balance(stencil.curvature(free), pulls, rounding)
         rates[:, free] = (shifts * stencil.steps[free, None] / stencil.steps[size:]).T
     return rates, len(free) < size
+
+
+def is_isolated(side: Side, point: Floats) -> bool:
+    """Whether the reply in ``point`` lies at the bottom of a bowl, so that nothing near it ties."""
+    stencil, free, rounding = _surroundings(side, point, side.box.reals)
+    if not (stencil.central[free].all() and (stencil.bends[free] > rounding / LEVEL).all()):
+        return False
+    sizes = np.sqrt(stencil.bends[free])
+    curvature = stencil.curvature(free) / np.outer(sizes, sizes)
+    if not (len(free) and np.isfinite(curvature).all()):
+        return not len(free)
+    bends, axes = np.linalg.eigh(curvature)
+    # At a kink, or on the rim of a level floor, the cost does not rise as its curvature says.
+    shares = np.zeros((2 * len(free), len(stencil.steps)))
+    shares[:, free] = np.vstack([axes.T, -axes.T]) * sizes.min() / sizes / 2
+    found = stencil.curvature_along(shares) * 4 / sizes.min() ** 2
+    return bool(bends[0] > LEVEL and np.allclose(found, np.tile(bends, 2), rtol=0.05, atol=0))
 
 
 def lengths(side: Side, point: Floats, columns: Integers) -> Floats:
     """What finite differences take a share of. Far from zero, the range matters more."""
     frame = side.agent.game.frame
     return np.minimum(frame.steps(point[columns], columns), frame.width[columns])
+
+
+def _surroundings(side: Side, point: Floats, columns: Integers) -> tuple[Stencil, Integers, float]:
+    """Differences around a reply, the variables that no bound holds, and the cost's rounding."""
+    bowl, at = _bowl(side, point, columns), point[columns]
+    steps = SECOND_DIFFERENCE * side.step * bowl.lengths
+    stencil = bowl.stencil(at, float(bowl.costs(at[None])[0]), steps)
+    rounding = bowl.rounding(stencil)
+    # A reply within a step of leaving its bound counts as free.
+    return stencil, free_variables(bowl, stencil, np.abs(stencil.bends) + rounding), rounding
 
 
 def _balance(curvature: Floats, pulls: Floats, rounding: float) -> Floats:
@@ -72,4 +93,5 @@ def _bowl(side: Side, point: Floats, columns: Integers) -> Bowl:
 
     frame = side.agent.game.frame
     lower, upper = (ends[columns] for ends in frame.limits)
-    return Bowl(costs, lower, upper, frame.width[columns], side.scales[0], side.noise)
+    scales = frame.width[columns], lengths(side, point, columns)
+    return Bowl(costs, lower, upper, *scales, side.scales[0], side.noise)

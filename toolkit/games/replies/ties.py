@@ -12,6 +12,7 @@ from stackelberg.games.replies.best import MOST_TIES, Reply, assess, settle
 from stackelberg.games.replies.moves import Move
 from stackelberg.games.replies.programs import Part, solve_jointly
 from stackelberg.games.replies.sides import Side
+from stackelberg.games.replies.smooth import is_isolated
 
 # How much more the followers' costs weigh than the leader's, when sliding along a tie.
 PRIORITY = 1e4
@@ -47,6 +48,8 @@ def combine(arena: Arena, replies: Sequence[list[Reply]], *, slide: bool) -> Flo
     # An opponent's ties are the leader's too, and matter only to the leader's constraints.
     if not slide or (arena.min_max and not len(arena.leader.equal)):
         return point
+    if not arena.pessimistic and all(_stands_alone(side, point) for side in arena.followers):
+        return point
     starts = [point]
     if arena.pessimistic:
         # The leader's cost over a tie often peaks at both of its ends.
@@ -60,6 +63,11 @@ def combine(arena: Arena, replies: Sequence[list[Reply]], *, slide: bool) -> Flo
         for aim in leader_aims(arena)
     ]
     return preferred(arena, np.array([point, *ends]))
+
+
+def _stands_alone(side: Side, point: Floats) -> bool:
+    """A few calls of the follower's function spare many of the leader's, where nothing ties."""
+    return side.by_newton and is_isolated(side, point)
 
 
 def _is_tied(arena: Arena, side: Side, reply: Reply, best: Reply) -> bool:

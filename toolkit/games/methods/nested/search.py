@@ -104,7 +104,6 @@ class LeaderSearch:
         if unfinished and len(self.box.reals) and not self.heavy:
             start = best_of(*unfinished)
             self.finished += [start, self._finish(start, 0.05)]
-            self.polished.append(self.finished[-1])
             self._note(self.finished[-1])
         self._polish_incumbent()
 
@@ -141,11 +140,19 @@ class LeaderSearch:
         return ends
 
     def _finish(self, start: Response, step: float) -> Response:
+        """The dearer local searches. Where they end needs no more polish."""
+        ledger = self.ledger
         if self.exchangeable and not start.violation:
-            start = exchange(self.ledger, start)
-            if not self.ledger.gains(probe(self.ledger, start), start, 10 * GAIN):
+            start = exchange(ledger, start)
+            if not ledger.gains(probe(ledger, start), start, 10 * GAIN):
+                self.polished.append(start)
                 return start
-        return self._refine([evolve(self.ledger, start, step)])[0][0]
+        evolved = evolve(ledger, start, step)
+        end = self._refine([evolved])[0][0]
+        # An evolution gives up beside a better incumbent, so what follows from it is still rough.
+        rough = ledger.incumbent is not None and ledger.gains(ledger.incumbent, evolved, 20 * GAIN)
+        self.polished.append(evolved if rough else end)
+        return end
 
     def _polish_incumbent(self) -> None:
         """Make sure that no small change of the best choice helps, whatever found it."""
@@ -163,7 +170,7 @@ class LeaderSearch:
                 # First-order conditions say little at a kink.
                 settled = self.heavy or (converged and not self.arena.kinked)
                 if ledger.gains(probed, best, 10 * GAIN) or not settled:
-                    self.polished.append(self._finish(probed, 0.01))
+                    self._finish(probed, 0.01)
 
     def _is_near(self, start: Response) -> bool:
         """Whether a dear search from ``start`` would only end where one has already."""

@@ -43,7 +43,7 @@ def trace(
 
 
 def _can_trace(arena: Arena) -> bool:
-    smooth = all(is_boxed(side) and not side.agent.player.solver for side in arena.followers)
+    smooth = all(map(is_boxed, arena.followers))
     return smooth and arena.independent and not (arena.kinked or len(arena.below.wholes))
 
 
