@@ -68,6 +68,8 @@ class FrugalSearch:
             if best.violation or not all(self._leads_to(end, best) for end in ends):
                 return False
             earlier = [best]
+        # A descent's precision is a share of its first slope, so one from the best adds digits.
+        [best] = self._descend([best])
         return not ledger.gains(probe(ledger, best, slide=False), best, 10 * GAIN)
 
     def _seeds(self, best: Floats) -> list[Response]:

@@ -108,12 +108,21 @@ class _Path:
         return still
 
     def _jacobian(self, choice: Floats) -> Floats:
+        """Forward differences, until the moves are so short that their bias would show."""
         (response, values), leader, columns = self._answer(choice), self.arena.leader, self.columns
+        spans = lengths(leader, response.point, columns)
+        moves = np.abs(choice - self.anchor[columns]) / spans
         self.anchor, self.held = response.point, False
         for side in self.arena.followers:
             self.tangents[:, side.box.reals], held = reply_slopes(side, self.anchor, columns)
             self.held |= held
-        steps = 4 * leader.step**1.5 * lengths(leader, self.anchor, columns)
+        steps = 4 * leader.step**1.5 * spans
         steps = np.where(choice + steps > self.upper[columns], -steps, steps)
+        ahead, ends = self._step(steps)
+        behind, starts = self._step(-steps) if moves.max() < leader.step else (values, choice)
+        return (ahead - behind).T / (ends - starts)
+
+    def _step(self, steps: Floats) -> tuple[Floats, Floats]:
+        """The leader's values a step along each tangent, and where each step takes its variable."""
         points = np.clip(self.anchor + steps[:, None] * self.tangents, self.lower, self.upper)
-        return (leader.values(points) - values).T / steps
+        return self.arena.leader.values(points), np.diag(points[:, self.columns])
