@@ -96,7 +96,14 @@ class FrugalSearch:
             for response in refinement.responses:
                 ledger.add(response)
             ends.append(refinement.best)
+        self._drop_twins()
         return ends
+
+    def _drop_twins(self) -> None:
+        """Choices that tie with the best would each be checked, for their replies' last digits."""
+        ledger, best = self.ledger, self.ledger.best
+        quick = [each for each in ledger.responses if not each.effort and each is not best]
+        ledger.forget([each for each in quick if not ledger.gains(best, each)])
 
     def _leads_to(self, end: Response, best: Response) -> bool:
         """An end that differs descends again, in case only its reply was in another basin."""

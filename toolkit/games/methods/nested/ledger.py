@@ -59,6 +59,10 @@ class Ledger:
         self.responses.append(response)
         return response
 
+    def forget(self, responses: list[Response]) -> None:
+        """Drop choices that are not worth a check."""
+        self.responses = [each for each in self.responses if each not in responses]
+
     def warmed(self, points: Floats) -> Floats:
         """``points`` holding the replies to the nearest choices that had any."""
         known = [response.point for response in self.responses[-512:] if not response.shortfall]
