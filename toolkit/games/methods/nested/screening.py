@@ -16,13 +16,15 @@ MOST_ANCHORS = 160
 def screen(ledger: Ledger, best: Floats, samples: int, guesses: int | None = None) -> Floats:
     """A few promising choices, to go with ``samples`` drawn at random.
 
-    It takes six of the leader's evaluations for each of ``guesses``.
+    A ration of ``guesses`` takes six of the leader's evaluations each. Most go all over the box,
+    where a narrow optimum is likelier than on the axes through ``best``.
     """
     box, leader = ledger.above, ledger.arena.leader
     budget = int(min(guesses or SCREENED * samples, max(2, ledger.job.evaluations_left / 8)))
-    wide = _guess_replies(ledger, box.spread(best, 2 * budget, ledger.rng))
+    spread, scanned = (4 * budget, budget) if guesses else (2 * budget, 2 * budget)
+    wide = _guess_replies(ledger, box.spread(best, spread, ledger.rng))
     wide = wide[leader.order(leader.values(wide))]
-    scans = box.scans(best, max(2, min(256, 2 * budget // box.size)), ledger.rng)
+    scans = box.scans(best, max(2, min(256, scanned // box.size)), ledger.rng)
     # A plane fitted across a jump in the replies misleads, so try the best's own reply too.
     along = [
         _winners(ledger, best, each, samples) for each in (scans, _guess_replies(ledger, scans))
