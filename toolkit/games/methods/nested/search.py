@@ -3,6 +3,7 @@
 import numpy as np
 
 from stackelberg.common.arrays import Floats
+from stackelberg.games.methods.nested.frugal import ROUNDS, FrugalSearch, suits
 from stackelberg.games.methods.nested.ledger import GAIN, Ledger
 from stackelberg.games.methods.nested.polish import best_of, climb, evolve, probe
 from stackelberg.games.methods.nested.proposals import refine
@@ -41,11 +42,11 @@ class LeaderSearch:
             ledger.attempt(points, effort=ledger.careful)
             ledger.confirm(THOROUGH * ledger.careful)
             return
-        relaxation = Relaxation(ledger)
-        if relaxation.open():
-            relaxation.deepen()
-            if self.heavy and relaxation.is_tight(ledger.confirm(THOROUGH * ledger.careful)):
-                return
+        # Under constraints, only the high-point problem may find a thin feasible region.
+        constrained = any(len(side.equal) for side in self.arena.sides)
+        stages = (self._relax, self._skim) if constrained else (self._skim, self._relax)
+        if any(stage() for stage in stages):
+            return
         for _ in range(MOST_UPSETS):
             self._search()
             before, after = ledger.confirm(), ledger.confirm(THOROUGH * ledger.careful)
@@ -53,6 +54,19 @@ class LeaderSearch:
                 return
             # The careful search was not careful enough for this follower.
             ledger.careful = min(2 * ledger.careful, THOROUGH)
+
+    def _skim(self) -> bool:
+        """Whether a search that spares the calls of functions has settled the problem."""
+        brief = (self.patience or 1) <= ROUNDS and not self.heavy
+        return brief and suits(self.ledger) and FrugalSearch(self.ledger).run()
+
+    def _relax(self) -> bool:
+        """Whether the high-point problem has settled it."""
+        ledger, relaxation = self.ledger, Relaxation(self.ledger)
+        if not relaxation.open():
+            return False
+        relaxation.deepen()
+        return self.heavy and relaxation.is_tight(ledger.confirm(THOROUGH * ledger.careful))
 
     def _search(self) -> None:
         ledger, idle = self.ledger, 0
@@ -90,7 +104,6 @@ class LeaderSearch:
         if unfinished and len(self.box.reals) and not self.heavy:
             start = best_of(*unfinished)
             self.finished += [start, self._finish(start, 0.05)]
-            self.polished.append(self.finished[-1])
             self._note(self.finished[-1])
         self._polish_incumbent()
 
@@ -127,11 +140,19 @@ class LeaderSearch:
         return ends
 
     def _finish(self, start: Response, step: float) -> Response:
+        """The dearer local searches. Where they end needs no more polish."""
+        ledger = self.ledger
         if self.exchangeable and not start.violation:
-            start = exchange(self.ledger, start)
-            if not self.ledger.gains(probe(self.ledger, start), start, 10 * GAIN):
+            start = exchange(ledger, start)
+            if not ledger.gains(probe(ledger, start), start, 10 * GAIN):
+                self.polished.append(start)
                 return start
-        return self._refine([evolve(self.ledger, start, step)])[0][0]
+        evolved = evolve(ledger, start, step)
+        end = self._refine([evolved])[0][0]
+        # An evolution gives up beside a better incumbent, so what follows from it is still rough.
+        rough = ledger.incumbent is not None and ledger.gains(ledger.incumbent, evolved, 20 * GAIN)
+        self.polished.append(evolved if rough else end)
+        return end
 
     def _polish_incumbent(self) -> None:
         """Make sure that no small change of the best choice helps, whatever found it."""
@@ -149,7 +170,7 @@ class LeaderSearch:
                 # First-order conditions say little at a kink.
                 settled = self.heavy or (converged and not self.arena.kinked)
                 if ledger.gains(probed, best, 10 * GAIN) or not settled:
-                    self.polished.append(self._finish(probed, 0.01))
+                    self._finish(probed, 0.01)
 
     def _is_near(self, start: Response) -> bool:
         """Whether a dear search from ``start`` would only end where one has already."""
