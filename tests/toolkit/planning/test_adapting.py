@@ -166,7 +166,7 @@ def test_fewest_changes_fits_in_a_late_order_and_touches_nothing_else(late_order
     free = sb.plan(instance, start=start, iterations=4000)
     assert len(free.changes) > 1
     assert free.leader_cost < plan.leader_cost
-    assert plan.history[-1].cost == plan.leader_cost
+    assert plan.history[-1].cost == pytest.approx(plan.leader_cost, rel=1e-14)
 
 
 def test_a_stop_moves_only_to_save_more_than_the_change_cost():

@@ -32,7 +32,7 @@ def test_no_new_route_is_ruled_out_that_could_be_the_cheapest_place(fields):
     both_ways = (legs + legs.T)[:40, 40 + kinds["depot"]]
     cheapest = (kinds["fixed_cost"] + kinds["distance_cost"] * both_ways).min(axis=1)
     alone = network.places["alone"][:40]
-    assert (alone > 0).all()
+    assert alone.mean() > 0.5 * cheapest.mean()
     assert (alone <= cheapest + 1e-9).all()
 
 

@@ -26,5 +26,6 @@ def _positive(typing_context: Any, value: Any) -> Any:
 
 
 wide: Any = np.int64  # an unsigned index that meets a signed one would become a float
+index_of: Any = np.uint32  # spares the check for a negative index
 larger, smaller = _chooser(">"), _chooser("<")
 positive: Any = intrinsic(_positive)

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from stackelberg.planning.methods.search.kernels.arithmetic import positive, smaller, wide
+from stackelberg.planning.methods.search.kernels.arithmetic import index_of, positive, smaller, wide
 from stackelberg.planning.methods.search.kernels.calling import inlined, kernel
 from stackelberg.planning.methods.search.kernels.candidates import (
     BLINK,
@@ -130,9 +130,9 @@ def _along_arcs(
 ) -> Offer:
     """Arithmetic picks the side, since a branch would be guessed wrong half of the time."""
     for arc in network.arcs[retailer][ranks[0] : ranks[1]]:
-        neighbour = np.uint32(arc >> 1)
+        neighbour = index_of(arc >> 1)
         node = routing.nodes[neighbour]
-        after = np.uint32(neighbour + (arc & 1) * (wide(node.previous) - wide(neighbour)))
+        after = index_of(neighbour + (arc & 1) * (wide(node.previous) - wide(neighbour)))
         cost = timed_cost(network, routing, scratch, routing.routes[node.route], retailer, after)
         best = cheaper(cost, wide(after), best)
     return best
