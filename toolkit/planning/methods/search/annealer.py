@@ -32,7 +32,7 @@ from stackelberg.planning.producer.fast_answer import answer, copy_of
 Temperatures = tuple[float, float]  # first and last, in units of a typical leg's cost
 
 STEEPEST = 10.0
-RUGGED_HEAT = 2.3
+RUGGED_HEAT = 1.4
 HIGHEST = 1e6  # weight, as a multiple of the base weight
 
 
