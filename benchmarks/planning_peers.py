@@ -12,11 +12,11 @@ from pyvrp.stop import MaxRuntime
 
 from stackelberg import Instance
 from stackelberg.planning.methods.pricing import routing_cost
-from stackelberg.planning.model.arrays import Trip, arrays_of
+from stackelberg.planning.model.arrays import IndexedRoute, arrays_of
 from stackelberg.planning.model.trips import depot_loads
 from stackelberg.planning.producer.fast_answer import PREFERENCE, answer, make_follower
 
-Found = tuple[float, list[Trip]]
+Found = tuple[float, list[IndexedRoute]]
 Peer = Callable[[Instance, float, int], Iterator[Found]]
 
 ROUNDS = 5
@@ -45,7 +45,7 @@ def priced(instance: Instance, seconds: float, seed: int) -> Iterator[Found]:
         arrays.supply, arrays.production_cost, arrays.acquisition_cost, "optimistic"
     )
     prices, trips = np.zeros((arrays.product_count, arrays.depot_count)), []
-    best: tuple[float, list[Trip]] = (np.inf, [])
+    best: tuple[float, list[IndexedRoute]] = (np.inf, [])
     for number in range(1, ROUNDS + 1):
         data = problem_data(instance, arrays, prices - prices.min(axis=1, keepdims=True))
         routes = [pyvrp.Route(data, list(stops), kind) for kind, stops in trips]
@@ -88,7 +88,10 @@ def or_tools(instance: Instance, seconds: float, seed: int) -> Iterator[Found]:
         nonlocal least
         if model.CostVar().Value() < least:
             least = model.CostVar().Value()
-            trips = (Trip(int(kind), tuple(stops_of(number))) for number, kind in enumerate(kinds))
+            trips = (
+                IndexedRoute(int(kind), tuple(stops_of(number)))
+                for number, kind in enumerate(kinds)
+            )
             found.append((time.perf_counter() - began, [trip for trip in trips if trip.retailers]))
 
     model.AddAtSolutionCallback(record)
@@ -136,7 +139,10 @@ def vroom_day(instance: Instance, seconds: float, seed: int) -> Iterator[Found]:
         problem.add_job(job)
     steps = problem.solve(5, nb_threads=1, timeout=timedelta(seconds=seconds)).routes
     visits = steps[steps["type"] == "job"].groupby("vehicle_id")["id"]
-    yield seconds, [Trip(int(kinds[each]), tuple(map(int, stops))) for each, stops in visits]
+    yield (
+        seconds,
+        [IndexedRoute(int(kinds[each]), tuple(map(int, stops))) for each, stops in visits],
+    )
 
 
 PEERS: dict[str, Peer] = {

@@ -5,7 +5,7 @@ import pyvrp
 
 from stackelberg import Instance
 from stackelberg.common.arrays import Floats
-from stackelberg.planning.model.arrays import InstanceArrays, Trip
+from stackelberg.planning.model.arrays import IndexedRoute, InstanceArrays
 
 UNLIMITED = 2**40
 BARRED = 2**36  # the length of a leg to a retailer that the vehicle may not serve
@@ -84,7 +84,7 @@ def _limit(name: str, value: int) -> dict[str, int]:
     return {name: value} if value < UNLIMITED else {}
 
 
-def trips_of(solution: pyvrp.Solution) -> list[Trip]:
+def trips_of(solution: pyvrp.Solution) -> list[IndexedRoute]:
     trips = []
     for route in solution.routes():
         stops, depot_calls = [], set()
@@ -94,6 +94,6 @@ def trips_of(solution: pyvrp.Solution) -> list[Trip]:
             else:
                 depot_calls.add(len(stops))
         trips.append(
-            Trip(route.vehicle_type(), tuple(stops), sorted(depot_calls - {0, len(stops)}))
+            IndexedRoute(route.vehicle_type(), tuple(stops), sorted(depot_calls - {0, len(stops)}))
         )
     return trips

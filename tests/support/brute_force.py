@@ -5,7 +5,7 @@ from collections import Counter
 from functools import cache
 from itertools import combinations, pairwise, permutations, product
 
-from stackelberg.planning.model.arrays import Trip, arrays_of
+from stackelberg.planning.model.arrays import IndexedRoute, arrays_of
 from stackelberg.planning.model.trips import depot_loads
 from stackelberg.planning.producer.exact_answer import exact_answer
 
@@ -37,7 +37,7 @@ def brute_force(instance, ties="optimistic"):
                 cost += sum(arrays.opening_cost[depot] for depot in set(fleet.depot[list(kinds)]))
                 if cost >= best or any(n > fleet.vehicles[k] for k, n in Counter(kinds).items()):
                     continue
-                loads = depot_loads(arrays, map(Trip, kinds, groups))
+                loads = depot_loads(arrays, map(IndexedRoute, kinds, groups))
                 if (loads.reshape(-1, arrays.depot_count).sum(axis=0) <= arrays.throughput).all():
                     best = min(best, cost + purchases(tuple(loads)))
     return best

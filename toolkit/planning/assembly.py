@@ -7,7 +7,7 @@ from stackelberg import __version__
 from stackelberg.planning.audit.schedule import schedule
 from stackelberg.planning.audit.verdict import audit
 from stackelberg.planning.job import Claim, Job, Outcome, PlanMethod
-from stackelberg.planning.model.arrays import Trip
+from stackelberg.planning.model.arrays import IndexedRoute
 from stackelberg.planning.model.instance import digest_of, shows_clock
 from stackelberg.planning.model.results import (
     Approximation,
@@ -23,7 +23,7 @@ from stackelberg.planning.producer.lane_costs import lane_costs_of
 
 
 def audit_trips(
-    job: Job, trips: Sequence[Trip], *, split: bool = False, partial: bool = False
+    job: Job, trips: Sequence[IndexedRoute], *, split: bool = False, partial: bool = False
 ) -> PlanValidation:
     """Any breaks are placed first, and then audited as anyone's stated ones would be."""
     stated = schedule if job.arrays.fleet.break_time.any() else route_of

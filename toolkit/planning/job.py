@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stackelberg.common.models import Model, Ties
-from stackelberg.planning.model.arrays import InstanceArrays, Trip
+from stackelberg.planning.model.arrays import IndexedRoute, InstanceArrays
 from stackelberg.planning.model.instance import Instance
 from stackelberg.planning.model.results import Milestone
 
@@ -52,7 +52,7 @@ class Job:
     time_limit: float | None
     iterations: int | None
     workers: int
-    start: Sequence[Trip] | None
+    start: Sequence[IndexedRoute] | None
     report_progress: Callable[[PlanProgress], None]
     stop: Event
     searches: int = 1  # how many times the method is run, from different seeds
@@ -72,7 +72,7 @@ class Claim:
 class Outcome:
     """The best trips found or, if none were feasible, the least violating."""
 
-    trips: Sequence[Trip]
+    trips: Sequence[IndexedRoute]
     iterations: int
     seconds: float
     history: Sequence[Milestone] = ()

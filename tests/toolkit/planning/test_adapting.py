@@ -7,7 +7,7 @@ import pytest
 
 import stackelberg as sb
 from stackelberg.planning.job import Outcome, PlanMethod
-from stackelberg.planning.model.arrays import Trip
+from stackelberg.planning.model.arrays import IndexedRoute
 from support.brute_force import brute_force
 from support.two_depots import ROUTES, two_depots
 from support.varied_instances import DAY_FIELDS, day_instance
@@ -225,7 +225,7 @@ class Reverser(PlanMethod):
         return "reverser"
 
     def run(self, job):
-        return Outcome([Trip(kind, stops[::-1]) for kind, stops in job.start], 1, 0.0)
+        return Outcome([IndexedRoute(kind, stops[::-1]) for kind, stops in job.start], 1, 0.0)
 
 
 def test_a_method_that_claims_to_honour_locks_is_audited():

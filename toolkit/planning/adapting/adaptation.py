@@ -15,7 +15,7 @@ from stackelberg.planning.audit.diagnosis import find_obstacles
 from stackelberg.planning.audit.figures import Figures
 from stackelberg.planning.job import Job, Outcome
 from stackelberg.planning.methods.pricing import broken_locks, trip_cost
-from stackelberg.planning.model.arrays import Trip, arrays_of
+from stackelberg.planning.model.arrays import IndexedRoute, arrays_of
 from stackelberg.planning.model.results import Check, Milestone
 from stackelberg.planning.model.routes import Route
 from stackelberg.planning.model.values import Amount, Id
@@ -69,7 +69,9 @@ class Adaptation:
 
     def _with_priorities(self, job: Job) -> Job:
         wishes, most = self.wishes, job.arrays.fleet.trips
-        start = [Trip(*trip, trip.reloads[: most[trip.vehicle_type] - 1]) for trip in self.start]
+        start = [
+            IndexedRoute(*trip, trip.reloads[: most[trip.vehicle_type] - 1]) for trip in self.start
+        ]
         job, change_cost = replace(job, start=start or None), wishes.change_cost
         visit = (
             priorities.dearest_visit(job.arrays) if wishes.partial or wishes.fewest_changes else 0
@@ -110,7 +112,7 @@ class Adaptation:
             )
         return outcome, origins
 
-    def _settled(self, number: int, trip: Trip) -> Trip:
+    def _settled(self, number: int, trip: IndexedRoute) -> IndexedRoute:
         """A route keeps its order where that was asked for, and then its times if they work."""
         job, earlier = self.job, self.start[number]
         if self.wishes.fewest_changes:

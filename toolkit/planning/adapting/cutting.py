@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from stackelberg.common.arrays import Floats
 from stackelberg.common.errors import InputError
 from stackelberg.planning.methods.pricing import trip_cost
-from stackelberg.planning.model.arrays import InstanceArrays, Trip
+from stackelberg.planning.model.arrays import IndexedRoute, InstanceArrays
 from stackelberg.planning.model.instance import Instance
 from stackelberg.planning.model.loads import may_serve, oversized, sizes_of
 
@@ -95,7 +95,7 @@ def _in_reach(
 ) -> NDArray[np.bool_]:
     """Parts are cut for the vehicles that can get there directly and in time, if any can."""
     nothing = ((0.0,) * arrays.product_count,)
-    visits = (Trip(kind, (retailer,), deliveries=nothing) for kind in range(len(kinds)))
+    visits = (IndexedRoute(kind, (retailer,), deliveries=nothing) for kind in range(len(kinds)))
     timely = kinds & [trip_cost(instance, arrays, visit) < math.inf for visit in visits]
     return timely if timely.any() else kinds
 

@@ -13,7 +13,7 @@ from stackelberg.planning.audit.route_checks import route_faults
 from stackelberg.planning.audit.schedule import schedule
 from stackelberg.planning.job import Replanning
 from stackelberg.planning.methods.pricing import trip_cost
-from stackelberg.planning.model.arrays import InstanceArrays, Trip
+from stackelberg.planning.model.arrays import IndexedRoute, InstanceArrays
 from stackelberg.planning.model.instance import Instance
 from stackelberg.planning.model.loads import oversized
 from stackelberg.planning.model.routes import Route
@@ -43,7 +43,7 @@ def starting_trips(
     source: FilePath | None,
     *,
     split: bool,
-) -> dict[int, Trip]:
+) -> dict[int, IndexedRoute]:
     """What still fits of an earlier plan, by route number: the instance may have changed since.
 
     Where vehicles have become short, the ``locked`` routes get them first.
@@ -73,7 +73,7 @@ def starting_trips(
 def lock_obstacles(
     figures: Figures,
     routes: Sequence[Route],
-    start: Mapping[int, Trip],
+    start: Mapping[int, IndexedRoute],
     numbers: Collection[int],
     stops: Collection[str],
 ) -> Iterator[str]:
@@ -94,12 +94,12 @@ def lock_obstacles(
                     yield f"{stop} is locked to route {number}, whose vehicle may not serve it"
 
 
-def untimed(trip: Trip) -> Trip:
+def untimed(trip: IndexedRoute) -> IndexedRoute:
     return trip._replace(departure=None, break_after=None)
 
 
 def replanning_of(
-    start: Sequence[Trip], frozen: Sequence[bool], tied: Sequence[bool], change_cost: float
+    start: Sequence[IndexedRoute], frozen: Sequence[bool], tied: Sequence[bool], change_cost: float
 ) -> Replanning:
     route, is_frozen = np.full(len(tied), -1), np.array(frozen, bool)
     for number, trip in enumerate(start):
@@ -108,12 +108,14 @@ def replanning_of(
     return Replanning(route, held, is_frozen, change_cost)
 
 
-def in_earlier_order(instance: Instance, arrays: InstanceArrays, earlier: Trip, trip: Trip) -> Trip:
+def in_earlier_order(
+    instance: Instance, arrays: InstanceArrays, earlier: IndexedRoute, trip: IndexedRoute
+) -> IndexedRoute:
     """The stops that stayed, as they were, and each new one where it is cheapest; if that works."""
     stayed = only_stops(untimed(earlier), [stop in trip.retailers for stop in earlier.retailers])
     newcomers = [stop for stop in trip.retailers if stop not in earlier.retailers]
 
-    def cost(candidate: Trip) -> float:
+    def cost(candidate: IndexedRoute) -> float:
         return trip_cost(instance, arrays, candidate)
 
     for stop in newcomers:
@@ -123,9 +125,9 @@ def in_earlier_order(instance: Instance, arrays: InstanceArrays, earlier: Trip, 
     return stayed if cost(stayed) < math.inf else trip
 
 
-def _insertions(trip: Trip, stop: int) -> Iterator[Trip]:
+def _insertions(trip: IndexedRoute, stop: int) -> Iterator[IndexedRoute]:
     for loading, span in enumerate(trip.spans()):
         reloads = [done + (number >= loading) for number, done in enumerate(trip.reloads)]
         for position in range(span.start, span.stop + 1):
             stops = (*trip.retailers[:position], stop, *trip.retailers[position:])
-            yield Trip(trip.vehicle_type, stops, reloads)
+            yield IndexedRoute(trip.vehicle_type, stops, reloads)

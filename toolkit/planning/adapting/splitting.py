@@ -10,7 +10,7 @@ from stackelberg.common.arrays import Floats
 from stackelberg.files.limits import TEXT_LENGTH
 from stackelberg.planning.adapting.cutting import bulk_of, cut_orders
 from stackelberg.planning.methods.pricing import trip_cost
-from stackelberg.planning.model.arrays import InstanceArrays, Trip
+from stackelberg.planning.model.arrays import IndexedRoute, InstanceArrays
 from stackelberg.planning.model.consistency import TRAVEL_MATRICES
 from stackelberg.planning.model.instance import Instance, Retailer
 from stackelberg.planning.model.loads import deliveries_of, may_serve, oversized, stretched
@@ -22,7 +22,12 @@ class Parts:
     """``instance`` has the parts as its retailers, and ``start`` visits those."""
 
     def __init__(
-        self, whole: Instance, arrays: InstanceArrays, start: Mapping[int, Trip], *, split: bool
+        self,
+        whole: Instance,
+        arrays: InstanceArrays,
+        start: Mapping[int, IndexedRoute],
+        *,
+        split: bool,
     ) -> None:
         self.whole, self.arrays = whole, arrays
         self.instance, self.start = whole, dict(start)
@@ -32,7 +37,7 @@ class Parts:
         if self.is_split:
             self._cut()
 
-    def joined(self, trip: Trip) -> Trip:
+    def joined(self, trip: IndexedRoute) -> IndexedRoute:
         """The trip in the whole instance. Parts that are delivered together are one visit."""
         if not self.is_split:
             return trip

@@ -6,12 +6,14 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from stackelberg.planning.model.arrays import Trip
+from stackelberg.planning.model.arrays import IndexedRoute
 from stackelberg.planning.model.routes import Route, RouteChange
 
 
 def match_trips(
-    start: Sequence[Trip], trips: Sequence[Trip], tied: NDArray[np.bool_] | None = None
+    start: Sequence[IndexedRoute],
+    trips: Sequence[IndexedRoute],
+    tied: NDArray[np.bool_] | None = None,
 ) -> dict[int, int]:
     """For each starting trip that goes on, the trip that continues it.
 

@@ -10,13 +10,17 @@ from stackelberg.planning.audit.figures import Figures
 from stackelberg.planning.audit.reach import unservable
 from stackelberg.planning.audit.service_checks import delivered_by, shares_left
 from stackelberg.planning.audit.timetable import exceeds
-from stackelberg.planning.model.arrays import Trip
+from stackelberg.planning.model.arrays import IndexedRoute
 from stackelberg.planning.model.loads import depot_loads, may_serve, oversized, sizes_of
 from stackelberg.planning.model.routes import ScheduledRoute
 
 
 def reasons_left(
-    figures: Figures, trips: Sequence[Trip], routes: Sequence[ScheduledRoute], *, split: bool
+    figures: Figures,
+    trips: Sequence[IndexedRoute],
+    routes: Sequence[ScheduledRoute],
+    *,
+    split: bool,
 ) -> dict[str, str]:
     """By id: what no plan could overcome, or else what this plan has run out of."""
     instance, arrays = figures.instance, figures.arrays
@@ -48,7 +52,7 @@ class _Spare:
     """What the plan leaves unused, of supply, throughput and the fleet."""
 
     def __init__(
-        self, figures: Figures, trips: Sequence[Trip], routes: Sequence[ScheduledRoute]
+        self, figures: Figures, trips: Sequence[IndexedRoute], routes: Sequence[ScheduledRoute]
     ) -> None:
         self.figures, arrays, fleet = figures, figures.arrays, figures.arrays.fleet
         self.allowed = may_serve(arrays)

@@ -6,18 +6,18 @@ from typing import NamedTuple
 from stackelberg.planning.audit.figures import Figures, load_hint
 from stackelberg.planning.audit.schedule import missing_roads, schedule
 from stackelberg.planning.audit.timetable import exceeds, leaves_rested
-from stackelberg.planning.model.arrays import Trip, features_of, kinds_of
+from stackelberg.planning.model.arrays import IndexedRoute, features_of, kinds_of
 from stackelberg.planning.model.results import Check, ScheduledRoute
 
 
 class Rule(NamedTuple):
     name: str
     features: set[str]  # it is checked where the instance has one of these; always, if none
-    faults: Callable[[Figures, Trip, ScheduledRoute], Iterator[str]]
+    faults: Callable[[Figures, IndexedRoute, ScheduledRoute], Iterator[str]]
 
 
 def check_routes(
-    figures: Figures, trips: Mapping[int, Trip], routes: Mapping[int, ScheduledRoute]
+    figures: Figures, trips: Mapping[int, IndexedRoute], routes: Mapping[int, ScheduledRoute]
 ) -> Iterator[Check]:
     """Both mappings are by the route's number in the plan."""
     used = features_of(figures.instance)
@@ -34,12 +34,12 @@ def check_routes(
             yield Check(name=rule.name, violations=faults, applies=applies)
 
 
-def route_faults(figures: Figures, trip: Trip, route: ScheduledRoute) -> Iterator[str]:
+def route_faults(figures: Figures, trip: IndexedRoute, route: ScheduledRoute) -> Iterator[str]:
     for rule in RULES:
         yield from rule.faults(figures, trip, route)
 
 
-def _capacity(figures: Figures, trip: Trip, route: ScheduledRoute) -> Iterator[str]:
+def _capacity(figures: Figures, trip: IndexedRoute, route: ScheduledRoute) -> Iterator[str]:
     for number, part in enumerate(route.trips, 1):
         if exceeds(part.load, route.capacity):
             yield (
@@ -49,7 +49,7 @@ def _capacity(figures: Figures, trip: Trip, route: ScheduledRoute) -> Iterator[s
             )
 
 
-def _sizes(figures: Figures, trip: Trip, route: ScheduledRoute) -> Iterator[str]:
+def _sizes(figures: Figures, trip: IndexedRoute, route: ScheduledRoute) -> Iterator[str]:
     limits = figures.arrays.fleet.size_limit[trip.vehicle_type]
     for number, part in enumerate(route.trips, 1):
         for (measure, size), limit in zip(part.size.items(), limits, strict=True):
@@ -64,12 +64,12 @@ def _on_trip(number: int, route: ScheduledRoute) -> str:
     return f" on trip {number}" if route.reloads else ""
 
 
-def _trip_count(figures: Figures, trip: Trip, route: ScheduledRoute) -> Iterator[str]:
+def _trip_count(figures: Figures, trip: IndexedRoute, route: ScheduledRoute) -> Iterator[str]:
     if len(route.trips) > (most := figures.arrays.fleet.trips[trip.vehicle_type]):
         yield f"makes {len(route.trips)} trips, but its vehicle may make {most}"
 
 
-def _access(figures: Figures, trip: Trip, route: ScheduledRoute) -> Iterator[str]:
+def _access(figures: Figures, trip: IndexedRoute, route: ScheduledRoute) -> Iterator[str]:
     instance, arrays = figures.instance, figures.arrays
     for stop in trip.retailers:
         if arrays.allowed[arrays.depot_count + stop, trip.vehicle_type]:
@@ -81,13 +81,13 @@ def _access(figures: Figures, trip: Trip, route: ScheduledRoute) -> Iterator[str
             yield f"visits {retailer.id}, which needs {lacking}: its vehicle does not offer that"
 
 
-def _roads(figures: Figures, trip: Trip, route: ScheduledRoute) -> Iterator[str]:
+def _roads(figures: Figures, trip: IndexedRoute, route: ScheduledRoute) -> Iterator[str]:
     for leg in missing_roads(figures.arrays, trip):
         origin, destination = map(figures.place, leg)
         yield f"drives from {origin} to {destination}, where there is no road"
 
 
-def _duration(figures: Figures, trip: Trip, route: ScheduledRoute) -> Iterator[str]:
+def _duration(figures: Figures, trip: IndexedRoute, route: ScheduledRoute) -> Iterator[str]:
     if route.max_duration is not None and exceeds(route.duration, route.max_duration):
         yield (
             f"from {route.depot} lasts {figures.span(route.duration)}, "
@@ -96,7 +96,7 @@ def _duration(figures: Figures, trip: Trip, route: ScheduledRoute) -> Iterator[s
         )
 
 
-def _windows(figures: Figures, trip: Trip, route: ScheduledRoute) -> Iterator[str]:
+def _windows(figures: Figures, trip: IndexedRoute, route: ScheduledRoute) -> Iterator[str]:
     arrays, depot = figures.arrays, figures.arrays.fleet.depot[trip.vehicle_type]
     if exceeds(arrays.opens[depot], route.departure):
         leaves, opens = figures.times(route.departure, arrays.opens[depot])
@@ -113,7 +113,7 @@ def _windows(figures: Figures, trip: Trip, route: ScheduledRoute) -> Iterator[st
             )
 
 
-def _shift(figures: Figures, trip: Trip, route: ScheduledRoute) -> Iterator[str]:
+def _shift(figures: Figures, trip: IndexedRoute, route: ScheduledRoute) -> Iterator[str]:
     """What `_windows` says of the depot's hours is not said again."""
     arrays, fleet, kind = figures.arrays, figures.arrays.fleet, trip.vehicle_type
     depot, opens, closes = fleet.depot[kind], fleet.opens[kind], fleet.closes[kind]
@@ -127,7 +127,7 @@ def _shift(figures: Figures, trip: Trip, route: ScheduledRoute) -> Iterator[str]
         )
 
 
-def _readiness(figures: Figures, trip: Trip, route: ScheduledRoute) -> Iterator[str]:
+def _readiness(figures: Figures, trip: IndexedRoute, route: ScheduledRoute) -> Iterator[str]:
     """Later trips wait for their orders, so only a stated departure can be too early."""
     for stop in trip.retailers[trip.spans()[0]]:
         retailer = figures.instance.retailers[stop]
@@ -136,7 +136,7 @@ def _readiness(figures: Figures, trip: Trip, route: ScheduledRoute) -> Iterator[
             yield f"leaves at {leaves}, before the order of {retailer.id} is ready at {ready}"
 
 
-def _break(figures: Figures, trip: Trip, route: ScheduledRoute) -> Iterator[str]:
+def _break(figures: Figures, trip: IndexedRoute, route: ScheduledRoute) -> Iterator[str]:
     fleet, kind = figures.arrays.fleet, trip.vehicle_type
     latest = fleet.break_closes[kind]
     if route.break_start is not None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from stackelberg.common.arrays import Integers
 from stackelberg.planning.audit.timetable import Leg, Timetable, best_timetable, drive, exceeds
-from stackelberg.planning.model.arrays import InstanceArrays, Trip
+from stackelberg.planning.model.arrays import IndexedRoute, InstanceArrays
 from stackelberg.planning.model.instance import Instance
 from stackelberg.planning.model.loads import deliveries_of, sizes_of
 from stackelberg.planning.model.routes import ScheduledRoute, ScheduledTrip
@@ -17,7 +17,7 @@ __all__ = ["exceeds", "missing_roads", "schedule"]
 
 
 def schedule(
-    instance: Instance, arrays: InstanceArrays, trip: Trip, *, place_break: bool = True
+    instance: Instance, arrays: InstanceArrays, trip: IndexedRoute, *, place_break: bool = True
 ) -> ScheduledRoute:
     """A trip that states no departure gets the best one and, with ``place_break``, the best break.
 
@@ -55,7 +55,7 @@ def schedule(
     )
 
 
-def _path_of(arrays: InstanceArrays, trip: Trip) -> Integers:
+def _path_of(arrays: InstanceArrays, trip: IndexedRoute) -> Integers:
     """The places in the order driven, with the depot wherever the route is there."""
     depot, path = int(arrays.fleet.depot[trip.vehicle_type]), []
     for span in trip.spans():
@@ -63,7 +63,7 @@ def _path_of(arrays: InstanceArrays, trip: Trip) -> Integers:
     return np.array([*path, depot] if arrays.fleet.returns[trip.vehicle_type] else path)
 
 
-def missing_roads(arrays: InstanceArrays, trip: Trip) -> list[tuple[int, int]]:
+def missing_roads(arrays: InstanceArrays, trip: IndexedRoute) -> list[tuple[int, int]]:
     if not arrays.travel.lacks_roads:
         return []
     path = _path_of(arrays, trip)
@@ -71,7 +71,7 @@ def missing_roads(arrays: InstanceArrays, trip: Trip) -> list[tuple[int, int]]:
     return [(int(path[leg]), int(path[leg + 1])) for leg in legs]
 
 
-def _legs(arrays: InstanceArrays, trip: Trip, path: Integers) -> Iterator[Leg]:
+def _legs(arrays: InstanceArrays, trip: IndexedRoute, path: Integers) -> Iterator[Leg]:
     times = arrays.travel.time(path[:-1], path[1:])
     times = np.where(times < math.inf, times, 0.0)
     ends = (times, *(each[path[1:]] for each in (arrays.opens, arrays.closes, arrays.service_time)))
@@ -86,7 +86,7 @@ def _legs(arrays: InstanceArrays, trip: Trip, path: Integers) -> Iterator[Leg]:
             yield Leg(served, 0.0, 0.0, *figures)
 
 
-def _trips(arrays: InstanceArrays, trip: Trip, table: Timetable) -> Iterator[ScheduledTrip]:
+def _trips(arrays: InstanceArrays, trip: IndexedRoute, table: Timetable) -> Iterator[ScheduledTrip]:
     deliveries = deliveries_of(arrays, trip)
     sizes = sizes_of(arrays, trip.retailers, deliveries)
     for reloads, span in enumerate(trip.spans()):

@@ -9,14 +9,14 @@ import numpy as np
 from stackelberg.common.arrays import Floats
 from stackelberg.planning.audit.figures import Figures, load_hint
 from stackelberg.planning.audit.timetable import exceeds
-from stackelberg.planning.model.arrays import InstanceArrays, Trip
+from stackelberg.planning.model.arrays import IndexedRoute, InstanceArrays
 from stackelberg.planning.model.loads import deliveries_of, depot_loads, oversized
 from stackelberg.planning.model.results import Check, Proposal
 
 SAME_QUANTITY = 1e-9  # relative
 
 
-def delivered_by(arrays: InstanceArrays, trips: Collection[Trip]) -> Floats:
+def delivered_by(arrays: InstanceArrays, trips: Collection[IndexedRoute]) -> Floats:
     """By retailer and product."""
     delivered = np.zeros((arrays.retailer_count, arrays.product_count))
     for trip in trips:
@@ -24,7 +24,7 @@ def delivered_by(arrays: InstanceArrays, trips: Collection[Trip]) -> Floats:
     return delivered
 
 
-def shares_left(arrays: InstanceArrays, trips: Collection[Trip]) -> Floats:
+def shares_left(arrays: InstanceArrays, trips: Collection[IndexedRoute]) -> Floats:
     """By retailer: 1 without a visit, and the undelivered share of an order that is split."""
     left = np.ones(arrays.retailer_count)
     left[[stop for trip in trips for stop in trip.retailers]] = 0.0
@@ -40,13 +40,13 @@ def skip_cost_of(arrays: InstanceArrays, left: Floats) -> float:
     return math.fsum(np.where(np.isfinite(costs), costs, 0.0) * left)
 
 
-def opening_cost_of(arrays: InstanceArrays, trips: Collection[Trip]) -> float:
+def opening_cost_of(arrays: InstanceArrays, trips: Collection[IndexedRoute]) -> float:
     depots = {arrays.fleet.depot[trip.vehicle_type] for trip in trips if trip.retailers}
     return math.fsum(arrays.opening_cost[depot] for depot in depots)
 
 
 def check_service(
-    figures: Figures, proposal: Proposal, trips: Collection[Trip], left: Floats
+    figures: Figures, proposal: Proposal, trips: Collection[IndexedRoute], left: Floats
 ) -> Iterator[Check]:
     arrays = figures.arrays
     name = "Every retailer is visited exactly once"
@@ -60,7 +60,7 @@ def check_service(
 
 
 def _visits(
-    figures: Figures, proposal: Proposal, trips: Collection[Trip], left: Floats
+    figures: Figures, proposal: Proposal, trips: Collection[IndexedRoute], left: Floats
 ) -> Iterator[str]:
     arrays, listed = figures.arrays, dict.fromkeys(proposal.unserved or ())
     visits = Counter(stop for trip in trips for stop in trip.retailers)
@@ -86,7 +86,7 @@ def _visits(
     yield from (f"unserved names the unknown retailer '{name}'" for name in listed)
 
 
-def fleet_faults(figures: Figures, trips: Collection[Trip]) -> Iterator[str]:
+def fleet_faults(figures: Figures, trips: Collection[IndexedRoute]) -> Iterator[str]:
     fleet = figures.arrays.fleet
     for kind, used in Counter(trip.vehicle_type for trip in trips).items():
         if used > fleet.vehicles[kind]:
@@ -95,7 +95,7 @@ def fleet_faults(figures: Figures, trips: Collection[Trip]) -> Iterator[str]:
             yield f"{depot} uses {used} {vehicles}, but has {fleet.vehicles[kind]:.0f}"
 
 
-def throughput_faults(figures: Figures, trips: Collection[Trip]) -> Iterator[str]:
+def throughput_faults(figures: Figures, trips: Collection[IndexedRoute]) -> Iterator[str]:
     arrays = figures.arrays
     served = depot_loads(arrays, trips).reshape(-1, arrays.depot_count).sum(axis=0)
     for depot, (load, most) in enumerate(zip(served, arrays.throughput, strict=True)):

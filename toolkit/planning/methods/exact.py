@@ -14,7 +14,7 @@ from stackelberg.planning.job import MATRIX_RETAILERS, Job, Outcome, PlanMethod,
 from stackelberg.planning.methods.budget import share_spent
 from stackelberg.planning.methods.nonlinear import Relinearised
 from stackelberg.planning.methods.pricing import routing_cost
-from stackelberg.planning.model.arrays import InstanceArrays, Trip
+from stackelberg.planning.model.arrays import IndexedRoute, InstanceArrays
 from stackelberg.planning.model.results import Milestone
 from stackelberg.planning.model.trips import depot_loads
 
@@ -103,12 +103,12 @@ def _purchases(job: Job, loads: Floats) -> float:
     return inf if answer is None else answer.leader_cost
 
 
-def _leader_cost(job: Job, trips: Sequence[Trip]) -> float:
+def _leader_cost(job: Job, trips: Sequence[IndexedRoute]) -> float:
     cost = routing_cost(job.instance, job.arrays, trips)
     return cost + _purchases(job, depot_loads(job.arrays, trips)) if cost < inf else inf
 
 
-def _improved(outcome: Outcome, trips: list[Trip], cost: float, seconds: float) -> Outcome:
+def _improved(outcome: Outcome, trips: list[IndexedRoute], cost: float, seconds: float) -> Outcome:
     milestone = Milestone(seconds=seconds, iteration=outcome.iterations, cost=cost)
     return replace(outcome, trips=trips, history=[*outcome.history, milestone])
 
@@ -137,7 +137,9 @@ def _prove_by_subsets(job: Job, outcome: Outcome, deadline: Deadline) -> Outcome
         seconds = perf_counter() - deadline.started
         if proof.trips is not None and proof.cost < best:
             best = proof.cost
-            outcome = _improved(outcome, [Trip(*trip) for trip in proof.trips], best, seconds)
+            outcome = _improved(
+                outcome, [IndexedRoute(*trip) for trip in proof.trips], best, seconds
+            )
         if proof.complete and best == inf:
             return Outcome([], iteration, seconds, proved_infeasible=True)
         bound = max(proof.bound, outcome.lower_bound or 0.0)

@@ -9,11 +9,11 @@ from stackelberg.planning.audit.figures import Figures
 from stackelberg.planning.audit.route_checks import route_faults
 from stackelberg.planning.audit.schedule import schedule
 from stackelberg.planning.job import Job
-from stackelberg.planning.model.arrays import InstanceArrays, Trip
+from stackelberg.planning.model.arrays import IndexedRoute, InstanceArrays
 from stackelberg.planning.model.instance import Instance
 
 
-def trip_cost(instance: Instance, arrays: InstanceArrays, trip: Trip) -> float:
+def trip_cost(instance: Instance, arrays: InstanceArrays, trip: IndexedRoute) -> float:
     """Infinite if the trip breaks a rule of its own."""
     if not trip.retailers:
         return 0.0
@@ -21,7 +21,9 @@ def trip_cost(instance: Instance, arrays: InstanceArrays, trip: Trip) -> float:
     return math.inf if any(route_faults(Figures(instance, arrays), trip, route)) else route.cost
 
 
-def routing_cost(instance: Instance, arrays: InstanceArrays, trips: Sequence[Trip]) -> float:
+def routing_cost(
+    instance: Instance, arrays: InstanceArrays, trips: Sequence[IndexedRoute]
+) -> float:
     """All that the leader pays but its purchases; infinite unless the trips keep every rule."""
     trips, figures = [trip for trip in trips if trip.retailers], Figures(instance, arrays)
     visits = [retailer for trip in trips for retailer in trip.retailers]
@@ -34,23 +36,23 @@ def routing_cost(instance: Instance, arrays: InstanceArrays, trips: Sequence[Tri
     return driving + float(skipped.sum()) + service.opening_cost_of(arrays, trips)
 
 
-def broken_locks(job: Job, trips: Sequence[Trip]) -> list[int]:
+def broken_locks(job: Job, trips: Sequence[IndexedRoute]) -> list[int]:
     """The starting trips that are frozen and have changed, or that have lost a tied stop."""
     return [number for number, _, broken in _losses(job, trips) if broken]
 
 
-def disruption(job: Job, trips: Sequence[Trip]) -> float:
+def disruption(job: Job, trips: Sequence[IndexedRoute]) -> float:
     """What the stops that left their starting trips cost; infinite if a lock is broken."""
     return sum(math.inf if broken else cost for _, cost, broken in _losses(job, trips))
 
 
-def _losses(job: Job, trips: Sequence[Trip]) -> Iterator[tuple[int, float, bool]]:
+def _losses(job: Job, trips: Sequence[IndexedRoute]) -> Iterator[tuple[int, float, bool]]:
     if job.replanning is None or job.start is None:
         return
     held = job.replanning
     pairs = match_trips(job.start, trips, held.tied)
     for number, earlier in enumerate(job.start):
-        later = trips[pairs[number]] if number in pairs else Trip(earlier.vehicle_type, ())
+        later = trips[pairs[number]] if number in pairs else IndexedRoute(earlier.vehicle_type, ())
         gone = list(set(earlier.retailers) - set(later.retailers))
         changed = (earlier.retailers, earlier.reloads) != (tuple(later.retailers), later.reloads)
         broken = held.tied[gone].any() or (held.frozen[number] and changed)

@@ -11,9 +11,9 @@ from stackelberg.planning.model.features import features_of
 from stackelberg.planning.model.instance import Instance
 from stackelberg.planning.model.places import Depot, Retailer, Vehicles
 from stackelberg.planning.model.travel import Travel
-from stackelberg.planning.model.trip import Trip
+from stackelberg.planning.model.trip import IndexedRoute
 
-__all__ = ["Fleet", "InstanceArrays", "Trip", "arrays_of", "features_of", "kinds_of"]
+__all__ = ["Fleet", "IndexedRoute", "InstanceArrays", "arrays_of", "features_of", "kinds_of"]
 
 
 @dataclass(frozen=True)

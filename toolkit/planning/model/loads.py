@@ -6,17 +6,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stackelberg.common.arrays import Floats
-from stackelberg.planning.model.arrays import InstanceArrays, Trip
+from stackelberg.planning.model.arrays import IndexedRoute, InstanceArrays
 
 
-def deliveries_of(arrays: InstanceArrays, trip: Trip) -> Floats:
+def deliveries_of(arrays: InstanceArrays, trip: IndexedRoute) -> Floats:
     """A row for each stop, and a column for each product."""
     if trip.deliveries is not None:
         return np.array(trip.deliveries, dtype=float)
     return arrays.orders[arrays.depot_count :][list(trip.retailers)]
 
 
-def depot_loads(arrays: InstanceArrays, trips: Iterable[Trip]) -> Floats:
+def depot_loads(arrays: InstanceArrays, trips: Iterable[IndexedRoute]) -> Floats:
     """What the producers must deliver: to each depot, for one product after another."""
     loads = np.zeros((arrays.product_count, arrays.depot_count))
     for trip in trips:

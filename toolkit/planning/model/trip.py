@@ -10,7 +10,7 @@ class _Visits(NamedTuple):
     retailers: tuple[int, ...]
 
 
-class Trip(_Visits):
+class IndexedRoute(_Visits):
     """A whole route: its vehicle type in `Fleet`, and its retailers from 0. It unpacks into those.
 
     ``reloads``, ``break_after`` and ``departure`` are those of `Route`; the audit picks the last
@@ -59,4 +59,4 @@ class Trip(_Visits):
 
     def __repr__(self) -> str:
         fields = (f"{name}={value!r}" for name, value in (self._asdict() | vars(self)).items())
-        return f"Trip({', '.join(fields)})"
+        return f"IndexedRoute({', '.join(fields)})"

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from itertools import accumulate, compress
 
 from stackelberg.common.errors import did_you_mean
-from stackelberg.planning.model.arrays import InstanceArrays, Trip
+from stackelberg.planning.model.arrays import IndexedRoute, InstanceArrays
 from stackelberg.planning.model.instance import Instance
 from stackelberg.planning.model.loads import deliveries_of, depot_loads, oversized
 from stackelberg.planning.model.routes import Route
@@ -17,7 +17,7 @@ HINTED_FAULTS = 20  # looking for a close id takes time in proportion to the ins
 
 def trips_of(
     instance: Instance, arrays: InstanceArrays, routes: Sequence[Route]
-) -> tuple[dict[int, Trip], list[str]]:
+) -> tuple[dict[int, IndexedRoute], list[str]]:
     """The routes that have stops, by their number from 1; and the names that mean nothing here.
 
     An unknown stop is left out of its trip, and a route with no known vehicle has no trip.
@@ -42,8 +42,11 @@ def trips_of(
 
 
 def with_deliveries(
-    instance: Instance, arrays: InstanceArrays, routes: Sequence[Route], trips: Mapping[int, Trip]
-) -> tuple[dict[int, Trip], list[str]]:
+    instance: Instance,
+    arrays: InstanceArrays,
+    routes: Sequence[Route],
+    trips: Mapping[int, IndexedRoute],
+) -> tuple[dict[int, IndexedRoute], list[str]]:
     """Gives each visit to a split order its stated part, or else an even one; and the faults."""
     divisible, orders = oversized(arrays), arrays.orders[arrays.depot_count :]
     visits = Counter(stop for trip in trips.values() for stop in trip.retailers)
@@ -72,7 +75,7 @@ def with_deliveries(
     return parted, faults
 
 
-def only_stops(trip: Trip, kept: Sequence[bool]) -> Trip:
+def only_stops(trip: IndexedRoute, kept: Sequence[bool]) -> IndexedRoute:
     """Reloads and the break keep their places among the stops that are ``kept``."""
     done, pause = [0, *accumulate(map(int, kept))], trip.break_after
     reloads = {done[count] for count in trip.reloads if count < len(done)} - {0, done[-1]}
@@ -84,9 +87,9 @@ def only_stops(trip: Trip, kept: Sequence[bool]) -> Trip:
     )
 
 
-def _trip_of(route: Route, kind: int, retailers: Mapping[str, int]) -> Trip:
+def _trip_of(route: Route, kind: int, retailers: Mapping[str, int]) -> IndexedRoute:
     stops = tuple(retailers.get(stop, -1) for stop in route.stops)
-    trip = Trip(kind, stops, route.reloads, route.break_after, route.departure)
+    trip = IndexedRoute(kind, stops, route.reloads, route.break_after, route.departure)
     return only_stops(trip, [stop >= 0 for stop in stops])
 
 
@@ -103,7 +106,7 @@ def _vehicle_type(route: Route, kinds: dict[str, dict[str | None, int]]) -> int 
     return f"needs a vehicle_type of depot {route.depot} ({named}), not {route.vehicle_type!r}"
 
 
-def route_of(instance: Instance, arrays: InstanceArrays, trip: Trip) -> Route:
+def route_of(instance: Instance, arrays: InstanceArrays, trip: IndexedRoute) -> Route:
     deliveries, products = deliveries_of(arrays, trip), [each.id for each in instance.products]
     by_product = (zip(products, row, strict=True) for row in deliveries.tolist() if products)
     return Route(

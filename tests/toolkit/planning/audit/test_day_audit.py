@@ -8,7 +8,7 @@ import pytest
 import stackelberg as sb
 from stackelberg.planning.audit.diagnosis import find_obstacles
 from stackelberg.planning.methods.pricing import trip_cost
-from stackelberg.planning.model.arrays import Trip, arrays_of
+from stackelberg.planning.model.arrays import IndexedRoute, arrays_of
 from support.brute_force import brute_force, day_cost
 from support.two_depots import ROUTES, two_depots
 from support.varied_instances import DAY_FIELDS, day_instance
@@ -64,7 +64,9 @@ def test_the_departure_and_the_break_that_the_audit_picks_are_the_best():
         fields = some_fields(rng, 0.6, but=["size", "needs", "depot", "products", "no road"])
         instance = day_instance(seed, [*fields, "time cost"], retailers=3, depots=1)
         arrays, order = arrays_of(instance), rng.permutation(3)[: rng.integers(1, 4)].tolist()
-        trip = Trip(0, tuple(order), [1] * int(len(order) > 1 and arrays.fleet.trips[0] > 1))
+        trip = IndexedRoute(
+            0, tuple(order), [1] * int(len(order) > 1 and arrays.fleet.trips[0] > 1)
+        )
         day = [[1 + stop for stop in order[span]] for span in trip.spans()]
         if max(arrays.demand[each].sum() for each in day) <= arrays.fleet.capacity[0]:
             matrices = arrays.travel.distance_matrix(), arrays.travel.time_matrix()

@@ -1,6 +1,6 @@
 import pickle
 
-from stackelberg.planning.model.arrays import Trip, arrays_of
+from stackelberg.planning.model.arrays import IndexedRoute, arrays_of
 from stackelberg.planning.model.instance import digest_of, shows_clock
 from stackelberg.planning.model.reading import Reading
 from support.two_depots import two_depots
@@ -26,8 +26,8 @@ def test_a_retailers_size_adds_that_of_its_orders():
 
 
 def test_a_trip_still_unpacks_into_two_and_keeps_the_rest():
-    trip = Trip(1, (4, 5), reloads=[1], break_after=0)
+    trip = IndexedRoute(1, (4, 5), reloads=[1], break_after=0)
     kind, retailers = trip
-    assert (kind, retailers) == Trip(1, (4, 5)) != trip
+    assert (kind, retailers) == IndexedRoute(1, (4, 5)) != trip
     assert pickle.loads(pickle.dumps(trip)) == trip
-    assert trip._replace(vehicle_type=0) == Trip(0, (4, 5), (1,), 0)
+    assert trip._replace(vehicle_type=0) == IndexedRoute(0, (4, 5), (1,), 0)

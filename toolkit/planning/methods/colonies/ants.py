@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from stackelberg.common.arrays import Floats, Integers
-from stackelberg.planning.model.arrays import InstanceArrays, Trip
+from stackelberg.planning.model.arrays import IndexedRoute, InstanceArrays
 from stackelberg.solvers.ant_colony import Trails, choose, two_opt, wear
 from stackelberg.solvers.compiling import entry_point, inlined, kernel
 
@@ -80,10 +80,10 @@ def make_swarm(ground: Ground, ants: int) -> Swarm:
     )
 
 
-def trips_in(nodes: Integers, vehicle_types: Integers, depot_count: int) -> list[Trip]:
+def trips_in(nodes: Integers, vehicle_types: Integers, depot_count: int) -> list[IndexedRoute]:
     ends = np.flatnonzero(nodes < depot_count).reshape(-1, 2)
     return [
-        Trip(int(kind), tuple((nodes[first + 1 : last] - depot_count).tolist()))
+        IndexedRoute(int(kind), tuple((nodes[first + 1 : last] - depot_count).tolist()))
         for kind, (first, last) in zip(vehicle_types, ends, strict=False)
     ]
 

@@ -20,7 +20,7 @@ from stackelberg.planning.methods.colonies.ants import (
 from stackelberg.planning.methods.colonies.options import ColonyOptions
 from stackelberg.planning.methods.colonies.producers import EvolvingProducer, ExactProducer, Mapper
 from stackelberg.planning.methods.pricing import routing_cost
-from stackelberg.planning.model.arrays import Trip
+from stackelberg.planning.model.arrays import IndexedRoute
 from stackelberg.planning.model.results import Milestone
 from stackelberg.planning.model.trips import depot_loads
 from stackelberg.solvers.ant_colony import ColonyRules, Trails, Walk, run_colony
@@ -118,7 +118,7 @@ class _Colony:
     def _in_retailers(self, amounts: Floats) -> Floats:
         return amounts / (self.ground.demand.mean() or 1.0)
 
-    def _walk_along(self, trips: Sequence[Trip]) -> _AnsweredWalk | None:
+    def _walk_along(self, trips: Sequence[IndexedRoute]) -> _AnsweredWalk | None:
         """An earlier plan as the first best walk, unless it breaks a rule."""
         arrays, nodes = self.job.arrays, []
         routing = routing_cost(self.job.instance, arrays, trips)

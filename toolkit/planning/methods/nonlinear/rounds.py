@@ -17,7 +17,7 @@ from stackelberg.planning.methods.budget import share_spent
 from stackelberg.planning.methods.nonlinear import stand_ins
 from stackelberg.planning.methods.pricing import disruption, routing_cost
 from stackelberg.planning.methods.search import Search
-from stackelberg.planning.model.arrays import InstanceArrays, Trip
+from stackelberg.planning.model.arrays import IndexedRoute, InstanceArrays
 from stackelberg.planning.model.loads import depot_loads, depot_room
 from stackelberg.planning.model.results import Milestone
 from stackelberg.planning.producer.exact_answer import exact_answer
@@ -32,7 +32,7 @@ TOLERANCE = 0.01  # at first, rounds go on from plans this much dearer than the 
 
 @dataclass(frozen=True)
 class _Candidate:
-    trips: Sequence[Trip]
+    trips: Sequence[IndexedRoute]
     loads: Floats
     routing: float
     answer: TransportAnswer | None  # None if the plan is not feasible
@@ -152,7 +152,7 @@ class _Rounds:
             self.current = found
         self._report()
 
-    def _priced(self, trips: Sequence[Trip]) -> _Candidate:
+    def _priced(self, trips: Sequence[IndexedRoute]) -> _Candidate:
         routing = routing_cost(self.job.instance, self.arrays, trips) + disruption(self.job, trips)
         loads = depot_loads(self.arrays, trips)
         return _Candidate(trips, loads, routing, self._answer(loads) if routing < inf else None)

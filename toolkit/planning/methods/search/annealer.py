@@ -26,7 +26,7 @@ from stackelberg.planning.methods.search.layout.workspace import (
     slots_of,
 )
 from stackelberg.planning.methods.search.solution import Solution, stops_of
-from stackelberg.planning.model.arrays import InstanceArrays, Trip
+from stackelberg.planning.model.arrays import IndexedRoute, InstanceArrays
 from stackelberg.planning.producer.fast_answer import answer, copy_of
 
 Temperatures = tuple[float, float]  # first and last, in units of a typical leg's cost
@@ -46,7 +46,7 @@ class Annealer:
         self,
         arrays: InstanceArrays,
         ties: Ties,
-        start: Sequence[Trip] = (),
+        start: Sequence[IndexedRoute] = (),
         replanning: Replanning | None = None,
     ) -> None:
         self.travel, self.numbering = arrays.travel, Numbering(arrays, start, replanning)
@@ -96,7 +96,7 @@ class Annealer:
         used = np.bincount(starts, minlength=len(network.vehicle_types)).astype(np.int32)
         return Region(retailers.astype(np.int32), used, loads.ravel(), depots)
 
-    def trips_of(self, solution: Solution) -> list[Trip]:
+    def trips_of(self, solution: Solution) -> list[IndexedRoute]:
         return sorted([*map(self.numbering.trip_of, solution.routes), *self.frozen.values()])
 
     def frozen_cost(self, solution: Solution) -> float:

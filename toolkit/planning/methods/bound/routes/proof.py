@@ -7,7 +7,7 @@ import numpy as np
 from stackelberg.common.arrays import Integers
 from stackelberg.planning.methods.bound.routes.enumeration import routes_below
 from stackelberg.planning.methods.bound.routes.rounds import RouteBound
-from stackelberg.planning.model.arrays import Trip
+from stackelberg.planning.model.arrays import IndexedRoute
 from stackelberg.reference.load_choice import Candidate
 from stackelberg.reference.mixed_integer import Deadline
 
@@ -18,7 +18,7 @@ SLACK = 1e-6  # of the cost, added to the gap for the solver's tolerance
 
 def choose_routes(
     search: RouteBound, cost: float, deadline: Deadline
-) -> tuple[float, list[Trip]] | None:
+) -> tuple[float, list[IndexedRoute]] | None:
     """A bound on every plan that costs at most ``cost``, and the best of them under the model."""
     graph, model, cost = search.graph, search.model, cost * (1 + SLACK)
     tried = [search.evidence[0], *search.evidence[1:][-TRIED:]]
@@ -38,7 +38,7 @@ def choose_routes(
     if (chosen := model.choose_among(candidates, deadline)) is None:
         return None
     bound, routes = chosen
-    return bound, [Trip(int(graph.kinds[each.kind]), each.stops) for each in routes]
+    return bound, [IndexedRoute(int(graph.kinds[each.kind]), each.stops) for each in routes]
 
 
 def _possible(search: RouteBound, kind: int, stops: Integers) -> Iterator[Candidate]:

@@ -8,14 +8,14 @@ from stackelberg.common.arrays import Integers
 from stackelberg.planning.job import Replanning
 from stackelberg.planning.methods.search.kernels.encoding import RELOAD
 from stackelberg.planning.methods.search.kernels.state import Numbers
-from stackelberg.planning.model.arrays import InstanceArrays, Trip
+from stackelberg.planning.model.arrays import IndexedRoute, InstanceArrays
 
 
 class Numbering:
     """In replanning, the vehicle of each starting trip is a type of its own. Those come first."""
 
     def __init__(
-        self, arrays: InstanceArrays, start: Sequence[Trip], replanning: Replanning | None
+        self, arrays: InstanceArrays, start: Sequence[IndexedRoute], replanning: Replanning | None
     ) -> None:
         self.order = _retailer_order(arrays)
         self.position = np.argsort(self.order)
@@ -29,7 +29,7 @@ class Numbering:
         self.kinds = np.concatenate([own, usable])  # by the search's type: its entry in the fleet
         self.vehicles = np.minimum(np.append(np.ones(len(own)), spare[usable]), len(self.order))
 
-    def tour_of(self, trips: Iterable[tuple[int, Trip]]) -> Numbers:
+    def tour_of(self, trips: Iterable[tuple[int, IndexedRoute]]) -> Numbers:
         """Each trip comes with its number in the start."""
         entries: list[int] = []
         for number, trip in trips:
@@ -38,11 +38,13 @@ class Numbering:
             entries += [~int(kind), *np.insert(stops, np.array(trip.reloads, int), RELOAD).tolist()]
         return np.array(entries, np.int32)
 
-    def trip_of(self, route: Numbers) -> Trip:
+    def trip_of(self, route: Numbers) -> IndexedRoute:
         stops = route[1:]
         reloads = np.flatnonzero(stops == RELOAD)
         retailers = tuple(self.order[stops[stops != RELOAD]].tolist())
-        return Trip(int(self.kinds[~route[0]]), retailers, reloads - np.arange(len(reloads)))
+        return IndexedRoute(
+            int(self.kinds[~route[0]]), retailers, reloads - np.arange(len(reloads))
+        )
 
 
 def _retailer_order(arrays: InstanceArrays) -> Integers:
