@@ -4,16 +4,17 @@ import hashlib
 import logging
 import os
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
+from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numba
+import numpy as np
 from numba.core import caching
 from numba.core.compiler import CompileResult
-from numba.extending import is_jitted
 from platformdirs import user_cache_path
 
 
@@ -23,26 +24,52 @@ def cache_folder() -> Path:
     return Path(chosen) / "stackelberg" if chosen else user_cache_path("stackelberg", False)
 
 
-def reachable(function: Callable[..., Any]) -> Iterator[Callable[..., Any]]:
-    """``function`` and the kernels that it calls, directly or not."""
-    seen, pending = {function}, [function]
-    while pending:
-        yield (caller := pending.pop())
-        named = (caller.__globals__.get(name) for name in caller.__code__.co_names)
-        callees = {each.py_func for each in named if each is not None and is_jitted(each)} - seen
-        seen |= callees
-        pending += callees
+def _fingerprint(value: Any, seen: set[int]) -> Iterator[object]:
+    """All that decides a kernel's machine code, as it was loaded: the files may have changed since.
+
+    Numba freezes the constants that a kernel names, so those count as much as its callees.
+    """
+    yield sorted(map(repr, getattr(value, "targetoptions", {}).items()))
+    value = getattr(value, "__wrapped__", value)  # of a kernel or an intrinsic
+    if isinstance(value, CodeType):
+        yield value.co_code, value.co_names
+        parts: Iterable[Any] = value.co_consts
+    elif isinstance(value, FunctionType | type | ModuleType):
+        yield value.__name__
+        parts = () if id(value) in seen or _is_library(value) else _named_by(value)
+        seen.add(id(value))
+    elif isinstance(value, tuple | frozenset):
+        parts = value if isinstance(value, tuple) else sorted(value, key=repr)
+    else:
+        is_constant = isinstance(value, int | float | str | np.generic | np.ndarray)
+        yield np.asarray(value).tolist() if is_constant else None
+        parts = ()
+    for part in parts:
+        yield from _fingerprint(part, seen)
+
+
+def _is_library(value: Any) -> bool:
+    package = (getattr(value, "__module__", None) or value.__name__).partition(".")[0]
+    return package in sys.stdlib_module_names or package in ("numba", "numpy", "llvmlite")
+
+
+def _named_by(value: Any) -> list[Any]:
+    if not isinstance(value, FunctionType):
+        return [member for name, member in vars(value).items() if not name.startswith("__")]
+    cells = (cell.cell_contents for cell in value.__closure__ or ())
+    named = (value.__globals__.get(name) for name in value.__code__.co_names)
+    return [value.__code__, value.__defaults__, *cells, *named]
 
 
 class KernelCache(caching.NullCache):
-    """A file for each signature, named by its sources, so that installations can share a folder."""
+    """A file for each signature, named by its code, so that installations can share a folder."""
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self.function = function
+    def __init__(self, function: Callable[..., Any], settings: object) -> None:
+        self.function, self.settings = function, settings
 
     def load_overload(self, signature: Any, target_context: Any) -> Any:
-        target_context.refresh()
         with suppress(Exception):  # a damaged pickle can raise anything
+            target_context.refresh()
             file = self._file(signature, target_context.codegen())
             if (saved := file.load(signature)) is not None:
                 return CompileResult._rebuild(target_context, *saved)
@@ -54,24 +81,16 @@ class KernelCache(caching.NullCache):
             file = self._file(signature, compiled.codegen)
             file.flush()  # saving reads the old index, which may be damaged
             file.save(signature, compiled._reduce())
-        except (OSError, RuntimeError) as error:  # the second, where there is no home folder
+        except Exception as error:  # a full disk, no home folder, or a numba that has changed
             _warn_once(getattr(error, "strerror", None) or str(error))
 
     def _file(self, signature: Any, codegen: Any) -> caching.IndexDataCacheFile:
-        # Whole folders, since numba freezes a neighbouring file's constants into a kernel.
-        folders = {Path(each.__code__.co_filename).parent for each in reachable(self.function)}
-        sources = sorted(map(_digest_of_folder, folders | {Path(__file__).parent}))
+        sources = list(_fingerprint((self.function, self.settings), set()))
         machine = codegen.magic_tuple(), numba.__version__, sys.implementation.cache_tag
         identity = repr((self.function.__module__, sources, str(signature), machine))
         digest = hashlib.sha256(identity.encode()).hexdigest()[:20]
         name = f"{self.function.__name__}-{digest}"
         return caching.IndexDataCacheFile(str(cache_folder()), name, digest)
-
-
-@cache
-def _digest_of_folder(folder: Path) -> str:
-    sources = (file.read_bytes() for file in sorted(folder.glob("*.py")))
-    return hashlib.sha256(b"".join(sources)).hexdigest()
 
 
 @cache

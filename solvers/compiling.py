@@ -2,14 +2,14 @@
 
 import logging
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from time import perf_counter
 from typing import Any, TypeVar, cast
 
+import numba
 from numba import njit
 from numba.core import event
-
-from stackelberg.solvers.caching import KernelCache, reachable
+from numba.extending import is_jitted
 
 NOTICE = "Compiling the search, once for this installation. The time limit starts afterwards."
 REPORT_SECONDS = 3
@@ -19,11 +19,23 @@ log = logging.getLogger("stackelberg")
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+IS_INTERPRETED = bool(numba.config.DISABLE_JIT)  # type: ignore[attr-defined]
+
+
+def _if_known(**options: bool) -> dict[str, Any]:
+    """Those of numba's private options that this version has. They only save time."""
+    with suppress(ImportError):
+        from numba.core.cpu import CPUTargetOptions
+
+        return {name: value for name, value in options.items() if hasattr(CPUTargetOptions, name)}
+    return {}
+
+
 # Kernels allocate nothing, so they can do without numba's costly reference counting.
-_BARE: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-_INNER: dict[str, Any] = {**_BARE, "no_cpython_wrapper": True}
+_BARE = {"error_model": "numpy", **_if_known(_nrt=False, no_cfunc_wrapper=True)}
+_INNER = _BARE | _if_known(no_cpython_wrapper=True)
 # Inlined where another kernel calls it: a real call would copy every array of a named tuple.
-_ENTRY: dict[str, Any] = {**_BARE, "nogil": True, "forceinline": True}
+_ENTRY = _BARE | {"nogil": True, "forceinline": True}
 
 
 def inlined(function: Function) -> Function:
@@ -36,11 +48,28 @@ def kernel(function: Function) -> Function:
     return cast(Function, njit(**_INNER)(function))
 
 
-def entry_point(function: Function) -> Function:
-    """Compile a function that Python calls. It is cached, and runs without the GIL."""
+def entry_point(function: Function, compiler: object = None) -> Function:
+    """Compile a function that Python calls. It is cached, and runs without the GIL.
+
+    ``compiler`` is any other code that shapes the machine code, and so must outdate the cache.
+    """
     dispatcher = njit(**_ENTRY)(function)
-    dispatcher._cache = KernelCache(function)
+    with suppress(ImportError, AttributeError):  # the cache rests on numba's private classes
+        from stackelberg.solvers.caching import KernelCache
+
+        dispatcher._cache = KernelCache(function, (compiler, repr((_INNER, _ENTRY))))
     return cast(Function, dispatcher)
+
+
+def _reachable(function: Callable[..., Any]) -> Iterator[Callable[..., Any]]:
+    """``function`` and the kernels that it calls, directly or not."""
+    seen, pending = {function}, [function]
+    while pending:
+        yield (caller := pending.pop())
+        named = (caller.__globals__.get(name) for name in caller.__code__.co_names)
+        callees = {each.py_func for each in named if each is not None and is_jitted(each)} - seen
+        seen |= callees
+        pending += callees
 
 
 class _Announcer(event.Listener):
@@ -54,7 +83,7 @@ class _Announcer(event.Listener):
     def on_start(self, compilation: event.Event) -> None:
         if not self.expected:
             log.warning(NOTICE)
-        self.expected.update(reachable(compilation.data["dispatcher"].py_func))
+        self.expected.update(_reachable(compilation.data["dispatcher"].py_func))
 
     def on_end(self, compilation: event.Event) -> None:
         self.finished.add(compilation.data["dispatcher"].py_func)

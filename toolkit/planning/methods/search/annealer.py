@@ -10,30 +10,31 @@ from stackelberg.common.models import Ties
 from stackelberg.planning.job import Replanning
 from stackelberg.planning.methods.search.kernels import state
 from stackelberg.planning.methods.search.kernels.annealing import Burst, anneal
-from stackelberg.planning.methods.search.kernels.encoding import END
-from stackelberg.planning.methods.search.kernels.penalties import adaptation
 from stackelberg.planning.methods.search.kernels.producers import Producers, fresh
-from stackelberg.planning.methods.search.kernels.scoring import BEST, CURRENT
-from stackelberg.planning.methods.search.kernels.state import Donor, Numbers, Region
-from stackelberg.planning.methods.search.layout.followers import Followers
-from stackelberg.planning.methods.search.layout.network import build_network
-from stackelberg.planning.methods.search.layout.numbering import Numbering
-from stackelberg.planning.methods.search.layout.units import units_of
-from stackelberg.planning.methods.search.layout.workspace import (
+from stackelberg.planning.methods.search.kernels.scoring import BEST, CURRENT, adaptation
+from stackelberg.planning.methods.search.kernels.state import (
     MOST_ADOPTED,
+    Donor,
+    Numbers,
+    Region,
     new_routing,
     new_scratch,
     slots_of,
 )
+from stackelberg.planning.methods.search.kernels.tours import END
+from stackelberg.planning.methods.search.layout.followers import Followers
+from stackelberg.planning.methods.search.layout.network import build_network
+from stackelberg.planning.methods.search.layout.numbering import Numbering
+from stackelberg.planning.methods.search.layout.scales import scales_of
 from stackelberg.planning.methods.search.solution import Solution, stops_of
 from stackelberg.planning.model.arrays import IndexedRoute, InstanceArrays
 from stackelberg.planning.producer.fast_answer import answer, copy_of
 
 Temperatures = tuple[float, float]  # first and last, in units of a typical leg's cost
 
-STEEPEST = 10.0
-RUGGED_HEAT = 1.4
-HIGHEST = 1e6  # weight, as a multiple of the base weight
+STEEPEST = 10.0  # legs
+WINDOWS_HEAT = 1.4
+FIRST_WEIGHT, HIGHEST = 10.0, 1e6  # as multiples of the base weight
 
 
 class Annealer:
@@ -53,32 +54,34 @@ class Annealer:
         self.network = build_network(arrays, self.numbering)
         self.followers = Followers(arrays, ties)
         self.retailers = arrays.retailer_count
-        trips = dict(enumerate(start))
+        routes = dict(enumerate(start))
         frozen = np.flatnonzero(replanning.frozen).tolist() if replanning else []
-        self.frozen = {number: trips.pop(number) for number in frozen}
+        self.frozen = {number: routes.pop(number) for number in frozen}
         self.everywhere = np.arange(self.retailers, dtype=np.int32)
         held = self.numbering.tour_of(self.frozen.items())
         self.whole = self.region_beside(held, np.setdiff1d(self.everywhere, held))
-        self.cost_unit, self.base_weights, swing, self.fineness = units_of(
+        self.cost_unit, self.base_weights, swing, self.fineness = scales_of(
             arrays, self.numbering, self.network
         )
         # Windows keep neighbours apart, so legs are longer than they look.
-        closes = arrays.closes[arrays.depot_count :]
-        self.is_rugged = (
-            np.isfinite(closes).mean() > 0.3 and np.ptp(arrays.opens + arrays.ready) > 0
+        places = self.network.places[: self.retailers]
+        self.has_windows = (
+            np.mean(places["closes"] < state.NEVER) > 0.3
+            and np.ptp(arrays.opens + arrays.ready) > 0
         )
-        self.cost_unit *= RUGGED_HEAT if self.is_rugged else 1.0
+        self.cost_unit *= WINDOWS_HEAT if self.has_windows else 1.0
         # How many legs' worth the bill can change when one retailer changes depot.
         self.steepness = float(np.clip(swing / self.cost_unit, 1.0, STEEPEST))
         # To break a limit must be able to cost more than to skip a retailer, however dear that is.
-        skip_costs = self.network.places["skip_cost"]
+        skip_costs = places["skip_cost"]
         dearest = skip_costs.max(where=np.isfinite(skip_costs), initial=0.0) / self.cost_unit
         self.highest_weights = HIGHEST * max(1.0, dearest) * self.base_weights
-        weights, prices = max(10.0, dearest) * self.base_weights, np.zeros_like(self.whole.loads)
+        self.skipping_weights = max(FIRST_WEIGHT, dearest) * self.base_weights
+        weights, prices = FIRST_WEIGHT * self.base_weights, np.zeros_like(self.whole.loads)
         self.blank = Solution(
             np.empty(0, np.int32), np.inf, np.inf, weights, prices, self.retailers
         )
-        self.start = replace(self.blank, tour=self.numbering.tour_of(trips.items()))
+        self.start = replace(self.blank, tour=self.numbering.tour_of(routes.items()))
 
     def region_beside(self, others: Numbers, retailers: np.ndarray) -> Region:
         """Some retailers, given the tour of the routes that serve others."""
@@ -96,8 +99,8 @@ class Annealer:
         used = np.bincount(starts, minlength=len(network.vehicle_types)).astype(np.int32)
         return Region(retailers.astype(np.int32), used, loads.ravel(), depots)
 
-    def trips_of(self, solution: Solution) -> list[IndexedRoute]:
-        return sorted([*map(self.numbering.trip_of, solution.routes), *self.frozen.values()])
+    def routes_of(self, solution: Solution) -> list[IndexedRoute]:
+        return sorted([*map(self.numbering.route_of, solution.routes), *self.frozen.values()])
 
     def frozen_cost(self, solution: Solution) -> float:
         """What a solution's cost leaves out; infinite if a frozen route breaks a limit."""
@@ -157,7 +160,8 @@ class Annealer:
             (new_routing(network), new_routing(network)),
             fresh(stand_in or self.followers.stacked),
         )
-        anneal(network, *routings, scratch, producers, burst, self._donor(donor))
+        with np.errstate(all="ignore"):  # interpreted, the kernels would warn of what they intend
+            anneal(network, *routings, scratch, producers, burst, self._donor(donor))
 
         def solution(tour: Numbers, row: int) -> Solution:
             broken, routing, others, acquisition, congestion, *violations = scores[row].tolist()

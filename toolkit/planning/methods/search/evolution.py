@@ -1,4 +1,4 @@
-"""The search as a whole: annealed founders, then generations of route exchange.
+"""The search as a whole: an annealed initial population, then generations of route exchange.
 
 Each task has its own random stream and a generation waits for all its tasks, so the number of
 threads changes only how long that takes.
@@ -17,8 +17,6 @@ from numpy.random import Generator
 from stackelberg.planning.job import Job, Outcome
 from stackelberg.planning.methods.search.annealer import Annealer, Temperatures
 from stackelberg.planning.methods.search.kernels.producers import Producers
-from stackelberg.planning.methods.search.ledger import Ledger
-from stackelberg.planning.methods.search.population import mean_difference, survivors
 from stackelberg.planning.methods.search.regions import anneal_by_regions
 from stackelberg.planning.methods.search.savings import large_start
 from stackelberg.planning.methods.search.schedule import (
@@ -26,17 +24,23 @@ from stackelberg.planning.methods.search.schedule import (
     ALONE,
     BREEDING,
     FEWEST,
-    FOUNDING,
-    FOUNDING_SHARE,
+    INITIAL,
+    INITIAL_SHARE,
     JOINING,
     POLISHING,
     POLISHING_SHARE,
     RESUMING,
-    RUGGED_SHARE,
     VERY_LARGE,
+    WINDOWS_SHARE,
+    Budget,
     Schedule,
 )
-from stackelberg.planning.methods.search.solution import Solution
+from stackelberg.planning.methods.search.solution import (
+    Solution,
+    mean_difference,
+    stops_of,
+    survivors,
+)
 from stackelberg.solvers.compiling import announcing_compilation
 
 Task = Callable[[Generator], list[Solution]]
@@ -46,8 +50,8 @@ FIRST_BURST, BURST, LONGEST_BURST = 2000, 5000, 100_000  # iterations between tw
 BURST_EACH = 40  # for each retailer, so that joining regions takes little of the time
 REPORT_SECONDS = 0.1
 
-SPACING = 0.4  # between survivors at first, as a share of the founders' mean difference
-AIMED = 3  # one founder in this many is aimed at a random piece
+SPACING = 0.4  # between survivors at first, as a share of the initial mean difference
+AIMED = 3  # one initial member in this many is aimed at a random piece
 MATING = 5000  # iterations for one pair of parents
 
 
@@ -56,23 +60,23 @@ def search(job: Job) -> Outcome:
         job = replace(job, time_limit=DEFAULT_SECONDS)
     start = job.start or ()
     frozen = [
-        trip
-        for number, trip in enumerate(start)
+        route
+        for number, route in enumerate(start)
         if job.replanning and job.replanning.frozen[number]
     ]
-    is_all_frozen = sum(len(trip.retailers) for trip in frozen) == job.arrays.retailer_count
+    is_all_frozen = sum(len(route.retailers) for route in frozen) == job.arrays.retailer_count
     if is_all_frozen or len(frozen) >= job.arrays.fleet.vehicles.sum():
         return Outcome(frozen, iterations=0, seconds=0.0)
     annealer = Annealer(job.arrays, job.ties, start, job.replanning)
     with announcing_compilation():
         annealer.compile()
-    ledger = Ledger(job)
+    budget = Budget(job)
     with ThreadPoolExecutor(job.workers) as threads:
         try:
-            best = _Evolution(job, annealer, ledger, threads).run()
+            best = _Evolution(job, annealer, budget, threads).run()
         finally:
-            ledger.abandoned = True
-    return Outcome(annealer.trips_of(best), ledger.iterations, ledger.seconds, ledger.history)
+            budget.abandoned = True
+    return Outcome(annealer.routes_of(best), budget.iterations, budget.seconds, budget.history)
 
 
 def _best_of(solutions: Sequence[Solution]) -> Solution:
@@ -81,18 +85,18 @@ def _best_of(solutions: Sequence[Solution]) -> Solution:
 
 class _Evolution:
     def __init__(
-        self, job: Job, annealer: Annealer, ledger: Ledger, threads: ThreadPoolExecutor
+        self, job: Job, annealer: Annealer, budget: Budget, threads: ThreadPoolExecutor
     ) -> None:
-        self.job, self.annealer, self.ledger, self.threads = job, annealer, ledger, threads
-        self.schedule = Schedule(job, annealer, ledger)
-        self.random = np.random.default_rng(job.seed)
+        self.job, self.annealer, self.budget, self.threads = job, annealer, budget, threads
+        self.schedule = Schedule(job, annealer, budget)
+        self.random, self.blank = np.random.default_rng(job.seed), annealer.blank
 
     def run(self) -> Solution:
         best = self._first_solution()
         temperatures = self.schedule.temperatures_alone(best)
         if size := self.schedule.population_size():
-            founders = self._gather(self._founders(best, self.schedule.for_workers(size)))
-            best = _best_of(self._evolve(survivors([best, *founders], len(founders), 0.0)))
+            members = self._gather(self._initial_members(best, self.schedule.for_workers(size)))
+            best = _best_of(self._evolve(survivors([best, *members], len(members), 0.0)))
             temperatures = POLISHING
         elif (regions := self.schedule.region_count()) > 1:
             cool = self._with_budget_left(best, temperatures)
@@ -102,41 +106,44 @@ class _Evolution:
         return _best_of([best, *self._gather([finish] * self.schedule.for_workers(1))])
 
     def _with_budget_left(self, start: Solution, temperatures: Temperatures) -> partial:
-        iterations, seconds = self.ledger.iterations_left, self.ledger.seconds_left
+        iterations, seconds = self.budget.iterations_left, self.budget.seconds_left
         return partial(self._cool, start, temperatures, iterations=iterations, seconds=seconds)
 
     def _first_solution(self) -> Solution:
         first, _ = self.annealer.run(self.annealer.start, 0, ALONE, self.random)
-        self.ledger.frozen_cost = self.annealer.frozen_cost(first)
-        self.ledger.record(0, first)
-        if self.annealer.retailers > VERY_LARGE and not self.job.start and self.ledger.share < 1:
+        if stops_of(first.tour).sum() < len(self.annealer.whole.retailers):
+            first = replace(first, weights=self.annealer.skipping_weights)
+            self.blank = replace(self.blank, weights=first.weights)
+        self.budget.frozen_cost = self.annealer.frozen_cost(first)
+        self.budget.record(0, first)
+        if self.annealer.retailers > VERY_LARGE and not self.job.start and self.budget.share < 1:
             first = large_start(self.annealer, first, self.random)
-            self.ledger.record(0, first)
+            self.budget.record(0, first)
         if self.job.time_limit:  # a trial, thrown away, so that the budget can be divided
             began, iterations = time.perf_counter(), 500
             self.annealer.run(first, iterations, ALONE, np.random.default_rng(0))
-            self.ledger.record_speed(iterations, time.perf_counter() - began)
+            self.budget.record_speed(iterations, time.perf_counter() - began)
         return first
 
-    def _founders(self, first: Solution, size: int) -> list[Task]:
-        share = RUGGED_SHARE if self.annealer.is_rugged else FOUNDING_SHARE
-        iterations = self.ledger.iterations_left * share / size
-        seconds = self.ledger.seconds_left * share / math.ceil(size / self.job.workers)
+    def _initial_members(self, first: Solution, size: int) -> list[Task]:
+        share = WINDOWS_SHARE if self.annealer.has_windows else INITIAL_SHARE
+        iterations = self.budget.iterations_left * share / size
+        seconds = self.budget.seconds_left * share / math.ceil(size / self.job.workers)
         cool = partial(self._cool, iterations=iterations, seconds=seconds)
-        blank, has_plants = self.annealer.blank, len(self.job.arrays.supply) > 1
+        blank, has_plants = self.blank, len(self.job.arrays.supply) > 1
         heat = self.annealer.steepness**0.7
 
-        def found(number: int, random: Generator) -> list[Solution]:
+        def create(number: int, random: Generator) -> list[Solution]:
             if number == 0 and self.job.start:
                 return cool(first, RESUMING, random)[:1]
             if not has_plants or (number + 1) % AIMED:
-                return cool(blank, (heat * FOUNDING[0], FOUNDING[1]), random)[:1]
+                return cool(blank, (heat * INITIAL[0], INITIAL[1]), random)[:1]
             stand_in = self.annealer.followers.random_piece(self.annealer.network, random)
             aiming = heat * AIMING[0], heat * AIMING[1]
             _, aimed = cool(blank, aiming, random, part=0.3, stand_in=stand_in)
-            return cool(aimed, (aiming[1], FOUNDING[1]), random, part=0.7)[:1]
+            return cool(aimed, (aiming[1], INITIAL[1]), random, part=0.7)[:1]
 
-        return [partial(found, number) for number in range(size)]
+        return [partial(create, number) for number in range(size)]
 
     def _cool(
         self,
@@ -160,10 +167,10 @@ class _Evolution:
         longest = min(BURST_EACH * retailers, LONGEST_BURST * regions)
         bests: list[Solution] = []
         iterations *= part
-        deadline = time.perf_counter() + min(seconds * part, self.ledger.seconds_left)
+        deadline = time.perf_counter() + min(seconds * part, self.budget.seconds_left)
         while True:
             began = time.perf_counter()
-            left = self.ledger.affordable(iterations, deadline - began)
+            left = self.budget.affordable(iterations, deadline - began)
             steps, burst = min(left, burst), min(2 * burst, max(BURST * regions, longest))
             cooled = temperature * (last / temperature) ** (steps / max(left, 1))
             hurry = bool(bests and bests[0].violation)
@@ -176,15 +183,15 @@ class _Evolution:
 
     def _evolve(self, population: list[Solution]) -> list[Solution]:
         """The population shrinks, and its members may come ever closer, as the budget is spent."""
-        founders, spacing = len(population), SPACING * mean_difference(population)
-        begun = self.ledger.share
-        while (share := self.ledger.share) < 1 - POLISHING_SHARE:
+        first_size, spacing = len(population), SPACING * mean_difference(population)
+        begun = self.budget.share
+        while (share := self.budget.share) < 1 - POLISHING_SHARE:
             progress = (share - begun) / (1 - POLISHING_SHARE - begun)
-            size = self.schedule.for_workers(round(founders * (FEWEST / founders) ** progress))
+            size = self.schedule.for_workers(round(first_size * (FEWEST / first_size) ** progress))
             population = survivors(population, size, spacing * (1 - progress))
             hosts = [population[number] for number in self.random.permutation(len(population))]
             tasks: list[Task] = []
-            left = self.ledger.iterations_left
+            left = self.budget.iterations_left
             for number, host in enumerate(hosts):
                 iterations = int(min(left, max(MATING, 2 * self.annealer.retailers)))
                 tasks.append(partial(self._breed, host, hosts[number - 1], iterations))
@@ -196,11 +203,11 @@ class _Evolution:
         self, host: Solution, donor: Solution, iterations: int, random: Generator
     ) -> list[Solution]:
         began = time.perf_counter()
-        steps = self.ledger.affordable(iterations, self.ledger.seconds_left)
+        steps = self.budget.affordable(iterations, self.budget.seconds_left)
         if steps == 0:
             return []
         if np.array_equal(host.links, donor.links):  # twins have nothing to exchange
-            offspring = list(self.annealer.run(host, steps, FOUNDING, random))
+            offspring = list(self.annealer.run(host, steps, INITIAL, random))
         else:
             offspring = [
                 self.annealer.run(
@@ -211,15 +218,15 @@ class _Evolution:
         return offspring
 
     def _book(self, steps: int, began: float, found: Solution | None) -> None:
-        self.ledger.record(steps, found)
+        self.budget.record(steps, found)
         if steps >= 100:
-            self.ledger.record_speed(steps, time.perf_counter() - began)
+            self.budget.record_speed(steps, time.perf_counter() - began)
 
     def _gather(self, tasks: Sequence[Task]) -> list[Solution]:
         """This thread only waits, so that it is free for Ctrl-C and for the callback."""
         streams = self.random.spawn(len(tasks))
         futures = [self.threads.submit(*pair) for pair in zip(tasks, streams, strict=True)]
         while wait(futures, REPORT_SECONDS).not_done:
-            self.ledger.report()
-        self.ledger.report()
+            self.budget.report()
+        self.budget.report()
         return [solution for future in futures for solution in future.result()]

@@ -11,23 +11,24 @@ import numpy as np
 
 from stackelberg.common.arrays import Floats, Integers
 from stackelberg.planning.methods.search.annealer import Annealer
-from stackelberg.planning.methods.search.solution import Solution
+from stackelberg.planning.methods.search.solution import Solution, stops_of
 
 MOST_PAIRS = 2_000_000
 SHAPE = 1.4  # above 1, short links are preferred to those that lie far out
-STERN = 100
+FIRM_WEIGHT = 100  # a factor on the weights of the limits
 BATCH = 20_000  # pairs sifted at once
 
 
 def large_start(annealer: Annealer, greedy: Solution, random: np.random.Generator) -> Solution:
     """The best of ``greedy``, insertion along a curve through the map, and savings."""
     network, rank = annealer.network, attrgetter("rank")
-    best = min(greedy, annealer.run(annealer.blank, 0, (1, 1), random, in_order=True)[0], key=rank)
+    blank = replace(annealer.blank, weights=greedy.weights)
+    best = min(greedy, annealer.run(blank, 0, (1, 1), random, in_order=True)[0], key=rank)
     # Savings know only capacity and duration, and turn routes around.
-    if network.day is None and not network.timed and network.inbound is network.outbound:
+    if not network.timed and network.inbound is network.outbound and not annealer.frozen:
         best = min(best, annealer.run(by_savings(annealer, best), 0, (1, 1), random)[0], key=rank)
     # Weights adapt slowly at this size, and a short run would never get back within the limits.
-    return replace(best, weights=STERN * best.weights)
+    return replace(best, weights=FIRM_WEIGHT * best.weights)
 
 
 def by_savings(annealer: Annealer, solution: Solution) -> Solution:
@@ -36,10 +37,13 @@ def by_savings(annealer: Annealer, solution: Solution) -> Solution:
     Where that takes too many vehicles, the lightest routes are left out.
     """
     network, tour, count = annealer.network, solution.tour, annealer.retailers
-    types = np.empty(count, np.int64)
-    types[tour[tour >= 0]] = ~tour[solution.route_starts[tour >= 0]]
+    # A skipped retailer goes to the first vehicle type of its nearest depot.
+    starts, numbers = network.vehicle_types["start"], annealer.numbering.places[:count]
+    starts, first_types = np.unique(annealer.numbering.places[starts], return_index=True)
+    types = first_types[annealer.travel.distance(starts[:, None], numbers).argmin(axis=0)]
+    is_stop = stops_of(tour)
+    types[tour[is_stop]] = ~tour[solution.route_starts[is_stop]]
     kinds, places = network.vehicle_types[types], network.places[:count]
-    numbers = annealer.numbering.places[:count]
     home = annealer.travel.distance(kinds["depot"].astype(np.int64), numbers)
     chains = _Chains(places["demand"], places["service_time"] + 2 * home * network.pace)
     capacity, longest = kinds["capacity"].tolist(), kinds["max_duration"].tolist()

@@ -1,5 +1,6 @@
-"""A solution as the population holds it."""
+"""A solution as the population holds it, and which solutions survive."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -7,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stackelberg.common.arrays import Floats, Integers
-from stackelberg.planning.methods.search.kernels.encoding import RELOAD
 from stackelberg.planning.methods.search.kernels.state import Numbers
+from stackelberg.planning.methods.search.kernels.tours import RELOAD
 
 
 def stops_of(tour: Numbers) -> NDArray[np.bool_]:
@@ -54,3 +55,26 @@ class Solution:
         links = np.zeros(self.retailers, np.int64)
         links[tour[stops]] = (np.minimum(before, after) << 32) + np.maximum(before, after)
         return links
+
+
+def mean_difference(solutions: Sequence[Solution]) -> float:
+    """The share of retailers whose adjacent stops differ between two solutions, on average."""
+    links = np.array([solution.links for solution in solutions])
+    return float(np.mean([(links != row).mean() for row in links]))
+
+
+def survivors(candidates: Sequence[Solution], size: int, spacing: float) -> list[Solution]:
+    """Each is the best that keeps ``spacing`` from those chosen, or else the farthest.
+
+    This is the replacement rule of Segura et al. (2016).
+    """
+    ranked = sorted(candidates, key=lambda solution: solution.rank)
+    links = np.array([solution.links for solution in ranked])
+    nearest, chosen = np.full(len(ranked), np.inf), []
+    for _ in range(min(size, len(ranked))):
+        spaced = nearest > spacing * links.shape[1]
+        choice = spaced.argmax() if spaced.any() else nearest.argmax()
+        chosen.append(ranked[choice])
+        nearest = np.minimum(nearest, (links != links[choice]).sum(axis=1))
+        nearest[choice] = -1.0
+    return chosen

@@ -3,27 +3,23 @@
 import math
 from typing import NamedTuple
 
-from stackelberg.planning.methods.search.kernels.calling import entry_point, inlined, kernel
-from stackelberg.planning.methods.search.kernels.crossover import adopt_routes
-from stackelberg.planning.methods.search.kernels.encoding import read_tour, write_tour
-from stackelberg.planning.methods.search.kernels.journal import copy_changes
-from stackelberg.planning.methods.search.kernels.penalties import (
-    ADAPTED,
-    BASE,
-    HIGHEST,
-    PLACING,
-    adapt_weights,
-)
+from stackelberg.planning.methods.search.kernels.arithmetic import below, uniform
+from stackelberg.planning.methods.search.kernels.calling import entry_point, inlined, kernel, refer
+from stackelberg.planning.methods.search.kernels.moves import reshape
 from stackelberg.planning.methods.search.kernels.producers import Producers
-from stackelberg.planning.methods.search.kernels.randomness import below, uniform
-from stackelberg.planning.methods.search.kernels.recreate import refresh_touched, reinsert
-from stackelberg.planning.methods.search.kernels.references import refer
-from stackelberg.planning.methods.search.kernels.reshape import reshape
+from stackelberg.planning.methods.search.kernels.recreate import reinsert
+from stackelberg.planning.methods.search.kernels.refreshing import refresh_touched
+from stackelberg.planning.methods.search.kernels.routes import copy_changes
 from stackelberg.planning.methods.search.kernels.ruin import remove_strings
 from stackelberg.planning.methods.search.kernels.scoring import (
+    ADAPTED,
+    BASE,
     BEST,
     CURRENT,
+    HIGHEST,
+    PLACING,
     TRIAL,
+    adapt_weights,
     clear_score,
     follow_prices,
     is_better,
@@ -41,13 +37,14 @@ from stackelberg.planning.methods.search.kernels.state import (
     Routing,
     Scratch,
 )
+from stackelberg.planning.methods.search.kernels.tours import adopt_routes, read_tour, write_tour
 
 RESHAPED = 0.25  # the share of steps that begin by moving whole routes or tails
 SHORT_ROUTE = 20  # stops; a longer route is dear to reshape, so that is tried less often
 RESHAPED_ONLY = 0.6  # the share of those that remove no strings afterwards
-IMPATIENT = 0.95  # the share of steps given up once they look too dear, which is only an estimate
+ABANDONING = 0.95  # the share of steps given up once an estimate says that they are too dear
 CHILD_STEPS = 8  # for each retailer that a crossover disturbs
-MANY_CENTRES, LINGER = 1200, 150
+MANY_CENTRES, LINGER = 1200, 150  # among more retailers, so many steps stay in one district
 
 
 class Burst(NamedTuple):
@@ -97,7 +94,7 @@ def _anneal(
     burst: Burst,
     donor: Donor,
 ) -> None:
-    scores, random = burst.scores, scratch.random
+    scores, random, control = burst.scores, scratch.random, scratch.control[0]
     is_breeding, left = len(donor.tour) > 0, burst.iterations
     tour, centres, count = burst.tour, burst.centres, len(burst.centres)
     steps, is_child = 0 if is_breeding else left, False
@@ -113,24 +110,24 @@ def _anneal(
         cooling = (burst.last_temperature / temperature) ** (1 / max(steps, 1))
         due = 0
         for step in range(steps + 1):
-            scratch.control[0].gaps = 0
+            control.gaps, control.recalled, control.opened, control.closed = 0, 0, -1, -1
             if step > 0:
                 spot = _next_spot(scratch, spot, count)
                 _ruin(network, trial, scratch, centres[spot])
-            refresh_touched(network.day, network, trial, scratch)
+            refresh_touched(network.rules, network, trial, scratch)
             scratch.weights[PLACING] = scratch.weights[
                 HIGHEST if is_draft and step == 0 else ADAPTED
             ]
             # Step 0 only completes the tour, so there is nothing to go back to.
             allowance = -temperature * math.log(1 - uniform(random)) if step else math.inf
-            if count > MANY_CENTRES:  # towns freeze later than the land between them
+            if count > MANY_CENTRES:  # scale the temperature by the local distance between stops
                 allowance *= network.places[centres[spot]].heat
             temperature *= cooling
             budget = math.inf
-            if step > 0 and uniform(random) < IMPATIENT:
+            if step > 0 and uniform(random) < ABANDONING:
                 budget = allowance - rise_so_far(network, trial, accepted, scratch, scores)
-            if not reinsert(network.day, network, trial, scratch, producers, budget):
-                copy_changes(network, accepted, trial, scratch)
+            if not reinsert(network.rules, network, trial, scratch, producers, budget):
+                copy_changes(network.rules, network, accepted, trial, scratch)
                 adapt_weights(scratch, scores[CURRENT], burst.adaptation)
                 continue
             # Writing a long tour down takes as long as many steps.
@@ -154,9 +151,9 @@ def _next_spot(scratch: Scratch, spot: int, count: int) -> int:
 
 @inlined
 def _ruin(network: Network, routing: Routing, scratch: Scratch, centre: int) -> None:
-    size = routing.routes[routing.nodes[centre].route].size
+    size = routing.routes[routing.nodes[centre].route].stops
     if uniform(scratch.random) * max(size, SHORT_ROUTE) < RESHAPED * SHORT_ROUTE:
-        reshape(network.day, network, routing, scratch, centre)
+        reshape(network.rules, network, routing, scratch, centre)
         if uniform(scratch.random) < RESHAPED_ONLY:
             return
     remove_strings(network, routing, scratch, centre)
@@ -189,8 +186,8 @@ def _judge(
     rise = penalised_cost(scores[TRIAL], weights) - penalised_cost(scores[CURRENT], weights)
     if rise < allowance:
         scores[CURRENT] = scores[TRIAL]
-        copy_changes(network, trial, accepted, scratch)
+        copy_changes(network.rules, network, trial, accepted, scratch)
     else:
-        copy_changes(network, accepted, trial, scratch)
+        copy_changes(network.rules, network, accepted, trial, scratch)
     adapt_weights(scratch, scores[CURRENT], burst.adaptation)
     return is_best

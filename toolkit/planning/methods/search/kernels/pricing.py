@@ -1,63 +1,343 @@
-"""What it costs to put a retailer on one leg: the detour, its bill, and any limit broken."""
+"""What it costs to insert a retailer: on a leg, on a trip of its own, or on a route of its own.
 
-from stackelberg.planning.methods.search.kernels.arithmetic import positive
-from stackelberg.planning.methods.search.kernels.calling import inlined
-from stackelberg.planning.methods.search.kernels.legs import drive, length
-from stackelberg.planning.methods.search.kernels.penalties import PLACING
+Each price is the change that `scoring` will find once the retailer is there, with two estimates.
+Its orders are taken at the producers' last prices. A break is tried where it is and beside the
+new stop, whereas `refresh` tries every leg, and so may do better.
+
+A place that cannot cost less than ``to_beat`` may be given any price from that up.
+"""
+
+import numpy as np
+
+from stackelberg.planning.methods.search.kernels.arithmetic import larger, positive, smaller
+from stackelberg.planning.methods.search.kernels.calling import inlined, kernel
+from stackelberg.planning.methods.search.kernels.refreshing import NO_BREAK
+from stackelberg.planning.methods.search.kernels.routes import (
+    added_breaches,
+    drive,
+    length,
+    trip_start,
+)
+from stackelberg.planning.methods.search.kernels.scoring import PLACING
+from stackelberg.planning.methods.search.kernels.segments import (
+    AFTER,
+    BEFORE,
+    DurationSegment,
+    end_of,
+    held_until,
+    is_better_timed,
+    join,
+    join_loads,
+    load_at,
+    overtime_of,
+    read,
+    read_load,
+    reload_at,
+    start_of,
+    visit_to,
+    with_break_beside,
+)
 from stackelberg.planning.methods.search.kernels.state import (
+    AHEAD,
+    BEHIND,
+    IN_TRIP,
     ONWARD,
     UP_TO,
     Network,
     Record,
     Routing,
+    Rules,
     Scratch,
 )
-from stackelberg.planning.methods.search.kernels.timing import join, read, span_of
 
 
 @inlined
-def cost_after(
-    network: Network, routing: Routing, scratch: Scratch, retailer: int, after: int
+def bill(network: Network, scratch: Scratch, retailer: int, depot: int) -> float:
+    """What the retailer's orders are taken to cost at a depot."""
+    cost = scratch.prices[depot] * network.orders[retailer, 0]
+    for product in range(1, network.orders.shape[1]):
+        cost += scratch.prices[product * network.depots + depot] * network.orders[retailer, product]
+    return cost
+
+
+@inlined
+def note_surcharges(
+    rules: Rules | None, network: Network, routing: Routing, scratch: Scratch, retailer: int
 ) -> float:
+    """Note what each vehicle type and its depot add to every price below; return the least."""
+    least, place = np.inf, network.places[retailer]
+    for vehicle_type in range(len(network.vehicle_types)):
+        depot = network.vehicle_types[vehicle_type].depot
+        cost = bill(network, scratch, retailer, depot)
+        if rules is not None:
+            if place.group:
+                surcharge = rules.surcharges[place.group, vehicle_type]
+                barred = scratch.weights[PLACING].overload * rules.breach
+                cost += barred if surcharge == np.inf else surcharge
+            if rules.has_depot_limits:
+                cost += _depot_cost(rules, routing, scratch, place, depot)
+        scratch.surcharges[vehicle_type], least = cost, smaller(least, cost)
+    return least
+
+
+@inlined
+def _depot_cost(
+    rules: Rules, routing: Routing, scratch: Scratch, place: Record, number: int
+) -> float:
+    """A step that opens a depot has paid for it, and one that closes a depot bars it."""
+    depot, control = routing.depots[number], scratch.control[0]
+    overload = positive(place.demand - positive(rules.throughput[number] - depot.load))
+    overload += rules.breach * (number == control.closed)
+    is_opening = (depot.routes == 0) & (number != control.opened)
+    return scratch.weights[PLACING].overload * overload + is_opening * rules.opening_cost[number]
+
+
+@kernel
+def cost_after(
+    rules: Rules | None,
+    network: Network,
+    routing: Routing,
+    scratch: Scratch,
+    retailer: int,
+    after: int,
+    to_beat: float,
+) -> float:
+    """On the leg that follows a node."""
     node = routing.nodes[after]
     route = routing.routes[node.route]
     if network.timed:
-        return timed_cost(network, routing, scratch, route, retailer, after)
+        return timed_cost(rules, network, routing, scratch, route, retailer, after, to_beat)
     detour = length(network.inbound, network, retailer, node.place) - node.leg
-    detour += length(network.outbound, network, retailer, routing.nodes[node.next].place)
-    return untimed_cost(network, scratch, route, retailer, detour)
+    detour += length(network.outbound, network, retailer, node.next_place)
+    return untimed_cost(rules, network, routing, scratch, route, retailer, after, detour)
 
 
 @inlined
 def untimed_cost(
-    network: Network, scratch: Scratch, route: Record, retailer: int, detour: float
+    rules: Rules | None,
+    network: Network,
+    routing: Routing,
+    scratch: Scratch,
+    route: Record,
+    retailer: int,
+    after: int,
+    detour: float,
 ) -> float:
-    overtime = positive(detour * network.pace + network.places[retailer].service_time - route.slack)
-    return _priced(network, scratch, route, retailer, detour, overtime)
+    longer = detour * network.pace + network.places[retailer].service_time
+    cost = _carrying_cost(rules, network, routing, scratch, route, retailer, after, detour)
+    return cost + _delay_cost(network, scratch, route, longer, 0.0)
 
 
 @inlined
 def timed_cost(
-    network: Network, routing: Routing, scratch: Scratch, route: Record, retailer: int, after: int
+    rules: Rules | None,
+    network: Network,
+    routing: Routing,
+    scratch: Scratch,
+    route: Record,
+    retailer: int,
+    after: int,
+    to_beat: float,
 ) -> float:
-    node = routing.nodes[after]
-    following = routing.nodes[node.next].place
+    node, place = routing.nodes[after], network.places[retailer]
     out = length(network.inbound, network, retailer, node.place)
-    back = length(network.outbound, network, retailer, following)
-    there, onward = (
-        drive(network, node.place, retailer, out),
-        drive(network, retailer, following, back),
+    back = length(network.outbound, network, retailer, node.next_place)
+    detour = out + back - node.leg
+    cost = _carrying_cost(rules, network, routing, scratch, route, retailer, after, detour)
+    there = drive(network, node.place, retailer, out)
+    onward = drive(network, retailer, node.next_place, back)
+    if rules is not None and rules.has_breaks | rules.has_releases:
+        if cost >= to_beat:
+            return cost
+        heads = (
+            _head(rules, network, routing, after, place.ready, 0),
+            _head(rules, network, routing, after, place.ready, rules.rested * rules.has_breaks),
+        )
+        sides = AFTER + BEFORE * (not network.retailers <= after < network.anchors)
+        middle = there, visit_to(place), onward
+        return cost + _splicing_cost(
+            rules, network, routing, scratch, after, heads, middle, sides, to_beat - cost
+        )
+    whole = join(read(routing.times, after, UP_TO), there, visit_to(place))
+    whole = join(whole, onward, read(routing.times, node.next, ONWARD))
+    longer, later = whole[0] - route.duration, whole[1] - route.lateness
+    return cost + _delay_cost(network, scratch, route, longer, later)
+
+
+@kernel
+def own_trip_cost(
+    rules: Rules,
+    network: Network,
+    routing: Routing,
+    scratch: Scratch,
+    retailer: int,
+    after: int,
+    to_beat: float,
+) -> float:
+    """On a new trip: the first if ``after`` is an anchor, or else the next after that last stop."""
+    node, place, table = routing.nodes[after], network.places[retailer], network.outbound
+    route = routing.routes[node.route]
+    kind = network.vehicle_types[route.vehicle_type]
+    depot, is_first = network.retailers + kind.depot, after >= network.anchors
+    first, second = (retailer, depot) if is_first else (depot, retailer)
+    out, link = length(table, network, node.place, first), length(table, network, first, second)
+    back = length(table, network, second, node.next_place)
+    breaches = added_breaches(rules, out, back, node.leg) + (link >= rules.no_road)
+    overload = _overload_alone(rules, retailer, route.vehicle_type) + rules.breach * breaches
+    detour = out + link + back - node.leg
+    cost = scratch.surcharges[route.vehicle_type] + route.distance_cost * detour
+    cost += scratch.weights[PLACING].overload * overload
+    if not network.timed or cost >= to_beat:
+        longer = detour * network.pace + place.service_time + kind.reload_time
+        return cost + (0.0 if network.timed else _delay_cost(network, scratch, route, longer, 0.0))
+    between = drive(network, first, second, link)
+    if is_first:
+        heads, sides = (start_of(kind, place.ready), start_of(kind, place.ready)), BEFORE
+        reload = reload_at(network.places[depot], kind, routing.ready[after])
+        trip = join(visit_to(place), between, reload)
+    else:
+        rested = read(routing.times, after, UP_TO + rules.rested * rules.has_breaks)
+        heads, sides = (read(routing.times, after, UP_TO), rested), BEFORE + AFTER
+        trip = join(reload_at(network.places[depot], kind, place.ready), between, visit_to(place))
+    there = drive(network, node.place, first, out)
+    middle = there, trip, drive(network, second, node.next_place, back)
+    return cost + _splicing_cost(
+        rules, network, routing, scratch, after, heads, middle, sides, to_beat - cost
     )
-    span = join(read(routing.notes, after, UP_TO), there, span_of(network.places[retailer]))
-    span = join(span, onward, read(routing.notes, node.next, ONWARD))
-    overtime = span[1] - route.lateness + positive(span[0] - route.duration - route.slack)
-    return _priced(network, scratch, route, retailer, out + back - node.leg, overtime)
 
 
 @inlined
-def _priced(
-    network: Network, scratch: Scratch, route: Record, retailer: int, detour: float, overtime: float
+def own_route_cost(
+    rules: Rules | None,
+    network: Network,
+    scratch: Scratch,
+    retailer: int,
+    vehicle_type: int,
+    to_beat: float,
 ) -> float:
-    weights, overload = scratch.weights[PLACING], network.places[retailer].demand - route.room
-    cost = scratch.tolls[route.vehicle_type] + weights.overload * positive(overload)
-    return cost + route.distance_cost * detour + weights.overtime * overtime
+    kind, place = network.vehicle_types[vehicle_type], network.places[retailer]
+    out = length(network.inbound, network, retailer, kind.start)
+    back = length(network.outbound, network, retailer, kind.end)
+    cost = scratch.surcharges[vehicle_type] + kind.fixed_cost + kind.distance_cost * (out + back)
+    if cost >= to_beat:
+        return cost
+    head, there = start_of(kind, place.ready), drive(network, kind.start, retailer, out)
+    tail, onward = end_of(kind), drive(network, retailer, kind.end, back)
+    whole = join(join(head, there, visit_to(place)), onward, tail)
+    overload = positive(place.demand - kind.capacity)
+    if rules is not None:
+        overload = _overload_alone(rules, retailer, vehicle_type)
+        overload += rules.breach * added_breaches(rules, out, back, 0.0)
+        if kind.break_time > 0:
+            sides = BEFORE + AFTER
+            whole = with_break_beside(head, there, visit_to(place), onward, tail, kind, sides)
+        cost += kind.time_cost * whole[0]
+    weights = scratch.weights[PLACING]
+    return cost + weights.overload * overload + weights.overtime * overtime_of(whole, kind)
+
+
+@inlined
+def _carrying_cost(
+    rules: Rules | None,
+    network: Network,
+    routing: Routing,
+    scratch: Scratch,
+    route: Record,
+    retailer: int,
+    after: int,
+    detour: float,
+) -> float:
+    """The part of a leg's price that has nothing to do with time."""
+    place = network.places[retailer]
+    overload = positive(place.demand - route.room)
+    if rules is not None:
+        if place.bulk > route.spare:
+            overload = _added_overload(rules, network, routing, route, retailer, after)
+        if rules.lacks_roads:
+            node = routing.nodes[after]
+            out = length(network.inbound, network, retailer, node.place)
+            back = length(network.outbound, network, retailer, node.next_place)
+            overload += rules.breach * added_breaches(rules, out, back, node.leg)
+    cost = scratch.surcharges[route.vehicle_type] + scratch.weights[PLACING].overload * overload
+    return cost + route.distance_cost * detour
+
+
+@inlined
+def _delay_cost(
+    network: Network, scratch: Scratch, route: Record, longer: float, later: float
+) -> float:
+    """Of adding so much to a route's duration and to its lateness."""
+    overtime = larger(longer, route.slack) - positive(route.slack) + later
+    cost = scratch.weights[PLACING].overtime * overtime
+    return cost if network.rules is None else cost + route.time_cost * longer
+
+
+@inlined
+def _added_overload(
+    rules: Rules, network: Network, routing: Routing, route: Record, retailer: int, after: int
+) -> float:
+    """Without pickups the position does not matter, so the trip's start stands for any."""
+    start = trip_start(network, routing, after)
+    node, overload = after if rules.has_pickups else start, 0.0
+    for measure in range(rules.limits.shape[1]):
+        row, limit = routing.cargo[node, measure], rules.limits[route.vehicle_type, measure]
+        own = load_at(rules.deliveries[retailer, measure], rules.pickups[retailer, measure])
+        peak = join_loads(join_loads(read_load(row, BEHIND), own), read_load(row, AHEAD))[2]
+        overload += positive(peak - larger(limit, routing.cargo[start, measure, AHEAD + 2]))
+    return overload
+
+
+@inlined
+def _overload_alone(rules: Rules, retailer: int, vehicle_type: int) -> float:
+    overload = 0.0
+    for measure in range(rules.limits.shape[1]):
+        own = load_at(rules.deliveries[retailer, measure], rules.pickups[retailer, measure])
+        overload += positive(own[2] - rules.limits[vehicle_type, measure])
+    return overload
+
+
+@inlined
+def _head(
+    rules: Rules, network: Network, routing: Routing, after: int, ready: float, column: int
+) -> DurationSegment:
+    """The route as far as a node, once that node's trip has waited for goods ``ready`` then."""
+    times, start = routing.times, trip_start(network, routing, after)
+    if rules.has_releases and ready > routing.ready[start]:
+        leaving = held_until(read(times, start, column + UP_TO), ready)
+        return join(leaving, 0.0, read(times, after, column + IN_TRIP))
+    return read(times, after, column + UP_TO)
+
+
+@kernel
+def _splicing_cost(
+    rules: Rules,
+    network: Network,
+    routing: Routing,
+    scratch: Scratch,
+    after: int,
+    heads: tuple[DurationSegment, DurationSegment],
+    middle: tuple[float, DurationSegment, float],
+    sides: int,
+    to_beat: float,
+) -> float:
+    """The delay's cost of a segment, with its legs in and out, between a node and the next.
+
+    The ``heads`` are the route before it, without its break and with it.
+    """
+    node, (there, segment, onward) = routing.nodes[after], middle
+    route, tail = routing.routes[node.route], read(routing.times, node.next, ONWARD)
+    kind = network.vehicle_types[route.vehicle_type]
+    whole = join(join(heads[0], there, segment), onward, tail)
+    cost = _delay_cost(
+        network, scratch, route, whole[0] - route.duration, whole[1] - route.lateness
+    )
+    if kind.break_time == 0 or cost >= to_beat:
+        return cost
+    whole = with_break_beside(heads[0], there, segment, onward, tail, kind, sides)
+    if route.break_after != NO_BREAK and route.break_after != after:
+        tail = read(routing.times, node.next, rules.rested + ONWARD)
+        unmoved = join(join(heads[1], there, segment), onward, tail)
+        whole = unmoved if is_better_timed(unmoved, whole, kind) else whole
+    return _delay_cost(
+        network, scratch, route, whole[0] - route.duration, whole[1] - route.lateness
+    )

@@ -15,7 +15,7 @@ from stackelberg.planning.producer.fast_answer import (
     answer,
 )
 
-BLOCK = record("plants sinks", "acquisition shortage")
+BLOCK = record(whole="plants sinks", real="acquisition shortage")
 
 
 class Producers(NamedTuple):

@@ -1,9 +1,8 @@
 """String removal, after Christiaens and Vanden Berghe (2020)."""
 
+from stackelberg.planning.methods.search.kernels.arithmetic import below, uniform
 from stackelberg.planning.methods.search.kernels.calling import inlined, kernel
-from stackelberg.planning.methods.search.kernels.candidates import note_gap
-from stackelberg.planning.methods.search.kernels.randomness import below, uniform
-from stackelberg.planning.methods.search.kernels.rings import remove
+from stackelberg.planning.methods.search.kernels.routes import note_gap, remove
 from stackelberg.planning.methods.search.kernels.state import SKIPPED, Network, Routing, Scratch
 
 MEAN_REMOVED = 11
@@ -19,12 +18,14 @@ def remove_strings(network: Network, routing: Routing, scratch: Scratch, centre:
     Some of the skipped retailers nearby get another chance.
     """
     trips = scratch.control[0].slots
-    if network.day is not None and routing.nodes[centre].route >= 0:
+    if network.rules is not None and routing.nodes[centre].route >= 0:
         trips *= 1 + routing.routes[routing.nodes[centre].route].reloads
     longest = min(LONGEST_STRING, scratch.control[0].stops / trips)
     spread = 4 * MEAN_REMOVED / (1 + longest) + 1 - 2 * FEWEST_STRINGS
     strings = int(FEWEST_STRINGS + uniform(scratch.random) * spread)
-    recalled = 0 if network.day is None else 1 + below(scratch.random, MEAN_REMOVED)
+    recalled = 0
+    if network.rules is not None and routing.skips[0].retailers > 0:
+        recalled = 1 + below(scratch.random, MEAN_REMOVED)
     for rank in range(network.neighbours.shape[1]):
         retailer = network.neighbours[centre, rank]
         slot = routing.nodes[retailer].route
@@ -34,7 +35,7 @@ def remove_strings(network: Network, routing: Routing, scratch: Scratch, centre:
             route.mark = route.reloads == 0 or below(scratch.random, route.reloads + 1) == 0
             _remove_string(network, routing, scratch, retailer, longest)
             strings -= 1
-        elif network.day is not None and slot == SKIPPED and recalled > 0:
+        elif network.rules is not None and slot == SKIPPED and recalled > 0:
             remove(network, routing, scratch, retailer)
             recalled -= 1
         if strings == 0 and (recalled == 0 or rank > 2 * MEAN_REMOVED):
@@ -46,8 +47,8 @@ def _remove_string(
     network: Network, routing: Routing, scratch: Scratch, retailer: int, longest: float
 ) -> None:
     """A string stays within one trip. Half of them spare some stops in their middle."""
-    random, size = scratch.random, routing.routes[routing.nodes[retailer].route].size
-    if network.day is not None and routing.routes[routing.nodes[retailer].route].reloads:
+    random, size = scratch.random, routing.routes[routing.nodes[retailer].route].stops
+    if network.rules is not None and routing.routes[routing.nodes[retailer].route].reloads:
         size = _stops_beside(network, routing, retailer)
     length = min(size, 1 + int(uniform(random) * min(longest, size)))
     spared = gap = 0

@@ -1,8 +1,10 @@
-"""What a solution costs, with the follower's exact answer and the penalties of its violations."""
+"""What a solution costs, with the follower's exact answer and the penalties of its violations.
+
+The limits are soft, so the search can pass through them. Each violation has a weight that adapts.
+"""
 
 from stackelberg.planning.methods.search.kernels.arithmetic import positive
 from stackelberg.planning.methods.search.kernels.calling import inlined, kernel
-from stackelberg.planning.methods.search.kernels.penalties import ADAPTED, BASE
 from stackelberg.planning.methods.search.kernels.producers import (
     Producers,
     answer_all,
@@ -10,15 +12,18 @@ from stackelberg.planning.methods.search.kernels.producers import (
 )
 from stackelberg.planning.methods.search.kernels.state import (
     NOISE,
-    Day,
     Network,
     Record,
     Records,
     Routing,
+    Rules,
     Scratch,
 )
 
 TRIAL, CURRENT, BEST = range(3)  # rows of the scores
+ADAPTED, BASE, HIGHEST, PLACING = range(4)  # rows of the weights; insertions go by the last
+LOWEST = 0.02  # a multiple of the base weight
+KEPT, KEPT_FIRMLY = 0.4, 0.999  # the share of the time for which a limit is to be kept
 PRICE_STEP = 0.1
 
 
@@ -58,22 +63,25 @@ def _count_changes(
 ) -> None:
     for index in range(scratch.control[0].touched):
         slot = scratch.touched[index]
-        _count_route(network, score, accepted.routes[slot], -1)
-        _count_route(network, score, trial.routes[slot], 1)
+        _count_route(network.rules, network, score, accepted.routes[slot], -1)
+        _count_route(network.rules, network, score, trial.routes[slot], 1)
     if score.broken_routes == 0:
         score.overload = score.overtime = 0.0
-    _count_depots(network.day, trial, score)
+    _count_depots_and_skips(network.rules, trial, score)
 
 
 @inlined
-def _count_route(network: Network, score: Record, route: Record, sign: int) -> None:
-    if route.size > 0:
+def _count_route(
+    rules: Rules | None, network: Network, score: Record, route: Record, sign: int
+) -> None:
+    if route.stops > 0:
         kind = network.vehicle_types[route.vehicle_type]
         cost = kind.fixed_cost + kind.distance_cost * route.distance
         overload = positive(route.load - kind.capacity * (1 + NOISE))
-        if network.day is not None:
+        if rules is not None:
             cost += kind.time_cost * route.duration + route.surcharge
-            overload = route.overload
+            overload = route.overload if rules.has_trips else overload
+            overload += rules.breach * route.breaches
         overtime = positive(route.duration - kind.max_duration * (1 + NOISE))
         overtime += positive(route.lateness - network.time_noise)
         score.routing += sign * cost
@@ -83,14 +91,14 @@ def _count_route(network: Network, score: Record, route: Record, sign: int) -> N
 
 
 @inlined
-def _count_depots(day: Day | None, routing: Routing, score: Record) -> None:
-    if day is not None:
-        score.others, score.congestion = routing.skipped[0], 0.0
-        for number in range(len(routing.depots)):
+def _count_depots_and_skips(rules: Rules | None, routing: Routing, score: Record) -> None:
+    if rules is not None:
+        score.others, score.congestion = routing.skips[0].cost, 0.0
+        for number in range(len(routing.depots) if rules.has_depot_limits else 0):
             depot = routing.depots[number]
             if depot.routes > 0:
-                score.others += day.opening_cost[number]
-                score.congestion += positive(depot.load - day.throughput[number] * (1 + NOISE))
+                score.others += rules.opening_cost[number]
+                score.congestion += positive(depot.load - rules.throughput[number] * (1 + NOISE))
 
 
 @kernel
@@ -140,3 +148,31 @@ def follow_prices(producers: Producers, scratch: Scratch) -> None:
     # A steep price on shortage would send every insertion the same way, and overshoot.
     weight = min(scratch.weights[ADAPTED].shortage, scratch.weights[BASE].shortage)
     approach_prices(producers, scratch.prices, weight, PRICE_STEP)
+
+
+def adaptation(retailers: int, *, hurry: bool, firm: bool) -> tuple[float, float]:
+    """A weight's factors for a step that breaks its limit, and for one that keeps it.
+
+    A large solution takes many steps to mend, so its weights must change slowly, or they overshoot.
+    """
+    rate = (2.4 if hurry else 0.3) / max(retailers, min(4 * retailers, 50), 4)
+    kept = KEPT_FIRMLY if firm else KEPT
+    return 1 + rate * kept, 1 - rate * (1 - kept)
+
+
+@inlined
+def adapt_weights(scratch: Scratch, score: Record, factors: tuple[float, float]) -> None:
+    now, base, top = scratch.weights[ADAPTED], scratch.weights[BASE], scratch.weights[HIGHEST]
+    overload = score.overload + score.congestion
+    now.overload = _adapted(now.overload, base.overload, top.overload, overload, factors)
+    now.overtime = _adapted(now.overtime, base.overtime, top.overtime, score.overtime, factors)
+    now.shortage = _adapted(now.shortage, base.shortage, top.shortage, score.shortage, factors)
+
+
+@kernel
+def _adapted(
+    weight: float, base: float, highest: float, violation: float, factors: tuple[float, float]
+) -> float:
+    if violation * base > 1e-9:
+        return min(weight * factors[0], highest)
+    return max(weight * factors[1], base * LOWEST)

@@ -1,57 +1,55 @@
-"""The instance as the kernels read it."""
+"""The instance as the kernels read it, with only those parts switched on that it needs."""
 
 from collections import defaultdict
+from collections.abc import Hashable
 
 import numpy as np
 
 from stackelberg.common.arrays import Floats
 from stackelberg.planning.methods.search.kernels.state import (
-    CARGO,
+    IN_TRIP,
     NEAR,
     NEVER,
     PLACE,
     VEHICLE_TYPE,
-    Day,
     Network,
     Numbers,
     Records,
+    Rules,
 )
-from stackelberg.planning.methods.search.layout.arcs import likely_arcs
 from stackelberg.planning.methods.search.layout.numbering import Numbering
-from stackelberg.planning.methods.search.layout.roads import lay_roads
+from stackelberg.planning.methods.search.layout.roads import lay_roads, likely_arcs
 from stackelberg.planning.model.arrays import InstanceArrays
 
 LOCAL_HEAT = 0.7  # the power of a retailer's reach that its temperature follows
+TIME_NOISE = 1e-13  # as a share of a typical deadline: lateness below this is rounding
+BREACH = 100  # mean orders of overload, for a barred stop or a leg without a road
 
 
 def build_network(arrays: InstanceArrays, numbering: Numbering) -> Network:
     retailers, travel = arrays.retailer_count, arrays.travel
     places, kinds = _places(arrays, numbering), _vehicle_types(arrays, numbering)
-    roads, no_road = lay_roads(travel, numbering.places, retailers)
+    roads, no_road = lay_roads(travel, numbering.places, retailers, not kinds["returns"].all())
+    is_timed = travel.given_times is not None or not _drop_idle_deadlines(arrays, places, kinds)
     limits = np.concatenate([places["closes"], kinds["closes"], kinds["break_closes"]])
-    deadlines = limits[limits < NEVER]
-    waits = places["opens"], places["ready"], kinds["reload_time"], kinds["break_time"]
-    has_times = travel.given_times is not None
-    is_timed = has_times or len(deadlines) or kinds["time_cost"].any() or any(map(np.any, waits))
+    deadlines, neighbours = limits[limits < NEVER], roads["neighbours"]
     reloads = min(retailers, int(kinds["vehicles"] @ (kinds["trips"] - 1.0)))
-    has_day = numbering.replanning is not None or _has_day(arrays)
-    neighbours = roads["neighbours"]
+    rules = _rules(arrays, numbering, places, kinds, no_road)
     _add_yardsticks(arrays, numbering, places[:retailers], kinds, neighbours)
-    arcs = neighbours[:0]
-    if is_timed and not has_day:
-        arcs = likely_arcs(travel, numbering.places, places, neighbours)
+    _link_siblings(kinds, rules)
     return Network(
         places=places,
         vehicle_types=kinds,
         orders=np.ascontiguousarray(arrays.orders[numbering.places]),
-        arcs=arcs,
+        arcs=likely_arcs(travel, numbering.places, places, neighbours) if is_timed else neighbours,
         retailers=retailers,
         depots=arrays.depot_count,
         anchors=retailers + (2 * reloads + 2 if kinds["trips"].max() > 1 else 0),
+        anywhere=len(places),
         has_siblings=bool((kinds["sibling"] != np.arange(len(kinds))).any()),
-        timed=bool(is_timed),
-        time_noise=1e-13 * float(np.median(deadlines)) if len(deadlines) else 0.0,
-        day=_day(arrays, numbering, places, no_road) if has_day else None,
+        timed=is_timed,
+        time_noise=TIME_NOISE * float(np.median(deadlines)) if len(deadlines) else 0.0,
+        rules=rules,
         **roads,
     )
 
@@ -67,6 +65,108 @@ def _places(arrays: InstanceArrays, numbering: Numbering) -> Records:
     return places
 
 
+def _vehicle_types(arrays: InstanceArrays, numbering: Numbering) -> Records:
+    kinds = np.zeros(len(numbering.kinds), VEHICLE_TYPE)
+    for name in set(VEHICLE_TYPE.names or ()) - {"vehicles", "trips", "start", "end", "sibling"}:
+        kinds[name] = np.minimum(getattr(arrays.fleet, name)[numbering.kinds] * 1.0, NEVER)
+    kinds["vehicles"] = numbering.vehicles
+    kinds["trips"] = np.minimum(arrays.fleet.trips[numbering.kinds], arrays.retailer_count)
+    kinds["start"] = arrays.retailer_count + kinds["depot"]
+    kinds["end"] = np.where(kinds["returns"], kinds["start"], len(numbering.places))
+    return kinds
+
+
+def _drop_idle_deadlines(arrays: InstanceArrays, places: Records, kinds: Records) -> bool:
+    """If the clock cannot matter, leave nothing of it but limits on duration, and say so.
+
+    It cannot if every vehicle may leave once everything is open and ready, and still meet every
+    deadline on its longest route. No route need then wait, or take a break.
+    """
+    retailers, travel = places[: arrays.retailer_count], arrays.travel
+    leaves = np.maximum(kinds["opens"], max(retailers["opens"].max(), retailers["ready"].max()))
+    shift = np.where(leaves == kinds["opens"], kinds["closes"] - leaves, NEVER)
+    limit = np.minimum(kinds["max_duration"], shift)
+    if travel.given_distances is None:  # rounding adds at most half a unit to each of three legs
+        leg = 2 * travel.distance(0, np.arange(len(places))).max() + 1.5 * bool(travel.rounding)
+    else:
+        leg = travel.given_distances.max(where=np.isfinite(travel.given_distances), initial=0.0)
+    smallest = np.sort(retailers["demand"]).cumsum()
+    stops = (np.searchsorted(smallest, kinds["capacity"], "right") + 1) * kinds["trips"]
+    each = leg * travel.time_per_distance + retailers["service_time"].max() + kinds["reload_time"]
+    reloading = np.where(
+        kinds["trips"] > 1, places["closes"][len(retailers) + kinds["depot"]], NEVER
+    )
+    resting = np.where(kinds["break_time"] > 0, kinds["break_closes"], NEVER)
+    deadline = np.min([kinds["closes"], reloading, resting], axis=0).clip(
+        max=retailers["closes"].min()
+    )
+    if (np.minimum(limit, (stops + kinds["trips"]) * each) > deadline - leaves).any():
+        return False
+    kinds["max_duration"], kinds["closes"], kinds["break_closes"] = limit, NEVER, NEVER
+    kinds["break_time"] = places["opens"] = places["ready"] = 0.0
+    places["closes"] = NEVER
+    return True
+
+
+def _rules(
+    arrays: InstanceArrays, numbering: Numbering, places: Records, kinds: Records, no_road: float
+) -> Rules | None:
+    """None if the instance needs no optional part. Also completes ``places``."""
+    demand = arrays.demand.sum() or float(arrays.retailer_count)
+    totals = arrays.size.sum(axis=0)
+    scales = demand / np.where(totals > 0, totals, demand)
+    deliveries = np.column_stack([arrays.demand, arrays.size * scales])[numbering.places]
+    limits = np.column_stack([arrays.fleet.capacity, arrays.fleet.size_limit * scales])
+    places["bulk"] = deliveries[:, 1:].max(axis=1, initial=0.0)
+    surcharges = _group_retailers(arrays, numbering, places)
+    may_skip, has_releases = np.isfinite(places["skip_cost"]).any(), places["ready"].any()
+    # Supply is safe if the plants open to each destination could carry all that is ordered.
+    within_reach = arrays.supply @ np.isfinite(arrays.production_cost)
+    is_scarce = len(arrays.supply) > 0 and within_reach.min() < arrays.demand.sum()
+    parts = {
+        "has_trips": len(arrays.measures) or has_releases or kinds["trips"].max() > 1,
+        "has_releases": has_releases,
+        "has_breaks": kinds["break_time"].any(),
+        "has_surcharges": surcharges.any(),
+        "has_depot_limits": np.isfinite(arrays.throughput).any() or arrays.opening_cost.any(),
+        "chooses_depots": arrays.opening_cost.any() and arrays.depot_count > 1,
+        "lacks_roads": arrays.travel.lacks_roads,
+        "may_run_out": may_skip and is_scarce,
+    }
+    if not (any(parts.values()) or may_skip or kinds["time_cost"].any()) and kinds["returns"].all():
+        return None
+    return Rules(
+        **{name: bool(is_on) for name, is_on in parts.items()},
+        has_pickups=False,  # no field of an instance states any
+        deliveries=np.ascontiguousarray(deliveries),
+        pickups=np.zeros(deliveries.shape),
+        limits=np.ascontiguousarray(np.minimum(limits[numbering.kinds], NEVER)),
+        surcharges=surcharges,
+        throughput=np.minimum(arrays.throughput, NEVER),
+        opening_cost=arrays.opening_cost.astype(float),
+        breach=float(demand * min(1.0, BREACH / arrays.retailer_count)),
+        no_road=no_road,
+        rested=IN_TRIP + 4 * bool(has_releases),
+    )
+
+
+def _group_retailers(arrays: InstanceArrays, numbering: Numbering, places: Records) -> Floats:
+    """Number the retailers that each vehicle type treats alike, and list their surcharges.
+
+    Group 0 has none. A stop that leaves its route in the start pays for that, or is barred.
+    """
+    retailers, home = arrays.retailer_count, numbering.home
+    allowed = arrays.allowed[numbering.places[:retailers]]
+    places["skip_cost"][:retailers] += numbering.change_cost
+    traits = np.column_stack([home, numbering.change_cost, np.packbits(allowed, axis=1)])
+    _, first, groups = np.unique(traits, axis=0, return_index=True, return_inverse=True)
+    stays = home[first, None] == np.arange(len(numbering.kinds))
+    surcharges = np.where(stays, 0.0, numbering.change_cost[first, None])
+    surcharges = np.where(allowed[first][:, numbering.kinds], surcharges, np.inf)
+    places["group"][:retailers] = (groups.ravel() + 1) * surcharges.any(axis=1)[groups.ravel()]
+    return np.ascontiguousarray(np.vstack([np.zeros(len(numbering.kinds)), surcharges]))
+
+
 def _add_yardsticks(
     arrays: InstanceArrays,
     numbering: Numbering,
@@ -74,6 +174,7 @@ def _add_yardsticks(
     kinds: Records,
     neighbours: Numbers,
 ) -> None:
+    """The figures by which a search decides how far to look around each retailer."""
     numbers, distance = numbering.places[: len(places)], arrays.travel.distance
     farther = numbers[neighbours[:, min(NEAR, neighbours.shape[1] - 1)]]
     radius = np.nan_to_num(distance(numbers, farther), posinf=0.0)
@@ -83,78 +184,21 @@ def _add_yardsticks(
     places["alone"] = np.inf
     for depot in np.unique(kinds["depot"]).tolist():
         own = kinds[kinds["depot"] == depot]
-        both_ways = np.minimum(distance(depot, numbers) + distance(numbers, depot), NEVER)
-        cost = own["fixed_cost"].min() + own["distance_cost"].min() * both_ways
+        legs = distance(depot, numbers)
+        legs = legs + distance(numbers, depot) if own["returns"].all() else legs
+        fixed_cost = (own["fixed_cost"] * (own["trips"] == 1)).min()
+        cost = fixed_cost + own["distance_cost"].min() * np.nan_to_num(legs, posinf=0.0)
         places["alone"] = np.minimum(places["alone"], cost)
 
 
-def _vehicle_types(arrays: InstanceArrays, numbering: Numbering) -> Records:
-    kinds = np.zeros(len(numbering.kinds), VEHICLE_TYPE)
-    for name in set(VEHICLE_TYPE.names or ()) - {"vehicles", "trips", "sibling"}:
-        kinds[name] = np.minimum(getattr(arrays.fleet, name)[numbering.kinds] * 1.0, NEVER)
-    kinds["vehicles"] = numbering.vehicles
-    kinds["trips"] = np.minimum(arrays.fleet.trips[numbering.kinds], arrays.retailer_count)
-    families = defaultdict(list)
-    for number, traits in enumerate(kinds[["depot", "max_duration", "opens", "closes"]].tolist()):
-        families[traits].append(number)
+def _link_siblings(kinds: Records, rules: Rules | None) -> None:
+    """A route can change to a sibling of its vehicle type without being laid out again."""
+    own = {"vehicles", "capacity", "fixed_cost", "distance_cost", "sibling"}
+    shared = kinds[[name for name in kinds.dtype.names or () if name not in own]].tolist()
+    families: defaultdict[Hashable, list[int]] = defaultdict(list)
+    for number, traits in enumerate(shared):
+        if rules:
+            traits += (*rules.limits[number, 1:], rules.surcharges[:, number].tobytes())
+        families[traits if kinds["trips"][number] == 1 else number].append(number)
     for family in families.values():
         kinds["sibling"][family] = np.roll(family, 1)
-    return kinds
-
-
-def _has_day(arrays: InstanceArrays) -> bool:
-    """Shifts and products need none of a day's kernels."""
-    fleet = arrays.fleet
-    limits = arrays.skip_cost, arrays.throughput, fleet.size_limit
-    amounts = arrays.ready, arrays.opening_cost, fleet.time_cost, fleet.break_time, fleet.trips - 1
-    return (
-        arrays.travel.lacks_roads
-        or not (arrays.allowed.all() and fleet.returns.all())
-        or any(np.isfinite(limit).any() for limit in limits)
-        or any(map(np.any, amounts))
-    )
-
-
-def _day(arrays: InstanceArrays, numbering: Numbering, places: Records, no_road: float) -> Day:
-    """Also completes ``places``."""
-    demand = arrays.demand.sum() or float(arrays.retailer_count)
-    totals = arrays.size.sum(axis=0)
-    scales = demand / np.where(totals > 0, totals, demand)
-    sizes = np.column_stack([arrays.demand, arrays.size * scales])[numbering.places]
-    limits = np.column_stack([arrays.fleet.capacity, arrays.fleet.size_limit * scales])
-    surcharges = _group_retailers(arrays, numbering, places)
-    has_options = bool(np.isfinite(places["skip_cost"]).any())
-    # Supply is safe if the plants open to each destination could carry all that is ordered.
-    within_reach = arrays.supply @ np.isfinite(arrays.production_cost)
-    may_run_out = len(arrays.supply) > 0 and within_reach.min() < arrays.demand.sum()
-    return Day(
-        sizes=np.ascontiguousarray(sizes),
-        size_limits=np.ascontiguousarray(np.minimum(limits[numbering.kinds], NEVER)),
-        surcharges=surcharges,
-        throughput=np.minimum(arrays.throughput, NEVER),
-        opening_cost=arrays.opening_cost.astype(float),
-        misfit=float(demand * min(1.0, 100 / arrays.retailer_count)),
-        no_road=no_road,
-        rested=CARGO + sizes.shape[1] if arrays.fleet.break_time.any() else 0,
-        has_options=has_options,
-        is_scarce=bool(has_options and may_run_out),
-        chooses_depots=bool(arrays.opening_cost.any() and arrays.depot_count > 1),
-    )
-
-
-def _group_retailers(arrays: InstanceArrays, numbering: Numbering, places: Records) -> Floats:
-    """Number the retailers that each vehicle type treats alike, and list their surcharges."""
-    retailers, replanning = arrays.retailer_count, numbering.replanning
-    allowed = arrays.allowed[numbering.places[:retailers]]
-    home, tied, change_cost = np.full(retailers, -1), np.zeros(retailers, bool), 0.0
-    if replanning:
-        home, change_cost = replanning.route[numbering.order], replanning.change_cost
-        tied = replanning.tied[numbering.order] & (home >= 0)
-    traits = np.column_stack([home, tied, np.packbits(allowed, axis=1)])
-    _, first, groups = np.unique(traits, axis=0, return_index=True, return_inverse=True)
-    places["group"][:retailers] = groups.ravel()
-    leaving = np.where(tied, np.inf, np.where(home >= 0, change_cost, 0.0))
-    places["skip_cost"][:retailers] += leaving
-    stays = home[first, None] == np.arange(len(numbering.kinds))
-    surcharges = np.where(stays, 0.0, leaving[first, None])
-    return np.ascontiguousarray(np.where(allowed[first][:, numbering.kinds], surcharges, np.inf))

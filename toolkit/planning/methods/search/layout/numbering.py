@@ -6,13 +6,16 @@ import numpy as np
 
 from stackelberg.common.arrays import Integers
 from stackelberg.planning.job import Replanning
-from stackelberg.planning.methods.search.kernels.encoding import RELOAD
 from stackelberg.planning.methods.search.kernels.state import Numbers
+from stackelberg.planning.methods.search.kernels.tours import RELOAD
 from stackelberg.planning.model.arrays import IndexedRoute, InstanceArrays
 
 
 class Numbering:
-    """In replanning, the vehicle of each starting trip is a type of its own. Those come first."""
+    """A starting route whose stops are held to it has a vehicle type of its own. Those come first.
+
+    By retailer, ``home`` is that type or -1, and ``change_cost`` is the cost of leaving it.
+    """
 
     def __init__(
         self, arrays: InstanceArrays, start: Sequence[IndexedRoute], replanning: Replanning | None
@@ -22,28 +25,38 @@ class Numbering:
         self.places = np.concatenate(
             [self.order + arrays.depot_count, np.arange(arrays.depot_count)]
         )
-        self.replanning = replanning
-        own = np.array([trip.vehicle_type for trip in start if replanning], np.int64)
+        routes, self.change_cost = np.full(len(self.order), -1), np.zeros(len(self.order))
+        if replanning:
+            routes = replanning.route[self.order]
+            costs = np.where(replanning.tied[self.order], np.inf, replanning.change_cost)
+            self.change_cost = np.where(np.append(replanning.frozen, True)[routes], 0.0, costs)
+        self.held = np.unique(routes[self.change_cost > 0]).tolist()
+        self.home = np.where(self.change_cost > 0, np.searchsorted(self.held, routes), -1)
+        own = np.array([start[number].vehicle_type for number in self.held], np.int64)
         spare = arrays.fleet.vehicles - np.bincount(own, minlength=len(arrays.fleet.vehicles))
         usable = np.flatnonzero(spare > 0)
         self.kinds = np.concatenate([own, usable])  # by the search's type: its entry in the fleet
         self.vehicles = np.minimum(np.append(np.ones(len(own)), spare[usable]), len(self.order))
 
-    def tour_of(self, trips: Iterable[tuple[int, IndexedRoute]]) -> Numbers:
-        """Each trip comes with its number in the start."""
+    def tour_of(self, routes: Iterable[tuple[int, IndexedRoute]]) -> Numbers:
+        """Each route comes with its number in the start."""
         entries: list[int] = []
-        for number, trip in trips:
-            kind = number if self.replanning else np.searchsorted(self.kinds, trip.vehicle_type)
-            stops = self.position[list(trip.retailers)]
-            entries += [~int(kind), *np.insert(stops, np.array(trip.reloads, int), RELOAD).tolist()]
+        for number, route in routes:
+            common = np.searchsorted(self.kinds[len(self.held) :], route.vehicle_type)
+            kind = self.held.index(number) if number in self.held else len(self.held) + common
+            stops = self.position[list(route.retailers)]
+            entries += [
+                ~int(kind),
+                *np.insert(stops, np.array(route.reloads, int), RELOAD).tolist(),
+            ]
         return np.array(entries, np.int32)
 
-    def trip_of(self, route: Numbers) -> IndexedRoute:
-        stops = route[1:]
+    def route_of(self, piece: Numbers) -> IndexedRoute:
+        stops = piece[1:]
         reloads = np.flatnonzero(stops == RELOAD)
         retailers = tuple(self.order[stops[stops != RELOAD]].tolist())
         return IndexedRoute(
-            int(self.kinds[~route[0]]), retailers, reloads - np.arange(len(reloads))
+            int(self.kinds[~piece[0]]), retailers, reloads - np.arange(len(reloads))
         )
 
 

@@ -5,16 +5,23 @@ from typing import Any
 import numpy as np
 
 from stackelberg.common.arrays import Floats, Integers
-from stackelberg.planning.methods.search.kernels.state import Numbers
+from stackelberg.planning.methods.search.kernels.arithmetic import index_of
+from stackelberg.planning.methods.search.kernels.state import Numbers, Records
 from stackelberg.planning.model.travel import EARTH_RADIUS, Travel
 
 MOST_TABULATED = 3000  # places
 NEIGHBOURS = 64
 BLOCK = 256  # rows searched for neighbours at once
+WAITING, LATENESS = 0.2, 1.0  # in ranking arcs, as shares of the same time spent driving
 
 
-def lay_roads(travel: Travel, places: Integers, retailers: int) -> tuple[dict[str, Any], float]:
-    """Those fields of a network, and the length that stands for a leg without a road."""
+def lay_roads(
+    travel: Travel, places: Integers, retailers: int, has_open_routes: bool
+) -> tuple[dict[str, Any], float]:
+    """Those fields of a network, and the length that stands for a leg without a road.
+
+    With open routes, the tables get one more place, at no distance from any other.
+    """
     scale, offset = travel.rounding or (0.0, 0.0)
     fields: dict[str, Any] = {
         "outbound": None,
@@ -28,15 +35,16 @@ def lay_roads(travel: Travel, places: Integers, retailers: int) -> tuple[dict[st
     has_tables = travel.given_distances is not None or travel.given_times is not None
     if len(places) > MOST_TABULATED and not has_tables:
         return fields | {"neighbours": _neighbours_in_space(fields["points"][:retailers])}, np.inf
-    outbound, no_road = _made_finite(travel.distance_matrix(places))
+    outbound, no_road = _table(travel.distance_matrix(places), has_open_routes)
     inbound = np.ascontiguousarray(outbound.T) if has_tables else outbound
     if travel.given_times is not None:
-        fields |= {"times": _made_finite(travel.time_matrix(places))[0], "pace": 1.0}
+        fields |= {"times": _table(travel.time_matrix(places), has_open_routes)[0], "pace": 1.0}
     neighbours = _neighbours_in_table(outbound, inbound, retailers)
     return fields | {"outbound": outbound, "inbound": inbound, "neighbours": neighbours}, no_road
 
 
-def _made_finite(table: Floats) -> tuple[Floats, float]:
+def _table(table: Floats, is_padded: bool) -> tuple[Floats, float]:
+    table = np.pad(table, (0, 1)) if is_padded else table
     is_missing = np.isinf(table)
     if not is_missing.any():
         return table, np.inf
@@ -56,7 +64,7 @@ def _points(travel: Travel, places: Integers) -> Floats:
 def _neighbours_in_table(outbound: Floats, inbound: Floats, retailers: int) -> Numbers:
     """Each retailer is its own first neighbour."""
     count = min(NEIGHBOURS, retailers)
-    neighbours = np.empty((retailers, count), np.uint32)
+    neighbours = np.empty((retailers, count), index_of)
     for first in range(0, retailers, BLOCK):
         rows = np.arange(first, min(first + BLOCK, retailers))
         apart = outbound[rows, :retailers] + inbound[rows, :retailers]
@@ -73,8 +81,31 @@ def _neighbours_in_space(points: Floats) -> Numbers:
     count = min(NEIGHBOURS, len(points))
     # A slight shake parts retailers at one address, so that they do not all list the same ones.
     shake = np.random.default_rng(0).normal(size=points.shape) * 1e-9 * (np.ptp(points) or 1.0)
-    tree, neighbours = KDTree(points - points[0] + shake), np.empty((len(points), count), np.uint32)
+    tree, neighbours = KDTree(points - points[0] + shake), np.empty((len(points), count), index_of)
     for first in range(0, len(points), 16 * BLOCK):
         rows = slice(first, first + 16 * BLOCK)
         neighbours[rows] = tree.query(tree.data[rows], count)[1].reshape(-1, count)
     return neighbours
+
+
+def likely_arcs(travel: Travel, numbers: Integers, places: Records, neighbours: Numbers) -> Numbers:
+    """For each retailer, best first: twice a neighbour, plus one if it is to come afterwards.
+
+    Under time windows, a neighbour is of use on one side of a retailer, or on neither.
+    The measure is that of Vidal et al. (2013).
+    """
+
+    def remoteness(origins: Numbers, destinations: Numbers) -> Floats:
+        drive = travel.time(numbers[origins], numbers[destinations])
+        away = drive + places["service_time"][origins]
+        waiting = places["opens"][destinations] - places["closes"][origins] - away
+        lateness = places["opens"][origins] + away - places["closes"][destinations]
+        return drive + WAITING * np.maximum(waiting, 0) + LATENESS * np.maximum(lateness, 0)
+
+    blocks = []
+    for block in np.split(neighbours, range(16 * BLOCK, len(neighbours), 16 * BLOCK)):
+        own, others = block[:, :1], block[:, 1:]
+        keys = np.hstack([remoteness(others, own), remoteness(own, others)])
+        ranking = keys.argsort(axis=1, kind="stable")[:, : neighbours.shape[1]]
+        blocks.append(np.take_along_axis(np.hstack([2 * others, 2 * others + 1]), ranking, axis=1))
+    return np.concatenate(blocks)

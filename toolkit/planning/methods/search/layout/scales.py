@@ -10,14 +10,14 @@ from stackelberg.planning.methods.search.layout.numbering import Numbering
 from stackelberg.planning.model.arrays import InstanceArrays
 
 
-class Units(NamedTuple):
+class Scales(NamedTuple):
     cost: float  # of a typical leg
     weights: Floats  # that make a typical violation cost as much
     swing: float  # the most that a typical retailer's bill depends on its depot
     fineness: float  # a leg between neighbours over a typical one; small where depots are far
 
 
-def units_of(arrays: InstanceArrays, numbering: Numbering, network: Network) -> Units:
+def scales_of(arrays: InstanceArrays, numbering: Numbering, network: Network) -> Scales:
     places, kinds = network.places[: network.retailers], network.vehicle_types
     legs = numbering.places[: network.retailers, None], numbering.places[network.neighbours[:, :10]]
     near, time = (
@@ -29,7 +29,7 @@ def units_of(arrays: InstanceArrays, numbering: Numbering, network: Network) -> 
     cost = float(max(driving, 0.01 * (swing + kinds["fixed_cost"].mean())) or 1.0)
     demand, time = places["demand"].mean() or 1.0, time + arrays.service_time.mean()
     weights = cost / np.array([demand, time or 1.0, demand])
-    return Units(cost, weights, swing, max(0.7 * near / (leg or 1.0), 0.01))
+    return Scales(cost, weights, swing, max(0.7 * near / (leg or 1.0), 0.01))
 
 
 def _swing(arrays: InstanceArrays) -> float:
