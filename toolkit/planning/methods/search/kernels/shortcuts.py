@@ -18,6 +18,8 @@ Function = TypeVar("Function", bound=Any)
 
 def as_part(dispatcher: Function) -> Function:
     """Compile a kernel only once, to be linked into an entry point."""
+    # Or it would inherit the entry point's setting, and all would be inlined into one function.
+    dispatcher.targetoptions.setdefault("forceinline", False)
     return _for_any_integer(_built_in(_Part, dispatcher))
 
 
