@@ -1,34 +1,40 @@
-"""CSV files, with commas, semicolons, tabs or bars between their cells."""
+"""CSV files, with commas, semicolons, tabs or bars between their cells, and folders of them."""
 
 import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from functools import partial
 from itertools import chain
+from pathlib import Path
 from typing import Any
 
 from stackelberg.common.errors import InputError
+from stackelberg.common.models import FilePath
 from stackelberg.files import limits
-from stackelberg.files.grids import Grid, Rows, filled_rows, too_large
+from stackelberg.files.grids import CellGrid, Rows, Tables, filled_rows, too_large
+from stackelberg.files.output import TABLE_SUFFIXES
+from stackelberg.files.text import read_text
 
 _DELIMITERS = "\t;|,"  # a tie goes to the first: commas may be decimal marks
 _DECLARATION = re.compile(r'"?sep=([\t;|,])"?[^\n]*\n', re.IGNORECASE)
 _QUOTED = re.compile(r'"[^"]*"')
+_HIDDEN = (".", "~$")
 _END = "\uffff"
 _SAMPLE_LENGTH = 200_000
 # An apostrophe keeps a spreadsheet from running such text as a formula.
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 
 
-def parse_csv(text: str, label: str) -> Grid:
+def parse_csv(text: str, label: str) -> CellGrid:
     declared = _DECLARATION.match(text)
     body = text[declared.end() :] if declared else text
     delimiter = declared[1] if declared else _find_delimiter(body)
     if body.count(delimiter) > limits.VALUES or body.count("\n") > limits.TEXT_LINES:
         raise too_large(label)
     rows = filled_rows(_split(body, delimiter, label), label)
-    return Grid(label, rows, "csv", delimiter, ends_abruptly=not body.endswith("\n"))
+    return CellGrid(label, rows, "csv", delimiter, ends_abruptly=not body.endswith("\n"))
 
 
 def csv_text(rows: Rows) -> str:
@@ -36,6 +42,35 @@ def csv_text(rows: Rows) -> str:
     buffer = io.StringIO()
     csv.writer(buffer).writerows([_guarded(cell) for cell in row] for row in rows)
     return "\ufeff" + buffer.getvalue()
+
+
+def folder_tables(folder: FilePath, encoding: str | None = None) -> Tables:
+    try:
+        files = [
+            file
+            for file in sorted(Path(folder).iterdir())
+            if file.suffix.lower() in TABLE_SUFFIXES and not file.name.startswith(_HIDDEN)
+        ]
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror or error}", folder) from None
+    limits.check_limit(len(files), limits.WORKBOOK_PARTS, "CSV files", folder)
+    tables: Tables = {file.stem: partial(_read_csv, file, encoding) for file in files}
+    if len(tables) < len(files):
+        raise InputError("holds a .csv and a .tsv file of the same name; remove one", folder)
+    return tables
+
+
+def write_folder(folder: Path, tables: Mapping[str, Rows]) -> None:
+    for name, rows in tables.items():
+        (folder / f"{name}.csv").write_text(csv_text(rows), encoding="utf-8", newline="")
+
+
+def _read_csv(file: Path, encoding: str | None) -> CellGrid:
+    try:
+        text = read_text(file, encoding)
+    except InputError as error:
+        raise InputError(f"{file.name}: {fault}" for fault in error.faults) from None
+    return parse_csv(text, file.name)
 
 
 def _find_delimiter(text: str) -> str:

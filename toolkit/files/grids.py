@@ -1,6 +1,6 @@
 """Rows of cells, whether from a sheet, a CSV file or a data frame."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Literal, NamedTuple
 
@@ -8,6 +8,7 @@ from stackelberg.common.errors import InputError
 from stackelberg.files import limits
 
 Rows = Iterable[Sequence[Any]]
+Tables = dict[str, Callable[[], "CellGrid"]]  # by title; each is read only when it is called
 
 
 class Unreadable(NamedTuple):
@@ -23,7 +24,7 @@ class Measured(NamedTuple):
     unit: str
 
 
-class Row(NamedTuple):
+class GridRow(NamedTuple):
     number: int
     cells: Sequence[Any]
 
@@ -32,13 +33,13 @@ class Row(NamedTuple):
 
 
 @dataclass
-class Grid:
+class CellGrid:
     """The rows that are not blank. A blank cell is None, and text has no space around it."""
 
     noun: ClassVar[str] = "column"
 
     label: str
-    rows: list[Row]
+    rows: list[GridRow]
     origin: Literal["sheet", "csv", "python"]
     delimiter: str | None = None
     ends_abruptly: bool = False  # a text file whose last line has no ending
@@ -54,14 +55,14 @@ class Grid:
         return f"{place}, column {named}" + (f" ({heading})" if heading else "")
 
 
-def filled_rows(rows: Rows, label: str, first: int = 1) -> list[Row]:
-    filled: list[Row] = []
+def filled_rows(rows: Rows, label: str, first: int = 1) -> list[GridRow]:
+    filled: list[GridRow] = []
     values = 0
     for number, cells in enumerate(rows, first):
         values += len(cells) or 1
         tidy = [cell.strip() or None if isinstance(cell, str) else cell for cell in cells]
         if any(cell is not None for cell in tidy):
-            filled.append(Row(number, tidy))
+            filled.append(GridRow(number, tidy))
         if values > limits.VALUES or len(filled) > limits.TABLE_ROWS:
             raise too_large(label)
     return filled

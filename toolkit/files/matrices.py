@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 from stackelberg.common.errors import did_you_mean
 from stackelberg.files import limits
 from stackelberg.files.cells import as_label
-from stackelberg.files.grids import Grid, Row
-from stackelberg.files.meaning.units import Unit
-from stackelberg.files.reading import NOTE, Reading
-from stackelberg.files.tables import CLOSED, TITLE_ROWS, is_closed
-from stackelberg.files.tables.values import Converter, is_plain, split_unit
+from stackelberg.files.columns import TITLE_ROWS
+from stackelberg.files.grids import CellGrid, GridRow
+from stackelberg.files.reading import NOTE, ReadingLog
+from stackelberg.files.units import Unit
+from stackelberg.files.values import CLOSED, Converter, is_closed, is_plain, split_unit
 
 Values = list[list[float | None]]
 BLANK = math.nan  # marks a leg that is not given, and is known by identity
@@ -36,7 +36,13 @@ class Matrix:
     """
 
     def __init__(
-        self, grid: Grid, rows: Axis, columns: Axis, reading: Reading, *, of_legs: bool = False
+        self,
+        grid: CellGrid,
+        rows: Axis,
+        columns: Axis,
+        reading: ReadingLog,
+        *,
+        of_legs: bool = False,
     ) -> None:
         self.grid, self._reading, self._of_legs = grid, reading, of_legs
         self._rows, self._columns = rows, columns
@@ -44,7 +50,7 @@ class Matrix:
         self.blanks: set[tuple[int, int]] = set()
         self.titles: list[str] = []
         self.corner = ""
-        self._down: dict[int, Row] = {}
+        self._down: dict[int, GridRow] = {}
         self._across: dict[int, int] = {}
         self._extras: dict[str, None] = {}
         upright, on_its_side = self._matches(columns), self._matches(rows)
@@ -206,5 +212,5 @@ def lacks_road(cell: Any) -> bool:
     return cell.casefold() in _NO_ROAD if isinstance(cell, str) else cell == math.inf
 
 
-def _first_filled(row: Row) -> int:
+def _first_filled(row: GridRow) -> int:
     return next(position for position, cell in enumerate(row.cells) if cell is not None)

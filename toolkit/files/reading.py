@@ -10,11 +10,8 @@ from stackelberg.common.errors import InputError, did_you_mean
 from stackelberg.common.models import FilePath
 from stackelberg.files import limits
 from stackelberg.files.cells import MarkFinder, decimal_mark_shown
-from stackelberg.files.grids import Grid
-from stackelberg.files.meaning.headings import parse_heading, plain_name
-from stackelberg.files.meaning.renaming import UNUSED, Renaming, how_to_map
-
-__all__ = ["NOTE", "Reading", "decimal_mark", "likely_meant", "plain_name"]
+from stackelberg.files.grids import CellGrid
+from stackelberg.files.headings import UNUSED, Renaming, how_to_map, parse_heading, plain_name
 
 log = logging.getLogger("stackelberg")
 
@@ -22,7 +19,7 @@ NOTE = "#"  # a column, sheet or file whose name starts so is a note, and is not
 _DECIMAL_MARKS = {"point": ".", ".": ".", "comma": ",", ",": ","}
 
 
-class Reading:
+class ReadingLog:
     """Gathers the faults, to list them at once, and a record of how the input was understood."""
 
     def __init__(self, source: FilePath | None, decimal: str | None = None) -> None:
@@ -36,7 +33,7 @@ class Reading:
         self.ignored: list[str] = []
         self.warnings: list[str] = []
         self._chosen_mark = decimal_mark(decimal)
-        self._evidence: list[tuple[Grid, Callable[[], set[str]]]] = []
+        self._evidence: list[tuple[CellGrid, Callable[[], set[str]]]] = []
 
     def notice(self, text: str, heading: list[str] | None = None) -> None:
         """Say it now, and keep it among the warnings or under another ``heading`` of the record."""
@@ -51,12 +48,12 @@ class Reading:
         affordable = len(self.faults) * len(known) < 50_000 and len(name) <= limits.TEXT_LENGTH
         return f"unknown {kind} {name[:60]!r}{did_you_mean(name, known) if affordable else ''}"
 
-    def mark_finder(self, grid: Grid, cells: Callable[[], Iterable[Any]]) -> MarkFinder:
+    def mark_finder(self, grid: CellGrid, cells: Callable[[], Iterable[Any]]) -> MarkFinder:
         """For one column of numbers. Its own cells decide, else its table's, else all tables'."""
         shown = cache(lambda: set(filter(None, map(decimal_mark_shown, cells()))))
         self._evidence.append((grid, shown))
 
-        def marks_of(wanted: Callable[[Grid], bool]) -> set[str]:
+        def marks_of(wanted: Callable[[CellGrid], bool]) -> set[str]:
             return {mark for other, marks in self._evidence if wanted(other) for mark in marks()}
 
         @cache
@@ -77,10 +74,10 @@ class Reading:
 
     def open_tables(
         self,
-        available: Mapping[str, Callable[[], Grid]],
+        available: Mapping[str, Callable[[], CellGrid]],
         names: Mapping[str, str],
         guess: Callable[[str], str | None] = lambda title: None,
-    ) -> dict[str, Grid]:
+    ) -> dict[str, CellGrid]:
         """The sheets or files we know, by ``names``, which maps each accepted name to ours.
 
         ``guess`` is asked about the others, and counts for tables that are still missing.
@@ -90,7 +87,7 @@ class Reading:
         for title in [title for title, table in found.items() if table is None]:
             found[title] = None if guess(title) in named else guess(title)
         absent = [name for name, table in names.items() if table not in found.values()]
-        grids: dict[str, Grid] = {}
+        grids: dict[str, CellGrid] = {}
         for title, table in found.items():
             if table is None and (meant := likely_meant(title, absent)):
                 self.faults.append(
@@ -114,7 +111,7 @@ class Reading:
         self.refuse_if_faulty()
         return grids
 
-    def open_table(self, title: str, opener: Callable[[], Grid]) -> Grid | None:
+    def open_table(self, title: str, opener: Callable[[], CellGrid]) -> CellGrid | None:
         try:
             grid = opener()
         except InputError as error:

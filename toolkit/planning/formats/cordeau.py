@@ -10,9 +10,15 @@ from typing import Any
 from stackelberg.common.errors import InputError
 from stackelberg.common.models import FilePath
 from stackelberg.files import limits
-from stackelberg.planning.model.building import build_instance, plain
 from stackelberg.planning.model.consistency import Fault, Location
-from stackelberg.planning.model.instance import LARGEST, Depot, Instance, Retailer
+from stackelberg.planning.model.instance import (
+    LARGEST,
+    Depot,
+    Instance,
+    Retailer,
+    build_instance,
+    plain,
+)
 
 _NEVER = str(int(LARGEST))  # how we write a window that does not close
 PLAIN, WITH_WINDOWS = 2, 6

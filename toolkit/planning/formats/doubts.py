@@ -1,16 +1,62 @@
-"""What is allowed but seldom meant: a failed geocode, swapped axes, a stand-in for no road."""
+"""Warnings about what is allowed but seldom meant, and the record of how an input was read."""
 
-from collections.abc import Iterator, Sequence
+import logging
+import threading
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 
 import numpy as np
 
 from stackelberg.common.arrays import Floats
+from stackelberg.common.models import FilePath
+from stackelberg.files.reading import ReadingLog
+from stackelberg.planning.model import reading as model
 from stackelberg.planning.model.instance import Instance, Place, shows_clock
 
+log = logging.getLogger("stackelberg")
+
+_HEADINGS = ("interpretations", "assumptions", "ignored", "warnings")
 _FAR = 5.0  # degrees, about 550 km
 _KM_A_DEGREE = 111.2
 _SAMPLE = 60
 _NINES = frozenset(10.0**digits - 1 for digits in range(3, 10)) | {1e6, 1e9}
+
+
+def record_of(reading: ReadingLog) -> model.Reading:
+    lines = {name: tuple(dict.fromkeys(getattr(reading, name))) for name in _HEADINGS}
+    return model.Reading(units=reading.units, **lines)
+
+
+def with_doubts(instance: Instance, source: FilePath | None, said: Iterable[str] = ()) -> Instance:
+    """Warns of its doubts, and adds to its record those and all else that was ``said``."""
+    reading = ReadingLog(source)
+    for doubt in find_doubts(instance):
+        reading.notice(doubt)
+    record = instance.reading or model.Reading()
+    known = {line for name in _HEADINGS for line in getattr(record, name)}
+    lines = (line.removeprefix(f"{source}: ") for line in (*said, *reading.warnings))
+    if not (new := [line for line in lines if line not in known]):
+        return instance
+    warnings = tuple(dict.fromkeys((*record.warnings, *new)))
+    return instance.model_copy(update={"reading": record.model_copy(update={"warnings": warnings})})
+
+
+@contextmanager
+def listening(*, silent: bool = False) -> Iterator[list[str]]:
+    """Collects what this thread logs. If ``silent``, no one else hears it."""
+    said: list[str] = []
+    thread = threading.get_ident()
+
+    def hear(record: logging.LogRecord) -> bool:
+        if record.thread == thread and record.levelno >= logging.WARNING:
+            said.append(record.getMessage())
+        return not silent or record.thread != thread
+
+    log.addFilter(hear)
+    try:
+        yield said
+    finally:
+        log.removeFilter(hear)
 
 
 def find_doubts(instance: Instance) -> Iterator[str]:

@@ -2,7 +2,7 @@
 
 import logging
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from datetime import date as Date
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,28 +11,30 @@ from stackelberg.common.errors import InputError, did_you_mean
 from stackelberg.common.models import FilePath
 from stackelberg.common.wording import counted
 from stackelberg.files import limits
-from stackelberg.files.containers import Tables, folder_tables, workbook_tables, write_folder
+from stackelberg.files.delimited import folder_tables, write_folder
+from stackelberg.files.grids import Tables
+from stackelberg.files.headings import plain_name
 from stackelberg.files.output import TABLE_SUFFIXES, filling, replacing
-from stackelberg.files.reading import Reading, decimal_mark, plain_name
+from stackelberg.files.reading import ReadingLog, decimal_mark
 from stackelberg.files.text import decode, read_bytes
-from stackelberg.files.workbooks import is_workbook, write_workbook
+from stackelberg.files.workbooks import is_workbook, workbook_tables, write_workbook
 from stackelberg.instances import bundled
 from stackelberg.planning.formats import cordeau, native, solomon
-from stackelberg.planning.formats.losses import LABELS, find_losses
-from stackelberg.planning.formats.record import listening, with_doubts
+from stackelberg.planning.formats.doubts import listening, with_doubts
 from stackelberg.planning.formats.tables.from_tables import instance_of_grids
 from stackelberg.planning.formats.tables.mapping import NameMapping, take_mapping
-from stackelberg.planning.formats.tables.schema.titles import TABLE_NAMES, guess_table
+from stackelberg.planning.formats.tables.schema import TABLE_NAMES, guess_table
 from stackelberg.planning.formats.tables.to_tables import tables_of_instance
 from stackelberg.planning.formats.vrplib import instances as vrplib_instances
 from stackelberg.planning.formats.vrplib.layout import is_vrplib
 from stackelberg.planning.formats.vrplib.solutions import is_solution
-from stackelberg.planning.model.building import build_instance
-from stackelberg.planning.model.instance import Instance
+from stackelberg.planning.model.instance import Instance, build_instance, plain
 
 log = logging.getLogger("stackelberg")
 
 FORMATS = {".json": "json", ".xlsx": "workbook", "": "csv", ".vrp": "vrplib", ".txt": "cordeau"}
+# No plan depends on these, so their loss is announced and not refused.
+LABELS = frozenset(("name", "depots.details", "retailers.details", "plants.details"))
 
 
 class _Options(NamedTuple):
@@ -162,7 +164,7 @@ def _name_of(stem: str) -> str:
 
 
 def _of_tables(tables: Tables, path: Path, name: str, options: _Options) -> Instance:
-    reading = Reading(path, options.decimal)
+    reading = ReadingLog(path, options.decimal)
     tables = take_mapping(reading, options.mapping, tables)
     known = {guess_table(title) for title in tables}
     if "stops" in map(plain_name, tables) and "depots" not in known and not options.mapping:
@@ -208,3 +210,30 @@ def _write(instance: Instance, scratch: Path, format: str, target: Path) -> None
 def _losses(instance: Instance, written: Path) -> list[str]:
     with listening(silent=True):
         return find_losses(instance, _read(written, _Options(decimal="point")))
+
+
+def find_losses(instance: Instance, copy: Instance) -> list[str]:
+    """The fields that differ in meaning, such as "plants" or "retailers.id"."""
+    return list(dict.fromkeys(_differences(instance, copy)))
+
+
+def _differences(instance: Instance, copy: Instance) -> Iterator[str]:
+    for name in Instance.model_fields:
+        ours, theirs = getattr(instance, name), getattr(copy, name)
+        if name in ("depots", "retailers", "plants", "products") and len(ours) == len(theirs):
+            for place, twin in zip(ours, theirs, strict=True):
+                fields = type(place).model_fields if vars(place) != vars(twin) else ()
+                yield from (
+                    f"{name}.{f}" for f in fields if _meaning(place, f) != _meaning(twin, f)
+                )
+        elif name == "lane_terms":
+            yield from [name] if set(ours) != set(theirs) else []
+        elif ours != theirs and name not in ("reading", "clock_times"):
+            yield name
+
+
+def _meaning(place: Any, field: str) -> Any:
+    if field == "details":
+        cells = ((key, cell) for key, cell in place.details.items() if cell not in (None, ""))
+        return {key.strip(): str(plain(cell)).strip() for key, cell in cells}
+    return place.opens or 0.0 if field == "opens" else getattr(place, field)

@@ -6,8 +6,7 @@ from typing import Any
 from stackelberg.common.errors import InputError
 from stackelberg.common.models import FilePath
 from stackelberg.files.documents import parse_json
-from stackelberg.planning.model.building import build_instance, plain
-from stackelberg.planning.model.instance import Instance
+from stackelberg.planning.model.instance import Instance, build_instance, plain
 
 
 def parse_instance(text: str, source: FilePath, name: str) -> Instance:

@@ -13,16 +13,17 @@ from pydantic import ValidationError
 from stackelberg.common.errors import InputError
 from stackelberg.common.models import FilePath
 from stackelberg.files import output
-from stackelberg.files.containers import Tables, folder_tables, workbook_tables, write_folder
-from stackelberg.files.delimited import csv_text, parse_csv
+from stackelberg.files.delimited import csv_text, folder_tables, parse_csv, write_folder
 from stackelberg.files.documents import parse_json
-from stackelberg.files.reading import Reading, plain_name
+from stackelberg.files.grids import Tables
+from stackelberg.files.headings import plain_name
+from stackelberg.files.reading import ReadingLog
 from stackelberg.files.text import decode, read_bytes
-from stackelberg.files.workbooks import is_workbook, write_workbook
+from stackelberg.files.workbooks import is_workbook, workbook_tables, write_workbook
 from stackelberg.planning.formats import geojson
 from stackelberg.planning.formats.proposals import proposal_of_fields, proposal_of_plan
-from stackelberg.planning.formats.tables import from_plan_tables, plan_tables
 from stackelberg.planning.formats.tables.mapping import BESIDE
+from stackelberg.planning.formats.tables.plans import TABLE_NAMES, proposal_of_grids, tables_of_plan
 from stackelberg.planning.formats.vrplib import solutions as vrplib_solutions
 from stackelberg.planning.model.instance import Instance
 from stackelberg.planning.model.results import Plan, Proposal, ScheduledRoute
@@ -43,7 +44,7 @@ def load_plan(
 
     A VRPLIB solution needs its ``instance``, and so do a plan's pictures and report.
     """
-    reading = Reading(path, decimal)
+    reading = ReadingLog(path, decimal)
     if isdir(path):  # noqa: PTH112 (unlike Path.is_dir, it never raises)
         return _of_tables(folder_tables(path, encoding), reading, instance)
     content = read_bytes(path)
@@ -58,7 +59,7 @@ def load_plan(
     if Path(path).suffix.lower() == ".json" and "retailer" not in text[:5000].lower():
         return proposal_of_fields(parse_json(text, path), path)
     grids = reading.open_tables({"stops": lambda: parse_csv(text, "stops")}, {"stops": "stops"})
-    return from_plan_tables.proposal_of_grids(grids, reading, instance)
+    return proposal_of_grids(grids, reading, instance)
 
 
 def as_proposal(
@@ -98,14 +99,14 @@ def save_plan(plan: Plan, path: FilePath) -> None:
         output.write_text(path, plan.to_json() + "\n")
     elif suffix == ".xlsx":
         with output.replacing(path) as scratch:
-            write_workbook(scratch, plan_tables.tables_of_plan(plan), two_decimals=True)
+            write_workbook(scratch, tables_of_plan(plan), two_decimals=True)
     elif suffix == ".csv":
-        output.write_text(path, csv_text(plan_tables.tables_of_plan(plan)["stops"]))
+        output.write_text(path, csv_text(tables_of_plan(plan)["stops"]))
     elif suffix == "":
         empty = {"shipments": [["plant", "depot", "quantity"]]}  # in place of an earlier plan's
         empty |= {"unserved": [["retailer"]]} if Path(path, "unserved.csv").exists() else {}
         with output.filling(path) as scratch:
-            write_folder(scratch, empty | plan_tables.tables_of_plan(plan))
+            write_folder(scratch, empty | tables_of_plan(plan))
     else:
         _save_with_instance(plan, path, suffix)
     if plan.shipments and suffix in (".csv", ".sol"):
@@ -126,14 +127,14 @@ def _save_with_instance(plan: Plan, path: FilePath, suffix: str) -> None:
         raise InputError(f"the plan names {error}, which its instance lacks", path) from None
 
 
-def _of_tables(tables: Tables, reading: Reading, instance: Instance | None) -> Proposal:
+def _of_tables(tables: Tables, reading: ReadingLog, instance: Instance | None) -> Proposal:
     names = set(map(plain_name, tables))
     if "retailers" in names and "stops" not in names:
         raise InputError("is an instance, where a plan is expected", reading.source)
     if len(tables) == 1:  # a sheet typed by hand, whatever its name
         tables = {"stops": next(iter(tables.values()))}
-    grids = reading.open_tables(tables, from_plan_tables.TABLE_NAMES)
-    return from_plan_tables.proposal_of_grids(grids, reading, instance)
+    grids = reading.open_tables(tables, TABLE_NAMES)
+    return proposal_of_grids(grids, reading, instance)
 
 
 def _whole_plan(fields: Any, instance: Instance | None) -> Plan | None:

@@ -16,8 +16,7 @@ from stackelberg.common.errors import InputError
 from stackelberg.common.models import FilePath
 from stackelberg.files import limits
 from stackelberg.files.text import read_bytes
-from stackelberg.planning.model.building import build_instance
-from stackelberg.planning.model.instance import Instance, Place
+from stackelberg.planning.model.instance import Instance, Place, build_instance
 
 if TYPE_CHECKING:
     import networkx

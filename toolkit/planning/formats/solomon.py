@@ -12,9 +12,8 @@ from stackelberg.common.models import FilePath
 from stackelberg.files import limits
 from stackelberg.planning.formats.cordeau import Line, is_zero
 from stackelberg.planning.formats.vrplib.published import with_assumed_rounding
-from stackelberg.planning.model.building import build_instance
 from stackelberg.planning.model.consistency import Fault
-from stackelberg.planning.model.instance import Instance
+from stackelberg.planning.model.instance import Instance, build_instance
 
 _SIGNATURE = re.compile(r"^[ \t]*VEHICLES?\s+NUMBER\b", re.MULTILINE | re.IGNORECASE)
 _FLEET = ("vehicles", "capacity")

@@ -13,8 +13,7 @@ from stackelberg.common.models import Model, parse
 from stackelberg.files import limits
 from stackelberg.files.documents import read_json
 from stackelberg.instances import bundled
-from stackelberg.planning.model.building import build_instance
-from stackelberg.planning.model.instance import Instance, Product, Retailer
+from stackelberg.planning.model.instance import Instance, Product, Retailer, build_instance
 
 REGION = 200  # plants stand within this of the origin, in x and in y
 PRODUCTION_COSTS = 2.0, 5.0

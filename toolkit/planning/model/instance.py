@@ -1,16 +1,17 @@
 """The planning instance: depots, retailers, plants and the lanes between plants and depots."""
 
 import hashlib
-from collections.abc import Mapping
+import math
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationError, model_validator
 
 from stackelberg.common import seam
 from stackelberg.common.errors import InputError
 from stackelberg.common.models import FilePath, Model
 from stackelberg.files import limits
-from stackelberg.planning.model.consistency import find_excesses, find_faults
+from stackelberg.planning.model.consistency import Fault, find_excesses, find_faults
 from stackelberg.planning.model.places import Depot, Place, Plant, Retailer, VehicleType
 from stackelberg.planning.model.reading import Reading
 from stackelberg.planning.model.values import (
@@ -140,3 +141,47 @@ def digest_of(instance: Instance) -> str:
     shown |= {places: {"__all__": {"details"}} for places in ("depots", "retailers", "plants")}
     text = instance.model_dump_json(exclude_defaults=True, exclude=shown)
     return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+
+def build_instance(
+    fields: dict[str, Any],
+    source: FilePath | None,
+    describe: Callable[[Fault], str | None] = str,
+    known_faults: Iterable[str] = (),
+) -> Instance:
+    """``describe`` words a fault in the file's own terms, or drops one already reported."""
+    messages = list(known_faults)
+    faults = find_excesses(fields)
+    if not faults:
+        try:
+            instance = Instance.model_validate(fields)
+        except ValidationError as error:
+            details = error.errors(include_url=False)
+            faults = [_fault_of(detail) for detail in details if detail["loc"]]
+            faults += find_faults(fields)
+            faults = faults or [_fault_of(detail) for detail in details]
+        else:
+            if not messages:
+                return instance
+    messages += filter(None, map(describe, faults))
+    raise InputError(limits.abridged(list(dict.fromkeys(messages))), source)
+
+
+def plain(value: Any) -> Any:
+    """A whole float as an integer, which is how people write it."""
+    whole = isinstance(value, float) and math.isfinite(value) and value.is_integer()
+    return int(value) if whole else value
+
+
+def _fault_of(detail: Any) -> Fault:
+    if detail["type"] == "missing":
+        return Fault(detail["loc"], "is required")
+    if detail["loc"] == ("format_version",):
+        return Fault(detail["loc"], "is not 1; does the file need a newer stackelberg?")
+    if "error" in detail.get("ctx", {}):
+        return Fault(detail["loc"], str(detail["ctx"]["error"]))
+    wanted = detail["msg"].removeprefix("Input ").removeprefix("String ").split(", unable")[0]
+    wanted = wanted.replace("valid tuple", "list").replace("valid integer", "whole number")
+    given = detail["input"]
+    shown = repr(plain(given) if isinstance(given, float) and abs(given) < 1e15 else given)
+    return Fault(detail["loc"], f"{wanted.split(', got')[0]}, not {shown[:60]}")

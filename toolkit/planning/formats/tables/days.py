@@ -6,20 +6,19 @@ from datetime import date
 from typing import Any
 
 from stackelberg.common.errors import InputError
-from stackelberg.files.cells import as_label
+from stackelberg.files.cells import as_label, settle_order, split_date
 from stackelberg.files.grids import Unreadable
-from stackelberg.files.meaning.dates import settle_order, split_date
-from stackelberg.files.meaning.renaming import UNUSED, how_to_map
-from stackelberg.files.reading import Reading
-from stackelberg.files.tables import Table
-from stackelberg.files.tables.values import as_flag
+from stackelberg.files.headings import UNUSED, how_to_map
+from stackelberg.files.reading import ReadingLog
+from stackelberg.files.tables import InputTable
+from stackelberg.files.values import as_flag
 
 Day = date | str  # or a label, such as "monday"
 
 _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 
 
-def keep_one_day(tables: Mapping[str, Table], wanted: Any, reading: Reading) -> None:
+def keep_one_day(tables: Mapping[str, InputTable], wanted: Any, reading: ReadingLog) -> None:
     """Drops the rows that are switched off or are for another day, and takes dates off times."""
     for table in tables.values():
         _drop_inactive(table, reading)
@@ -44,7 +43,7 @@ def keep_one_day(tables: Mapping[str, Table], wanted: Any, reading: Reading) -> 
             _undate(tables[name].cells(field), today, order)
 
 
-def _drop_inactive(table: Table, reading: Reading) -> None:
+def _drop_inactive(table: InputTable, reading: ReadingLog) -> None:
     if "active" not in table.positions:
         return
     kept = [
@@ -61,21 +60,21 @@ def _drop_inactive(table: Table, reading: Reading) -> None:
     table.keep(kept)
 
 
-def _is_ticked(table: Table) -> bool:
+def _is_ticked(table: InputTable) -> bool:
     """Among ticks, a blank means no."""
     return next(filter(None, table.cells("active")), None) in ("x", "X", "\u2713")
 
 
-def _flag(table: Table, row: int, cell: Any) -> bool:
+def _flag(table: InputTable, row: int, cell: Any) -> bool:
     try:
         return as_flag(cell)
     except ValueError:
         return True  # reading the row will refuse it
 
 
-def _dated_fields(table: Table) -> list[str]:
+def _dated_fields(table: InputTable) -> list[str]:
     """The one that says most surely on which day a row is delivered comes first."""
-    moments = [field for field in table.positions if table.kind(field) == "moment"]
+    moments = [field for field in table.positions if table.kind(field) == "time_of_day"]
     moments.sort(key=lambda field: (field != "opens", field != "closes"))
     fields = [f for f in moments if any(split_date(cell)[0] for cell in _distinct(table, f))]
     if "date" not in table.positions or not any(table.cells("date")):
@@ -84,7 +83,7 @@ def _dated_fields(table: Table) -> list[str]:
     return fields if fields and is_order_date else ["date", *fields]
 
 
-def _distinct(table: Table, field: str) -> set[Any]:
+def _distinct(table: InputTable, field: str) -> set[Any]:
     return {cell for cell in table.cells(field) if isinstance(cell, str | date)}
 
 
@@ -97,7 +96,7 @@ def _day_of(cell: Any, order: int) -> Day | None:
     )
 
 
-def _days_of(table: Table, fields: list[str], order: int) -> list[Day | None]:
+def _days_of(table: InputTable, fields: list[str], order: int) -> list[Day | None]:
     if fields[0] == "date":
         return [_day_of(cell, order) for cell in table.cells("date")]
     ends = [table.cells(field) for field in fields if field in ("opens", "closes")]
@@ -115,7 +114,7 @@ def _is_same(day: Day | None, today: Day | None) -> bool:
 
 
 def _settle(
-    table: Table, field: str, days: list[Day | None], wanted: Day | None, reading: Reading
+    table: InputTable, field: str, days: list[Day | None], wanted: Day | None, reading: ReadingLog
 ) -> Day | None:
     counts = Counter(day for day in days if day is not None)
     fitting = [day for day in counts if wanted is None or _is_same(day, wanted)]
@@ -139,7 +138,7 @@ def _settle(
     return today
 
 
-def _only(days: list[Day | None], table: Table, reading: Reading) -> Day | None:
+def _only(days: list[Day | None], table: InputTable, reading: ReadingLog) -> Day | None:
     if len(distinct := set(days) - {None}) > 1:
         cause = "has rows for several days; choose one with --date or the setting 'date'"
         raise InputError(f"{table.grid.label}: {cause}", reading.source)
@@ -147,7 +146,7 @@ def _only(days: list[Day | None], table: Table, reading: Reading) -> Day | None:
 
 
 def _drop_other_days(
-    table: Table, days: list[Day | None], today: Day | None, reading: Reading
+    table: InputTable, days: list[Day | None], today: Day | None, reading: ReadingLog
 ) -> None:
     if isinstance(today, date) or today in _WEEKDAYS:
         for row in [

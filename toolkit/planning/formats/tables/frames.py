@@ -8,13 +8,13 @@ from typing import Any
 from pydantic import BaseModel
 
 from stackelberg.common.errors import InputError
-from stackelberg.files.grids import Grid, filled_rows
-from stackelberg.files.reading import Reading
-from stackelberg.planning.formats.record import with_doubts
+from stackelberg.files.grids import CellGrid, filled_rows
+from stackelberg.files.reading import ReadingLog
+from stackelberg.planning.formats.doubts import with_doubts
 from stackelberg.planning.formats.tables.from_tables import instance_of_grids
 from stackelberg.planning.formats.tables.mapping import NameMapping, take_mapping
-from stackelberg.planning.formats.tables.parts.legs import is_list
 from stackelberg.planning.formats.tables.to_tables import as_cells
+from stackelberg.planning.formats.tables.travel import is_list
 from stackelberg.planning.model.consistency import TRAVEL_MATRICES
 from stackelberg.planning.model.instance import Instance
 
@@ -48,7 +48,7 @@ def instance_from_tables(
     array in the order of the tables. A travel matrix may also be a table of legs. In a data frame,
     NaN is a blank cell. ``mapping`` and ``date`` are those of `load_instance`.
     """
-    reading = Reading(None)
+    reading = ReadingLog(None)
     take_mapping(reading, mapping, {})
     tables = {
         "depots": depots,
@@ -81,8 +81,8 @@ def instance_from_tables(
     return with_doubts(instance_of_grids(grids, reading, fields, date), None)
 
 
-def _grid(name: str, rows: list[list[Any]]) -> Grid:
-    return Grid(name, filled_rows(rows, name, first=0), "python")
+def _grid(name: str, rows: list[list[Any]]) -> CellGrid:
+    return CellGrid(name, filled_rows(rows, name, first=0), "python")
 
 
 def _table_rows(name: str, table: Any) -> list[list[Any]]:
@@ -109,7 +109,7 @@ def _table_rows(name: str, table: Any) -> list[list[Any]]:
     return [list(headings), *([record.get(key) for key in headings] for record in records)]
 
 
-def _list_of_legs(name: str, legs: Any, reading: Reading) -> Grid | None:
+def _list_of_legs(name: str, legs: Any, reading: ReadingLog) -> CellGrid | None:
     if _is_pandas(legs):
         headings = [*legs.index.names, *legs.columns]
     elif isinstance(legs, list | tuple) and legs and isinstance(legs[0], Mapping):

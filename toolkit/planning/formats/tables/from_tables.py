@@ -4,38 +4,34 @@ from collections.abc import Mapping
 from typing import Any
 
 from stackelberg.common.errors import InputError
-from stackelberg.files.grids import Grid
+from stackelberg.files.grids import CellGrid
+from stackelberg.files.headings import how_to_map
 from stackelberg.files.matrices import Axis, Matrix
-from stackelberg.files.meaning.renaming import how_to_map
-from stackelberg.files.meaning.units import MINUTE
-from stackelberg.files.reading import Reading
-from stackelberg.files.tables import Table
-from stackelberg.planning.formats.record import record_of
+from stackelberg.files.reading import ReadingLog
+from stackelberg.files.tables import InputTable
+from stackelberg.files.units import MINUTE
+from stackelberg.planning.formats.doubts import record_of
+from stackelberg.planning.formats.tables import fleets, orders, travel
 from stackelberg.planning.formats.tables.days import keep_one_day
+from stackelberg.planning.formats.tables.draft import Draft, Record
+from stackelberg.planning.formats.tables.lanes import add_supply, price_unit
+from stackelberg.planning.formats.tables.loads import sort_loads
 from stackelberg.planning.formats.tables.mapping import report_unused
-from stackelberg.planning.formats.tables.parts import fleets, orders, travel
-from stackelberg.planning.formats.tables.parts.lanes import add_supply, price_unit
-from stackelberg.planning.formats.tables.parts.legs import Legs, find_legs
-from stackelberg.planning.formats.tables.parts.sources import Draft, Record
-from stackelberg.planning.formats.tables.schema.columns import (
-    COLUMNS,
-    PLACES,
-)
-from stackelberg.planning.formats.tables.schema.fields import FLEET
-from stackelberg.planning.formats.tables.settings import settings_table
-from stackelberg.planning.formats.tables.sorting import sort_grids
-from stackelberg.planning.formats.tables.units.loads import sort_loads
-from stackelberg.planning.formats.tables.units.prices import Prices
-from stackelberg.planning.formats.tables.units.scales import Scales
-from stackelberg.planning.model.building import build_instance
+from stackelberg.planning.formats.tables.scales import PriceUnits, Scales
+from stackelberg.planning.formats.tables.schema import COLUMNS, FLEET, PLACES
+from stackelberg.planning.formats.tables.sheets import settings_table, sort_grids
+from stackelberg.planning.formats.tables.travel import Legs, find_legs
 from stackelberg.planning.model.consistency import COST_MATRICES, TRAVEL_MATRICES, find_excesses
-from stackelberg.planning.model.instance import Instance
+from stackelberg.planning.model.instance import Instance, build_instance
 
 _OF_INSTANCE = ("format_version", "name", "speed", "rounding", "clock_times")
 
 
 def instance_of_grids(
-    grids: Mapping[str, Grid], reading: Reading, settings: Mapping[str, Any], date: Any = None
+    grids: Mapping[str, CellGrid],
+    reading: ReadingLog,
+    settings: Mapping[str, Any],
+    date: Any = None,
 ) -> Instance:
     """``settings`` hold unless the table of that name says otherwise, and ``date`` in any case."""
     grids = sort_grids(grids, reading)
@@ -63,9 +59,9 @@ def instance_of_grids(
     return build_instance(draft.fields, reading.source, draft.describe, reading.faults)
 
 
-def _lay_out(grids: Mapping[str, Grid], reading: Reading) -> dict[str, Table]:
+def _lay_out(grids: Mapping[str, CellGrid], reading: ReadingLog) -> dict[str, InputTable]:
     tables = {
-        n: Table(grids[n], columns, reading, n) for n, columns in COLUMNS.items() if n in grids
+        n: InputTable(grids[n], columns, reading, n) for n, columns in COLUMNS.items() if n in grids
     }
     if "settings" in grids and (settings := settings_table(grids["settings"], reading)):
         tables["settings"] = settings
@@ -87,7 +83,7 @@ def _lay_out(grids: Mapping[str, Grid], reading: Reading) -> dict[str, Table]:
 
 
 def _lay_out_matrices(
-    draft: Draft, grids: Mapping[str, Grid]
+    draft: Draft, grids: Mapping[str, CellGrid]
 ) -> tuple[dict[str, Legs], dict[str, Matrix]]:
     tables, reading = draft.tables, draft.reading
     depots, retailers, plants = map(draft.axis, PLACES)
@@ -108,12 +104,12 @@ def _lay_out_matrices(
 
 def _settle_units(
     draft: Draft, legs: Mapping[str, Legs], costs: Mapping[str, Matrix]
-) -> tuple[Scales, Prices]:
+) -> tuple[Scales, PriceUnits]:
     scales = Scales(draft.tables, draft.reading)
     scales.settle_times()
     scales.settle_quantities()
     travel.settle_distances(draft, legs, scales)
-    prices = Prices(scales, list(filter(None, map(price_unit, costs.values()))), draft.reading)
+    prices = PriceUnits(scales, list(filter(None, map(price_unit, costs.values()))), draft.reading)
     fleets.take_fleet_speed(draft)
     units = {
         "quantity": scales.quantity,

@@ -6,29 +6,26 @@ from typing import Any
 
 from stackelberg.common.errors import InputError, did_you_mean
 from stackelberg.common.models import FilePath
-from stackelberg.files.containers import Tables
+from stackelberg.files.columns import ColumnSpec, Vocabulary
 from stackelberg.files.delimited import parse_csv
-from stackelberg.files.grids import Grid
-from stackelberg.files.meaning.headings import parse_heading, plain_name
-from stackelberg.files.meaning.renaming import UNUSED, Rename
-from stackelberg.files.reading import Reading
-from stackelberg.files.tables import REFUSED, Column, Table
-from stackelberg.files.tables.columns import Vocabulary
+from stackelberg.files.grids import CellGrid, Tables
+from stackelberg.files.headings import UNUSED, Rename, parse_heading, plain_name
+from stackelberg.files.reading import ReadingLog
+from stackelberg.files.tables import REFUSED, InputTable
 from stackelberg.files.text import read_text
-from stackelberg.planning.formats.tables.schema.columns import COLUMNS, LEG_COLUMNS, SETTINGS
-from stackelberg.planning.formats.tables.schema.titles import TABLE_NAMES
+from stackelberg.planning.formats.tables.schema import COLUMNS, LEG_COLUMNS, SETTINGS, TABLE_NAMES
 
 NameMapping = FilePath | Mapping[str, Any]
 BESIDE = "stackelberg-mapping.csv"  # serves every workbook or folder that it stands beside
 
 _COLUMNS = {
-    "table": Column("text", aliases=("sheet", "file")),
-    "yours": Column("text", required=True, aliases=("heading", "column")),
-    "ours": Column("text", required=True, aliases=("means", "meaning")),
+    "table": ColumnSpec("text", aliases=("sheet", "file")),
+    "yours": ColumnSpec("text", required=True, aliases=("heading", "column")),
+    "ours": ColumnSpec("text", required=True, aliases=("means", "meaning")),
 }
 
 
-def take_mapping(reading: Reading, given: NameMapping | None, tables: Tables) -> Tables:
+def take_mapping(reading: ReadingLog, given: NameMapping | None, tables: Tables) -> Tables:
     """Gives ``reading`` the mappings, and returns the other tables. ``given`` comes first."""
     entries = reading.renaming.entries
     if isinstance(given, Mapping):
@@ -51,7 +48,7 @@ def take_mapping(reading: Reading, given: NameMapping | None, tables: Tables) ->
     return {title: opener for title, opener in tables.items() if title not in own}
 
 
-def report_unused(reading: Reading) -> None:
+def report_unused(reading: ReadingLog) -> None:
     unused = [repr(e.yours) for e in reading.renaming.entries if e not in reading.renaming.used]
     if unused:
         reading.ignored.append(f"the mapping's rows for {', '.join(unused)} applied to nothing")
@@ -67,7 +64,7 @@ def _of_dictionary(given: Mapping[str, Any], table: str = "") -> Iterator[Rename
             raise InputError(f"mapping, {yours!r}: should be our name for it, not {ours!r}")
 
 
-def _of_file(path: FilePath, reading: Reading) -> list[Rename]:
+def _of_file(path: FilePath, reading: ReadingLog) -> list[Rename]:
     grid = parse_csv(read_text(path), Path(path).name)
     if not _is_mapping(grid):
         raise InputError("should be a CSV file with the columns yours and ours", path)
@@ -75,13 +72,13 @@ def _of_file(path: FilePath, reading: Reading) -> list[Rename]:
     return _of_grid(grid, reading)
 
 
-def _is_mapping(grid: Grid) -> bool:
-    trial = Table(grid, _COLUMNS, Reading(None))
+def _is_mapping(grid: CellGrid) -> bool:
+    trial = InputTable(grid, _COLUMNS, ReadingLog(None))
     return "yours" in trial.positions and "ours" in trial.positions
 
 
-def _of_grid(grid: Grid, reading: Reading) -> list[Rename]:
-    table = Table(grid, _COLUMNS, reading)
+def _of_grid(grid: CellGrid, reading: ReadingLog) -> list[Rename]:
+    table = InputTable(grid, _COLUMNS, reading)
     return [
         Rename(record.get("table", ""), record["yours"], record["ours"], grid.place(row.number))
         for row, record in zip(table.rows, table.read(), strict=True)

@@ -7,13 +7,13 @@ from typing import Any
 from pydantic import BaseModel
 
 from stackelberg.files.cells import clock_text
-from stackelberg.files.reading import NOTE, likely_meant, plain_name
-from stackelberg.files.tables import CLOSED
-from stackelberg.files.tables.columns import OWN, Vocabulary
-from stackelberg.planning.formats.tables.schema.columns import COLUMNS, CORNER, LONGEST_CLOCK_TIME
-from stackelberg.planning.model.building import plain
+from stackelberg.files.columns import OWN, Vocabulary
+from stackelberg.files.headings import plain_name
+from stackelberg.files.reading import NOTE, likely_meant
+from stackelberg.files.values import CLOSED
+from stackelberg.planning.formats.tables.schema import COLUMNS, CORNER, LONGEST_CLOCK_TIME
 from stackelberg.planning.model.consistency import COST_MATRICES, TRAVEL_MATRICES
-from stackelberg.planning.model.instance import Instance, Retailer
+from stackelberg.planning.model.instance import Instance, Retailer, plain
 
 Cells = list[list[Any]]
 Record = dict[str, Any]

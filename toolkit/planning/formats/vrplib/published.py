@@ -27,7 +27,7 @@ _STEPS = {"nearest": 1, "tenths": 10, "thousandths": 1000}
 _PERCENT = 0.01  # the scale of costs whose instance gives its vehicles' rates in hundredths
 
 
-class _Candidate(NamedTuple):
+class _CostReading(NamedTuple):
     """One way to understand a stated cost, and by what share it then misses the true one."""
 
     rounding: str
@@ -71,7 +71,7 @@ def with_stated_cost(
     fitting = sorted((each for each in tried if not each.miss), key=lambda each: not each.is_valid)
     # A wrong cost is refused under the instance's own rule, in the scale that seems meant.
     near = [each for each in tried if each.rounding == instance.rounding and each.miss < 0.1]
-    as_stated = _Candidate(instance.rounding, 1, last_digit / 2, 0.0, False)
+    as_stated = _CostReading(instance.rounding, 1, last_digit / 2, 0.0, False)
     rounding, scale, precision, *_ = (*fitting, *near, as_stated)[0]
     notes = []
     if scale != 1 or _is_assumed(instance):
@@ -95,7 +95,7 @@ def _is_assumed(instance: Instance) -> bool:
 
 def _candidates(
     proposal: Proposal, stated: float, last_digit: float, instance: Instance
-) -> Iterator[_Candidate]:
+) -> Iterator[_CostReading]:
     """The likeliest first."""
     others = [rule for rule in get_args(Rounding) if rule != instance.rounding]
     for rule in (instance.rounding, *others) if _is_assumed(instance) else (instance.rounding,):
@@ -111,7 +111,7 @@ def _candidates(
                 precision = min(precision, 0.5 / _STEPS[rule])
             beyond = abs(stated / scale - verdict.leader_cost) - precision
             miss = beyond / verdict.leader_cost
-            yield _Candidate(rule, scale, precision, miss if miss > 1e-12 else 0.0, verdict.valid)
+            yield _CostReading(rule, scale, precision, miss if miss > 1e-12 else 0.0, verdict.valid)
 
 
 def _scales(rule: str, last_digit: float, instance: Instance) -> Iterator[float]:

@@ -25,7 +25,7 @@ _START = re.compile(r"^[ \t]*Route[ \t]*#?[ \t]*\d+[ \t]*:", re.MULTILINE | re.I
 _ROUTE = re.compile(r"Route ?#? ?(\d{1,9}) ?:((?: ?\d{1,9}(?!\d))*+)", re.IGNORECASE | re.ASCII)
 _COST = re.compile(r"cost ?:? ?(-?\d{1,30}(\.\d{0,30})?(e[-+]?\d\d?)?)", re.IGNORECASE | re.ASCII)
 
-Kind = tuple[str, str | None]  # a depot, and one of its vehicle types
+DepotAndType = tuple[str, str | None]  # a depot, and one of its vehicle types
 
 
 def is_solution(text: str) -> bool:
@@ -52,7 +52,7 @@ def parse_solution(text: str, source: FilePath, instance: Instance | None) -> Pr
 
 
 def _route(
-    line: int, kind: Kind, places: list[int], source: FilePath, instance: Instance
+    line: int, kind: DepotAndType, places: list[int], source: FilePath, instance: Instance
 ) -> dict[str, Any]:
     first, (depot, vehicle_type) = len(instance.depots), kind
     if strays := [n for n in places if n < first and instance.depots[n].id != depot]:
@@ -85,7 +85,9 @@ def write_solution(file: Path, plan: Plan, instance: Instance) -> None:
     data: dict[str, Any] = {} if plan.leader_cost is None else {"Cost": f"{plan.leader_cost:.15g}"}
     if len(kinds := _kinds(instance)) > 1:
         # A route may leave out its vehicle type where its depot has only one.
-        fleets: dict[Kind, int] = {(depot, None): n for n, (depot, _) in enumerate(kinds, 1)}
+        fleets: dict[DepotAndType, int] = {
+            (depot, None): n for n, (depot, _) in enumerate(kinds, 1)
+        }
         fleets |= {kind: n for n, kind in enumerate(kinds, 1)}
         data["Fleets"] = " ".join(str(fleets[route.depot, route.vehicle_type]) for route in routes)
     if instance.plants:
@@ -127,7 +129,7 @@ def _checked_lines(
     return labels, "\n".join(lines), cost
 
 
-def _kinds(instance: Instance) -> dict[Kind, int | None]:
+def _kinds(instance: Instance) -> dict[DepotAndType, int | None]:
     """How many vehicles there are of each kind."""
     return {
         (depot.id, kind.id if depot.vehicle_types else None): kind.vehicles
@@ -138,7 +140,7 @@ def _kinds(instance: Instance) -> dict[Kind, int | None]:
 
 def _vehicle_kinds(
     labels: list[int], fleets: Any, source: FilePath, instance: Instance
-) -> list[Kind]:
+) -> list[DepotAndType]:
     """From our Fleets line if there is one; else route k is vehicle k, as PyVRP writes it."""
     counts = _kinds(instance)
     if fleets is not None:
@@ -152,7 +154,7 @@ def _vehicle_kinds(
     if None in counts.values():
         raise InputError("does not say which depot or vehicle drives each route", source)
     last = max(labels, default=0)
-    vehicles: list[Kind] = []
+    vehicles: list[DepotAndType] = []
     for kind, count in counts.items():
         vehicles += [kind] * min(count or 0, min(last, limits.TEXT_LINES) - len(vehicles))
     if last > len(vehicles) or 0 in labels:

@@ -1,22 +1,39 @@
-"""The sheets of a workbook as grids, with each cell as the sheet shows it."""
+"""Excel workbooks, through openpyxl, which sees a file only once its size has been checked.
+
+Each cell is read as the sheet shows it, and text is written so that it stays text.
+"""
 
 import io
+import math
 import re
 import warnings
+import zipfile
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import time, timedelta
-from functools import cached_property, lru_cache
-from typing import Any, cast
+from functools import cached_property, lru_cache, partial
+from itertools import chain, islice
+from pathlib import Path
+from typing import Any, NamedTuple, cast
 
 from stackelberg.common.errors import InputError
 from stackelberg.common.models import FilePath
 from stackelberg.files import limits
-from stackelberg.files.grids import Grid, Measured, Unreadable, filled_rows, too_large
-from stackelberg.files.meaning.headings import parse_unit
-from stackelberg.files.workbooks.parts import inspect_parts
+from stackelberg.files.grids import (
+    CellGrid,
+    Measured,
+    Rows,
+    Tables,
+    Unreadable,
+    filled_rows,
+    too_large,
+)
+from stackelberg.files.headings import parse_unit
 
+_MERGED = re.compile(rb"""mergeCell\s+ref=["']([A-Z]+\d+:[A-Z]+\d+)""")
+_HIDDEN_ROW = re.compile(rb'row r="(\d+)"[^<>]*? hidden="(?:1|true)"')
+_RECALCULATE = re.compile(rb"""fullCalcOnLoad=["'](?:1|true)|calcCompleted=["'](?:0|false)""")
 Address = tuple[int, int]  # rows count from 1, and columns from 0
 
 _ZIP, _COMPOUND_FILE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
@@ -26,10 +43,52 @@ _AS_CLOCK = re.compile(r'0?0(?:\\:|":")00')
 _LITERAL = re.compile(r'"([^"]*)"|\\(.)')
 _ZEROS = (None, 0, "0", time(), timedelta())
 _NOT_CALCULATED = Unreadable("holds a formula with no value yet; open and save the workbook")
+_NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+class ArchivePart(NamedTuple):
+    has_formulas: bool
+    asks_to_calculate: bool
+    merged: list[str]
+    hidden_rows: set[int]
+
+
+def inspect_parts(content: bytes, source: FilePath) -> dict[str, ArchivePart]:
+    """By their names in the archive. Refuses a workbook past the limits."""
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        entries = archive.infolist()
+        limits.check_limit(len(entries), limits.WORKBOOK_PARTS, "parts", source)
+        unpacked = sum(entry.file_size for entry in entries)
+        limits.check_limit(unpacked, limits.UNPACKED_WORKBOOK_BYTES, "bytes unpacked", source)
+        if not any(entry.filename.endswith("workbook.xml") for entry in entries):
+            raise InputError("is not an Excel .xlsx workbook; save it as one, or unzip it", source)
+        parts = {}
+        for entry in entries:
+            with archive.open(entry) as stream:
+                markup = stream.read(entry.file_size)  # never more, whatever it unpacks to
+            if entry.filename.endswith((".xml", ".rels")) and b"<!ENTITY" in markup:
+                raise InputError("declares XML entities, which no spreadsheet does", source)
+            limits.check_limit(markup.count(b"</row>"), limits.TABLE_ROWS, "rows a sheet", source)
+            parts[entry.filename] = _part(entry.filename, markup)
+    return parts
+
+
+def _part(name: str, markup: bytes) -> ArchivePart:
+    return ArchivePart(
+        has_formulas=b"</f>" in markup or b":f>" in markup,
+        asks_to_calculate=name.endswith("workbook.xml") and bool(_RECALCULATE.search(markup)),
+        merged=[cells.decode() for cells in _MERGED.findall(markup)],
+        hidden_rows=set(map(int, _HIDDEN_ROW.findall(markup) if b" hidden=" in markup else ())),
+    )
 
 
 def is_workbook(content: bytes) -> bool:
     return content.startswith((_ZIP, _COMPOUND_FILE))
+
+
+def workbook_tables(content: bytes, source: FilePath) -> Tables:
+    workbook = Workbook(content, source)
+    return {name: partial(workbook.grid, name) for name in workbook.names}
 
 
 class Workbook:
@@ -44,7 +103,7 @@ class Workbook:
             self._values = self._open(data_only=True)
             self.names: list[str] = [sheet.title for sheet in self._values.worksheets]
 
-    def grid(self, name: str) -> Grid:
+    def grid(self, name: str) -> CellGrid:
         label = f"sheet {name!r}"
         with self._reading():
             part = self._parts[self._values[name]._worksheet_path]
@@ -52,7 +111,7 @@ class Workbook:
             stored: dict[Address, Any] = {}
             rows = list(_rows(self._values[name], label, formulas, stored))
             warning = self._judge_formulas(rows, stored)
-            grid = Grid(label, filled_rows(rows, label), "sheet")
+            grid = CellGrid(label, filled_rows(rows, label), "sheet")
             _fill_merged(grid, part.merged)
         if hidden := sum(row.number in part.hidden_rows for row in grid.rows):
             grid.warnings.append(f"{label}: hidden rows are read like any other ({hidden} here)")
@@ -143,7 +202,7 @@ def _unit_shown(number_format: str) -> str | None:
     return literal if unit and (unit.dimension != "money" or unit.per) else None
 
 
-def _fill_merged(grid: Grid, ranges: Sequence[str]) -> None:
+def _fill_merged(grid: CellGrid, ranges: Sequence[str]) -> None:
     """A value holds for all its rows, and a number for all its columns too; text is a title."""
     from openpyxl.utils import range_boundaries
 
@@ -161,3 +220,62 @@ def _fill_merged(grid: Grid, ranges: Sequence[str]) -> None:
             cells[left - 1 : right] = [value] * (right - left + 1)
             if row.number > top:
                 grid.merged.update((row.number, column) for column in range(left - 1, right))
+
+
+def write_workbook(file: Path, sheets: Mapping[str, Rows], *, two_decimals: bool = False) -> None:
+    """The first row of each sheet is its header. ``two_decimals`` changes only the display."""
+    from openpyxl import Workbook as NewWorkbook
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.styles import Font
+    from openpyxl.utils import get_column_letter
+
+    book, bold = NewWorkbook(write_only=True), Font(bold=True)
+    for name, rows in sheets.items():
+        sheet, rest = book.create_sheet(name), iter(rows)
+        first = list(islice(rest, 50))
+        sheet.freeze_panes = "A2"
+        _set_up_printing(sheet)
+        for column, width in enumerate(_widths(first), 1):
+            sheet.column_dimensions[get_column_letter(column)].width = width
+        for number, row in enumerate(chain(first, rest)):
+            cells = [_filled(WriteOnlyCell(sheet), value) for value in row]
+            for cell, value in zip(cells, row, strict=True):
+                if number == 0:
+                    cell.font = bold
+                elif two_decimals and isinstance(value, float) and abs(value) >= 0.1:
+                    cell.number_format = "#,##0.00"
+            sheet.append(cells)
+    book.save(file)
+
+
+def _set_up_printing(sheet: Any) -> None:
+    from openpyxl.worksheet.properties import PageSetupProperties
+
+    sheet.page_setup.orientation, sheet.page_setup.fitToHeight = "landscape", 0
+    sheet.sheet_properties.pageSetUpPr = PageSetupProperties(fitToPage=True)
+    sheet.print_title_rows, sheet.print_options.gridLines = "1:1", True
+    sheet.oddHeader.center.text = "&A"
+
+
+def _filled(cell: Any, value: Any) -> Any:
+    if isinstance(value, float) and not math.isfinite(value):
+        value = str(value)
+    if isinstance(value, str):
+        cell.value = _NOT_IN_XML.sub(" ", value)
+        cell.data_type = "s"  # never a formula or an error
+        if value.startswith(("=", "+", "-", "@")):
+            cell.quotePrefix = True  # nor after someone edits the cell
+    elif isinstance(value, float):
+        cell.value = repr(value)  # openpyxl would keep only 16 of the 17 digits
+        cell.data_type = "n"
+    else:
+        cell.value = value
+    return cell
+
+
+def _widths(rows: list[Sequence[Any]]) -> list[int]:
+    longest = [8] * max(map(len, rows), default=0)
+    for row in rows:
+        for column, value in enumerate(row):
+            longest[column] = max(longest[column], len(value) if isinstance(value, str) else 0)
+    return [min(length + 3, 110) for length in longest]

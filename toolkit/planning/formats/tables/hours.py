@@ -7,18 +7,18 @@ from typing import Any, cast
 
 from stackelberg.files.cells import as_label, clock_minutes
 from stackelberg.files.grids import Unreadable
-from stackelberg.files.meaning.units import CLOCK, Unit
-from stackelberg.files.reading import Reading
-from stackelberg.files.tables import Table
+from stackelberg.files.reading import ReadingLog
+from stackelberg.files.tables import InputTable
+from stackelberg.files.units import CLOCK, Unit
 
-Hours = list[tuple[Table, str]]
+Hours = list[tuple[InputTable, str]]
 
 _PADDED = re.compile(r"0\d[0-5]\d")
 _COMPACT = re.compile(r"(\d\d?)\.?([0-5]\d)|0+")
 _NUMBER = re.compile(r"\d{1,15}(?:[.,](?:\d\d?|\d{4,20}))?", re.ASCII)
 
 
-def columns_of(tables: Iterable[Table], *kinds: str) -> Hours:
+def columns_of(tables: Iterable[InputTable], *kinds: str) -> Hours:
     return [(t, field) for t in tables for field in t.positions if t.kind(field) in kinds]
 
 
@@ -26,7 +26,7 @@ def has_clock_times(hours: Hours) -> bool:
     return any(clock_minutes(cell) is not None for t, field in hours for cell in t.cells(field))
 
 
-def read_compact_times(hours: Hours, reading: Reading) -> None:
+def read_compact_times(hours: Hours, reading: ReadingLog) -> None:
     """One 0830 shows that 1200 is a clock time too, as a heading with (hhmm) does."""
     bare = [(table, field) for table, field in hours if table.unit(field) is None]
     cells = (cell for table, field in bare for cell in table.cells(field))
@@ -38,7 +38,7 @@ def read_compact_times(hours: Hours, reading: Reading) -> None:
             table.cells(field)[:] = map(_as_clock, table.cells(field))
 
 
-def check_bare_numbers(hours: Hours, among_clocks: bool, reading: Reading) -> None:
+def check_bare_numbers(hours: Hours, among_clocks: bool, reading: ReadingLog) -> None:
     """Where times are real minutes, 17 and 1730 more likely mean the afternoon."""
     numbers = [
         (table, field, row, number)
@@ -77,7 +77,7 @@ def check_bare_numbers(hours: Hours, among_clocks: bool, reading: Reading) -> No
         )
 
 
-def check_beside_matrix(times: Hours, unit: Unit, reading: Reading) -> None:
+def check_beside_matrix(times: Hours, unit: Unit, reading: ReadingLog) -> None:
     """Where only the time matrix has a unit, other times may be in that one, or in minutes."""
     numbers = [
         (number, table.kind(field), table.place(field))
@@ -86,7 +86,7 @@ def check_beside_matrix(times: Hours, unit: Unit, reading: Reading) -> None:
     ]
     in_hours = unit.size > 1 and all(number <= 24 for number, _, _ in numbers)
     in_seconds = unit.size < 1 and any(
-        n > (120 if kind == "pause" else 1440) for n, kind, _ in numbers
+        n > (120 if kind == "short_duration" else 1440) for n, kind, _ in numbers
     )
     if numbers and (in_hours or in_seconds):
         reading.faults.append(

@@ -1,4 +1,4 @@
-"""Distances and travel times as they come: a master matrix, half a matrix, or a list of legs."""
+"""Distances and travel times: their units, and their matrices, half matrices or lists of legs."""
 
 import re
 from collections.abc import Iterator, Mapping
@@ -6,17 +6,22 @@ from itertools import combinations
 
 from stackelberg.common.errors import did_you_mean
 from stackelberg.files.cells import as_label
-from stackelberg.files.grids import Grid
+from stackelberg.files.columns import TITLE_ROWS, Vocabulary
+from stackelberg.files.grids import CellGrid
+from stackelberg.files.headings import parse_heading, units_in
 from stackelberg.files.matrices import BLANK, Axis, Matrix, Values, lacks_road
-from stackelberg.files.meaning.headings import parse_heading, units_in
-from stackelberg.files.meaning.units import CLOCK, MINUTE, Unit, conversion, factor
-from stackelberg.files.reading import Reading
-from stackelberg.files.tables import TITLE_ROWS, Table
-from stackelberg.files.tables.columns import Vocabulary
-from stackelberg.planning.formats.tables.schema.columns import CORNER, LEG_COLUMNS
+from stackelberg.files.reading import ReadingLog
+from stackelberg.files.tables import InputTable
+from stackelberg.files.units import CLOCK, MINUTE, Unit, conversion, factor
+from stackelberg.files.values import TIMES
+from stackelberg.planning.formats.tables import hours
+from stackelberg.planning.formats.tables.draft import Draft
+from stackelberg.planning.formats.tables.fleets import has_speed
+from stackelberg.planning.formats.tables.scales import Scales
+from stackelberg.planning.formats.tables.schema import CORNER, LEG_COLUMNS, LONGEST_CLOCK_TIME
 
 _MATRICES = {"distance": "distance_matrix", "time": "time_matrix"}
-_KINDS = {"distance": "length", "time": "time"}
+_KINDS = {"distance": "length", "time": "duration"}
 _PLAIN_CORNER = re.compile(
     r"(from|to|id|origin|destination|place|location|name|row|column|road|travel|driving|distance"
     r"|time|matrix|depot|customer|retailer|node|code|unnamed\d|s)*"
@@ -27,7 +32,12 @@ class Legs:
     """One measure of all legs, "distance" or "time", from a matrix or from a column of a list."""
 
     def __init__(
-        self, measure: str, source: Matrix | Table, field: str, places: Axis, reading: Reading
+        self,
+        measure: str,
+        source: Matrix | InputTable,
+        field: str,
+        places: Axis,
+        reading: ReadingLog,
     ) -> None:
         self.measure, self.source, self._field = measure, source, field
         self._places, self._reading = places, reading
@@ -90,7 +100,7 @@ class Legs:
     def _refuse(self, cause: str) -> None:
         self._reading.faults.append(f"{self._label}: {cause}")
 
-    def _read_list(self, table: Table) -> Values:
+    def _read_list(self, table: InputTable) -> Values:
         ids, names = self._places.ids, self._places.names
         numbers = {name: number for number, name in enumerate(ids)}
         if len(numbers) < len(ids):
@@ -158,7 +168,7 @@ class Legs:
         self._reading.notice(f"{self._label}: {line}", self._reading.assumptions)
 
 
-def find_legs(grids: Mapping[str, Grid], places: Axis, reading: Reading) -> dict[str, Legs]:
+def find_legs(grids: Mapping[str, CellGrid], places: Axis, reading: ReadingLog) -> dict[str, Legs]:
     """By the name of the matrix that each fills."""
     found: dict[str, Legs] = {}
     for name in (*_MATRICES.values(), "legs"):
@@ -171,14 +181,14 @@ def find_legs(grids: Mapping[str, Grid], places: Axis, reading: Reading) -> dict
     return found
 
 
-def is_list(grid: Grid, reading: Reading) -> bool:
+def is_list(grid: CellGrid, reading: ReadingLog) -> bool:
     vocabulary = Vocabulary(LEG_COLUMNS, reading.renaming, grid.title)
     rows = (row.cells for row in grid.rows[:TITLE_ROWS] if len(row.cells) < 50)
     fields = ({m.field for c in cells for m in vocabulary.matches(as_label(c))} for cells in rows)
     return any({"from", "to"} <= each for each in fields)
 
 
-def _legs_in(grid: Grid, measure: str, places: Axis, reading: Reading) -> Iterator[Legs]:
+def _legs_in(grid: CellGrid, measure: str, places: Axis, reading: ReadingLog) -> Iterator[Legs]:
     if not is_list(grid, reading):
         matrix = Matrix(grid, places, places, reading, of_legs=True)
         if measure == "legs":
@@ -188,7 +198,7 @@ def _legs_in(grid: Grid, measure: str, places: Axis, reading: Reading) -> Iterat
             measure = "time" if is_time else "distance"
         yield Legs(measure, matrix, "", places, reading)
         return
-    table = Table(grid, LEG_COLUMNS, reading, "legs")
+    table = InputTable(grid, LEG_COLUMNS, reading, "legs")
     fields = {field: field for field in _MATRICES if field in table.positions}
     if "value" in table.positions and not fields:
         fields = {"time" if measure == "time" else "distance": "value"}
@@ -208,3 +218,90 @@ def _is_half_zeros(values: Values) -> bool:
         for a, row in enumerate(values)
         for value in row[:a] + row[a + 1 :]
     )
+
+
+def settle_distances(draft: Draft, legs: Mapping[str, Legs], scales: Scales) -> None:
+    weighed = hours.columns_of(scales.tables, "speed", "money", "cost", *TIMES)
+    is_alone = not (weighed or "plants" in draft.tables or has_speed(draft))
+    rounding = draft.setting("rounding") or draft.fields.get("rounding", "none")
+    unit = legs["distance_matrix"].unit if "distance_matrix" in legs else None
+    is_kept = is_alone or str(rounding).lower() != "none"
+    scales.settle_distances(unit, by=_distances_by(draft, legs), is_kept=is_kept)
+
+
+def settle_hours(draft: Draft, legs: Mapping[str, Legs], scales: Scales) -> bool:
+    """Returns whether times are known to be minutes."""
+    reading, times = draft.reading, legs.get("time_matrix")
+    moments = hours.columns_of(scales.tables, "time_of_day")
+    every = hours.columns_of(scales.tables, *TIMES)
+    hours.read_compact_times(moments, reading)
+    has_minutes = has_speed(draft) or scales.states_times or hours.has_clock_times(every)
+    if times and times.unit and not has_minutes:
+        hours.check_beside_matrix(every, times.unit, reading)
+        has_minutes = True
+    bare = [(table, field) for table, field in moments if table.unit(field) is None]
+    if has_minutes and scales.time is None and not _are_as_saved(draft, bare):
+        hours.check_bare_numbers(bare, hours.has_clock_times(moments), reading)
+    in_hours = any((table.unit(f) or scales.time or MINUTE) != MINUTE for table, f in moments)
+    if (in_hours or hours.has_clock_times(moments)) and not has_speed(draft):
+        draft.fields["clock_times"] = True
+    if has_minutes:
+        _state_assumptions(draft, legs, scales)
+    return has_minutes
+
+
+def add_legs(draft: Draft, legs: Mapping[str, Legs], scales: Scales) -> None:
+    is_literal = draft.setting("format_version") is not None
+    for name, each in legs.items():
+        is_time = each.measure == "time"
+        unit = each.unit or (scales.time if is_time else scales.bare_distance)
+        target = MINUTE if is_time else scales.distance
+        draft.fields[name] = each.read(unit, target, is_literal=is_literal)
+        draft.matrices[name] = each.describe
+    places = (*draft.fields["depots"], *draft.fields["retailers"])
+    is_placed = any("x" in place or "latitude" in place for place in places)
+    if "time_matrix" in legs and draft.fields.get("distance_matrix") is None and not is_placed:
+        draft.fields["distance_matrix"] = draft.fields["time_matrix"]
+        draft.matrices["distance_matrix"] = draft.matrices["time_matrix"]
+        line = "there are no distances, so each leg's travel time stands in for its distance"
+        draft.reading.notice(line, draft.reading.assumptions)
+
+
+def _state_assumptions(draft: Draft, legs: Mapping[str, Legs], scales: Scales) -> None:
+    reading, times = draft.reading, legs.get("time_matrix")
+    bare = [
+        field
+        for table, field in hours.columns_of(scales.tables, *TIMES)
+        if table.unit(field) is None and any(map(hours.bare_number, table.cells(field)))
+    ]
+    bare += ["time_matrix"] if times and times.unit is None else []
+    if bare and scales.time is None:
+        reading.assumptions.append(f"bare numbers in {', '.join(dict.fromkeys(bare))} are minutes")
+    has_times = times or draft.fields.get("time_matrix") is not None
+    if not (has_speed(draft) or has_times or _distances_by(draft, legs) == "globe"):
+        reading.notice(
+            f"no speed is given, so a speed of 60 {scales.distance or 'units'} an hour is assumed; "
+            "add the setting 'speed', or a time_matrix",
+            reading.assumptions,
+        )
+
+
+def _are_as_saved(draft: Draft, bare: hours.Hours) -> bool:
+    """We save times as bare numbers where hh:mm cannot hold them all."""
+    if draft.setting("format_version") is None or hours.has_clock_times(bare):
+        return False
+    values = [hours.bare_number(cell) for t, field in bare for cell in t.cells(field) if cell]
+    is_odd = any(value is None or value % 1 or value > LONGEST_CLOCK_TIME for value in values)
+    return is_odd or not has_speed(draft)
+
+
+def _distances_by(draft: Draft, legs: Mapping[str, Legs]) -> str:
+    if "distance_matrix" in legs or draft.fields.get("distance_matrix") is not None:
+        return "matrix"
+    tables = [
+        draft.tables[name] for name in ("depots", "retailers", "orders") if name in draft.tables
+    ]
+    columns = [table.cells("latitude") for table in tables if "latitude" in table.positions]
+    has_plane = any("x" in table.positions for table in tables)
+    on_globe = len(columns) > 1 and not any(None in cells for cells in columns)
+    return "globe" if columns and (on_globe or not has_plane) else "plane"

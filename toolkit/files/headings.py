@@ -1,11 +1,11 @@
-"""A heading as a name and a unit, wherever in it the unit stands."""
+"""The text of a heading, split into a name and a unit; and the user's mapping of such names."""
 
 import re
 import unicodedata
 from functools import lru_cache
 from typing import NamedTuple
 
-from stackelberg.files.meaning.units import MONEY, OCCASIONS, UNITS, Unit
+from stackelberg.files.units import MONEY, OCCASIONS, UNITS, Unit
 
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _WORD = re.compile(r"[$€£°/]|\d+(?:[.,]\d{3})*|(?:[cd]?m|ft)3|[^\W\d_]+")
@@ -31,6 +31,7 @@ _PHRASES = {
     }.items()
 }
 _FILLERS = frozenset(("in", "of", "the", "our", "a"))
+UNUSED = "ignore"  # as a meaning: the planner does not read it
 
 
 class Heading(NamedTuple):
@@ -139,3 +140,36 @@ def _marker(unit: Unit | None) -> str:
     if unit is None or unit.per is None:
         return f"@{unit.family}" if unit else ""
     return f"@{'' if unit.family == 'money' else unit.family}/{unit.per.family}"
+
+
+class Rename(NamedTuple):
+    """An empty ``table`` stands for every table that has a column ``ours``."""
+
+    table: str
+    yours: str
+    ours: str
+    place: str
+
+
+class Renaming:
+    def __init__(self) -> None:
+        self.entries: list[Rename] = []
+        self.used: set[Rename] = set()
+
+    def meanings(self, text: str, *tables: str) -> list[Rename]:
+        """Those for the whole of ``text`` and for one of ``tables`` come first."""
+        names = parse_heading(text).names[:2] if self.entries else ()
+        return [
+            entry
+            for name in dict.fromkeys(names)
+            for table in (*filter(None, map(plain_name, tables)), "")
+            for entry in self.entries
+            if plain_name(entry.table) == table
+            and (entry.yours == text or (name and plain_name(entry.yours) == name))
+        ]
+
+
+def how_to_map(yours: str, ours: str) -> str:
+    """Ends a message with the row that would settle it."""
+    cells = ",".join(f'"{cell}"' if "," in cell else cell for cell in (yours[:60], ours))
+    return f"add the row {cells!r} to a table 'mapping' with the columns yours,ours"

@@ -3,13 +3,12 @@
 import math
 from collections.abc import Iterator, Mapping
 
-from stackelberg.files.meaning.headings import parse_heading, plain_name, words_of
-from stackelberg.files.tables import Table
-from stackelberg.files.tables.columns import Match, Rank
-from stackelberg.files.tables.values import fits
-from stackelberg.planning.formats.tables.parts.sources import Draft, Record
-from stackelberg.planning.model.consistency import Location
-from stackelberg.planning.model.day_consistency import OF_ANY_DEPOT
+from stackelberg.files.columns import Match, Rank
+from stackelberg.files.headings import parse_heading, plain_name, words_of
+from stackelberg.files.tables import InputTable
+from stackelberg.files.values import fits
+from stackelberg.planning.formats.tables.draft import Draft, Record
+from stackelberg.planning.model.consistency import OF_ANY_DEPOT, Location
 
 _AROUND_A_NEED = ("needs", "need", "needed", "requires", "required", "has", "with", "y", "n", "/")
 _ONE_VEHICLE = ("plate", "registration", "reg", "truck", "vehicle", "van", "id", "no", "driver")
@@ -88,7 +87,7 @@ def has_speed(draft: Draft) -> bool:
     return draft.setting("speed") is not None or draft.fields.get("speed") is not None
 
 
-def add_ticked_needs(tables: Mapping[str, Table]) -> None:
+def add_ticked_needs(tables: Mapping[str, InputTable]) -> None:
     """A column of yes and no, such as Tail lift, that both retailers and vehicles have."""
     sides = {"needs": ("retailers", "orders"), "offers": ("vehicle_types",)}
     ticked = {
@@ -109,7 +108,7 @@ def add_ticked_needs(tables: Mapping[str, Table]) -> None:
                 )
 
 
-def _ticked(table: Table) -> Iterator[tuple[str, int]]:
+def _ticked(table: InputTable) -> Iterator[tuple[str, int]]:
     for heading, position in table.own.headings().items():
         cells = [cell for row in table.rows if (cell := row.cell(position)) is not None]
         if fits("flag", cells) and not table.own.is_set_aside(position):
@@ -119,13 +118,13 @@ def _ticked(table: Table) -> Iterator[tuple[str, int]]:
             )
 
 
-def _describes_all(table: Table, depots: list[Record]) -> bool:
+def _describes_all(table: InputTable, depots: list[Record]) -> bool:
     """One type of vehicle, where the depots say how many they have."""
     is_general = len(table.rows) == 1 and table.positions.keys().isdisjoint(("depot", "vehicles"))
     return is_general and all("vehicles" in depot for depot in depots)
 
 
-def _add_vehicle_types(draft: Draft, table: Table, depots: list[Record]) -> None:
+def _add_vehicle_types(draft: Draft, table: InputTable, depots: list[Record]) -> None:
     if len(depots) > 1:
         table.require("depot")
     records = draft.records("vehicle_types", "size_limit")
@@ -156,7 +155,7 @@ def _add_vehicle_types(draft: Draft, table: Table, depots: list[Record]) -> None
             del site["vehicles"]  # it only repeats the list
 
 
-def _lists_single_vehicles(table: Table) -> bool:
+def _lists_single_vehicles(table: InputTable) -> bool:
     """A list of trucks with no column for their number, unlike a list of types."""
     if "vehicles" in table.positions or "type" in plain_name(table.grid.title or table.grid.label):
         return False

@@ -4,10 +4,10 @@ from collections.abc import Callable
 from typing import Any
 
 from stackelberg.files.cells import as_label
+from stackelberg.files.headings import plain_name
 from stackelberg.files.matrices import Axis
-from stackelberg.files.meaning.headings import plain_name
-from stackelberg.files.reading import Reading
-from stackelberg.files.tables import REFUSED, Table
+from stackelberg.files.reading import ReadingLog
+from stackelberg.files.tables import REFUSED, InputTable
 from stackelberg.planning.model.consistency import Fault, Location
 
 Record = dict[str, Any]
@@ -15,10 +15,10 @@ _NOT_FIELDS = ("date", "active", "unit")  # they have done their work before row
 
 
 class Draft:
-    def __init__(self, tables: dict[str, Table], reading: Reading, fields: Record) -> None:
+    def __init__(self, tables: dict[str, InputTable], reading: ReadingLog, fields: Record) -> None:
         self.tables, self.reading, self.fields = tables, reading, fields
         self.matrices: dict[str, Callable[[int, int, str], str | None]] = {}
-        self._origins: dict[Location, tuple[Table, int, str | None]] = {}
+        self._origins: dict[Location, tuple[InputTable, int, str | None]] = {}
         self._axes: dict[str, tuple[Axis, dict[str, int]]] = {}
 
     def setting(self, name: str) -> Any:
@@ -91,7 +91,7 @@ class Draft:
         return str(fault)
 
 
-def _hint(table: Table, location: Location, cause: str) -> str:
+def _hint(table: InputTable, location: Location, cause: str) -> str:
     if (
         location[0] == "retailers"
         and cause.startswith("duplicate id")
@@ -113,7 +113,7 @@ def _field_of(rest: Location) -> str | None:
     return str(rest[0]) if rest else None
 
 
-def _names(table: Table, ids: list[str]) -> dict[str, str]:
+def _names(table: InputTable, ids: list[str]) -> dict[str, str]:
     """Other tables may go by a column of names, where no two rows share one."""
     for heading, at in table.own.headings().items():
         if plain_name(heading).endswith(("name", "description")) or at == 0:

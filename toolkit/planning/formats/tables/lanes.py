@@ -3,12 +3,13 @@
 from collections.abc import Mapping
 from typing import Any
 
+from stackelberg.files.headings import parse_heading
 from stackelberg.files.matrices import Matrix
-from stackelberg.files.meaning.headings import parse_heading
-from stackelberg.files.meaning.units import Unit, conversion, factor
-from stackelberg.files.tables import CLOSED, REFUSED
-from stackelberg.planning.formats.tables.parts.sources import Draft, Record
-from stackelberg.planning.formats.tables.units.prices import Prices
+from stackelberg.files.tables import REFUSED
+from stackelberg.files.units import Unit, conversion, factor
+from stackelberg.files.values import CLOSED
+from stackelberg.planning.formats.tables.draft import Draft, Record
+from stackelberg.planning.formats.tables.scales import PriceUnits
 from stackelberg.planning.model.consistency import COST_MATRICES, Location
 
 Lane = tuple[int, int]
@@ -24,7 +25,7 @@ def price_unit(matrix: Matrix) -> Unit | None:
     return next((unit for unit in units if unit.dimension == "money"), None)
 
 
-def add_supply(draft: Draft, matrices: Mapping[str, Matrix], prices: Prices) -> None:
+def add_supply(draft: Draft, matrices: Mapping[str, Matrix], prices: PriceUnits) -> None:
     fields, faults = draft.fields, draft.reading.faults
     fields["plants"] = draft.records("plants")
     for row in range(len(fields["plants"])):
@@ -64,7 +65,7 @@ def _add_products(draft: Draft) -> None:
         products += [{"id": name} for name in names]
 
 
-def _add_matrices(draft: Draft, matrices: Mapping[str, Matrix], prices: Prices) -> None:
+def _add_matrices(draft: Draft, matrices: Mapping[str, Matrix], prices: PriceUnits) -> None:
     for name, matrix in matrices.items():
         unit, target = prices.units(name, price_unit(matrix), matrix.grid.label)
         try:

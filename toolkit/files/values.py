@@ -7,22 +7,37 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import Any, Literal
 
-from stackelberg.files.cells import MarkFinder, as_number, as_text, clock_minutes
+from stackelberg.files.cells import MarkFinder, as_number, as_text, clock_minutes, split_date
 from stackelberg.files.grids import Measured, Unreadable
-from stackelberg.files.meaning.dates import split_date
-from stackelberg.files.meaning.headings import parse_unit
-from stackelberg.files.meaning.units import CLOCK, MINUTE, Unit, factor, scaled
+from stackelberg.files.headings import parse_unit
+from stackelberg.files.units import CLOCK, MINUTE, Unit, factor, scaled
 
-# A "cost" may be the word closed. A "moment" is a time of day, a "time" a duration, and a "pause"
-# a short one. The caller converts an "any" cell. A "figure" is written and never read back.
+# What a column or a field holds, which decides how its cells are read and which units it may have.
 Kind = Literal[
-    "text", "words", "flag", "date", "any", "figure", "pair", "number", "count", "degrees",
-    "quantity", "length", "speed", "money", "cost", "moment", "time", "pause",
-]  # fmt: skip
+    "text",
+    "words",  # a list, with commas between them
+    "flag",  # yes or no
+    "date",
+    "any",  # the caller converts it
+    "output_only",  # written for people, and never read back
+    "pair",  # two values in one cell, such as 08:00-12:00
+    "number",
+    "count",
+    "degrees",
+    "coordinate",  # on a plane
+    "length",
+    "quantity",
+    "speed",
+    "money",
+    "cost",  # of a lane: money, or the word closed
+    "time_of_day",
+    "duration",
+    "short_duration",  # one for which ten hours is more likely a slip
+]
 
 CLOSED = "closed"
-TIMES = ("moment", "time", "pause")
-UNMEASURED = ("text", "words", "flag", "date", "any", "figure")
+TIMES = ("time_of_day", "duration", "short_duration")
+UNMEASURED = ("text", "words", "flag", "date", "any", "output_only")
 NOTHING = frozenset(
     ("-", "\u2013", "\u2014", "n/a", "none", "any", "any time", "all day", "unlimited", "no limit")
 )
@@ -95,13 +110,15 @@ class Converter:
             except ValueError as error:
                 raise ValueError(str(error).replace("a number", "minutes or hh:mm", 1)) from None
             return number * ratio
-        in_days = minutes >= (1 if kind == "pause" else 2) * _DAY and minutes % (_DAY / 4) == 0
+        in_days = (
+            minutes >= (1 if kind == "short_duration" else 2) * _DAY and minutes % (_DAY / 4) == 0
+        )
         if in_days and self.in_sheet and isinstance(cell, datetime | timedelta):
             raise ValueError(
                 f"holds the plain number {minutes / _DAY:g} in a cell formatted as a time, where "
                 "it stands for days; type it as hh:mm, or format the cell as a number"
             )
-        if kind == "pause" and minutes >= 10 * 60 and not isinstance(cell, timedelta):
+        if kind == "short_duration" and minutes >= 10 * 60 and not isinstance(cell, timedelta):
             raise ValueError(f"{cell} may be hours or minutes; write a number of minutes")
         return minutes
 
@@ -137,10 +154,10 @@ def split_pair(cell: Any, kind: str) -> tuple[Any, Any]:
     """The ends of 08:00-12:00, or the two numbers of a position."""
     if cell is None or isinstance(cell, Unreadable) or str(cell).casefold() in NOTHING:
         return (cell, None) if isinstance(cell, Unreadable) else (None, None)
-    for separator in _SEPARATORS[:1] if kind == "moment" else _SEPARATORS[1:]:
+    for separator in _SEPARATORS[:1] if kind == "time_of_day" else _SEPARATORS[1:]:
         if len(parts := re.split(separator, str(cell)[:200].strip("()[]"))) == 2:
             return parts[0] or None, parts[1] or None
-    example = "one span, such as 08:00-12:00" if kind == "moment" else "such as 52.09, 5.12"
+    example = "one span, such as 08:00-12:00" if kind == "time_of_day" else "such as 52.09, 5.12"
     return Unreadable(f"should be {example}, not {str(cell)[:60]!r}"), None
 
 
@@ -156,8 +173,9 @@ def suits(kind: str, unit: Unit) -> bool:
         return (unit.dimension == "time" or unit == CLOCK or unit.name == "m") and not (
             unit.per and unit.per.is_load
         )
-    wanted = {"quantity": unit.is_load, "length": unit.dimension == "distance"}
-    return wanted.get(kind, kind == "degrees" and unit.dimension == "angle")
+    if kind in ("coordinate", "length"):
+        return unit.dimension == "distance"
+    return unit.is_load if kind == "quantity" else kind == "degrees" and unit.dimension == "angle"
 
 
 def fits(kind: str, cells: Sequence[Any]) -> bool:
@@ -168,10 +186,10 @@ def fits(kind: str, cells: Sequence[Any]) -> bool:
 
 def _looks_like(kind: str, cell: Any) -> bool:
     if kind == "pair":
-        first, second = split_pair(cell, "moment")
+        first, second = split_pair(cell, "time_of_day")
         first, second = (first, second) if second else split_pair(cell, "degrees")
-        return _looks_like("moment", first) and _looks_like("moment", second)
-    if isinstance(cell, Unreadable) or (kind == "moment" and split_date(cell)[1] is not None):
+        return _looks_like("time_of_day", first) and _looks_like("time_of_day", second)
+    if isinstance(cell, Unreadable) or (kind == "time_of_day" and split_date(cell)[1] is not None):
         return True
     if kind in TIMES and clock_minutes(cell) is not None:
         return True

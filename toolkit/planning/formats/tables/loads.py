@@ -1,23 +1,97 @@
 """Which column of pallets, kilograms or cubic metres is the demand, and which limits which."""
 
+import re
 from collections.abc import Mapping
+from dataclasses import dataclass
 
-from stackelberg.files.meaning.renaming import UNUSED, how_to_map
-from stackelberg.files.meaning.units import Unit
-from stackelberg.files.reading import Reading
-from stackelberg.files.tables import Table
-from stackelberg.files.tables.columns import Rank
-from stackelberg.planning.formats.tables.units.measures import (
-    Load,
-    attach_row_units,
-    loads_in,
-    stated_unit,
-)
+from stackelberg.files.cells import as_label
+from stackelberg.files.columns import Rank
+from stackelberg.files.grids import Measured
+from stackelberg.files.headings import UNUSED, how_to_map, parse_unit
+from stackelberg.files.reading import ReadingLog
+from stackelberg.files.tables import InputTable
+from stackelberg.files.units import EACH, Unit, counted
 
+_DIMENSIONS = {"mass": re.compile("weight|mass|payload"), "volume": re.compile("vol|cube")}
+_PLAIN = re.compile("demand|quantity|qty|order|amount|load|capacity|cap$")
+_REMARKS = re.compile(r"max\w*|total|net|gross|est\w*|optional|required|weight|volume|\s|\W", re.I)
 _ORDERED, _CARRYING = ("orders", "retailers"), ("vehicle_types", "depots", "settings")
 
 
-def sort_loads(tables: Mapping[str, Table], reading: Reading) -> bool:
+@dataclass(eq=False)
+class LoadColumn:
+    """One column. ``label`` is the measure's name where the heading is size (kg) or the like."""
+
+    table: InputTable
+    field: str
+    unit: Unit | None
+    dimension: str | None
+    rank: Rank
+    is_plain: bool
+    label: str | None
+
+    def goes_with(self, other: "LoadColumn") -> bool:
+        return self.dimension is not None and self.dimension == other.dimension
+
+    def __str__(self) -> str:
+        return repr(self.table.heading(self.field))
+
+
+def stated_unit(table: InputTable, field: str) -> Unit | None:
+    """Of a quantity. Whatever word stands in its brackets is a thing that is counted."""
+    unit, remark = table.unit(field), table.matches[field].heading.remark
+    if unit is None and _REMARKS.sub("", remark):
+        return counted(remark)
+    if unit and unit.per and (unit.per.is_occasion or unit.per == EACH):
+        return None if unit.dimension == "money" else unit._replace(per=None)
+    return unit
+
+
+def attach_row_units(table: InputTable) -> None:
+    """A column such as UoM gives the unit of each row's quantity."""
+    if "unit" not in table.positions or table.grid.noun != "column":
+        return
+    units = table.texts("unit")
+    amounts = [f for f in table.positions if table.kind(f) == "quantity" and table.unit(f) is None]
+    is_unit = any((unit := parse_unit(text)) and unit.is_load for text in set(units))
+    if amounts and is_unit:
+        field = min(amounts, key=lambda each: not _is_plain(table, each))
+        cells = table.cells(field)
+        cells[:] = [
+            Measured(cell, unit) if unit and as_label(cell) else cell
+            for cell, unit in zip(cells, units, strict=True)
+        ]
+    else:
+        table.release("unit")
+
+
+def _is_plain(table: InputTable, field: str) -> bool:
+    return bool(_PLAIN.search(table.matches[field].heading.names[2]))
+
+
+def loads_in(table: InputTable, *names: str) -> list[LoadColumn]:
+    loads = []
+    for field, match in list(table.matches.items()):
+        if match.field not in names or ":" in field:
+            continue
+        heading, unit = match.heading, stated_unit(table, field)
+        by_name = (name for name, words in _DIMENSIONS.items() if words.search(heading.names[0]))
+        dimension = unit.dimension if unit else next(by_name, None)
+        is_size = match.field.startswith("size") and heading.names[2].startswith("size")
+        label = (heading.brackets or (unit.name if unit else "")) if is_size else None
+        is_empty = match.rank > Rank.EXACT and all(cell is None for cell in table.cells(field))
+        if label == "" or (is_empty and not _is_plain(table, field)):
+            table.release(field)  # a plain "size" is more likely that of the shop
+        else:
+            loads.append(
+                LoadColumn(
+                    table, field, unit, dimension, match.rank, _is_plain(table, field), label
+                )
+            )
+    return loads
+
+
+def sort_loads(tables: Mapping[str, InputTable], reading: ReadingLog) -> bool:
     """Names the columns demand, capacity and size:kg. Returns whether demand has a limit."""
     for table in tables.values():
         attach_row_units(table)
@@ -50,11 +124,11 @@ def sort_loads(tables: Mapping[str, Table], reading: Reading) -> bool:
     return bool(capacities) or not checked
 
 
-def _has_supply(tables: Mapping[str, Table]) -> bool:
+def _has_supply(tables: Mapping[str, InputTable]) -> bool:
     return "plants" in tables and "supply" in tables["plants"].positions
 
 
-def _beside_orders(loads: list[Load]) -> list[Load]:
+def _beside_orders(loads: list[LoadColumn]) -> list[LoadColumn]:
     """A list of customers may have their usual volume; today's stands in the orders."""
     for load in loads:
         if load.rank > Rank.EXACT:
@@ -62,7 +136,7 @@ def _beside_orders(loads: list[Load]) -> list[Load]:
     return [load for load in loads if load.rank <= Rank.EXACT]
 
 
-def _not_on_lines(per_unit: list[Load], sizes: list[Load]) -> list[Load]:
+def _not_on_lines(per_unit: list[LoadColumn], sizes: list[LoadColumn]) -> list[LoadColumn]:
     """Where the orders state their weight, the products' weights must not be added to it."""
     twice = [p for p in per_unit if any(p.goes_with(s) and s.label is None for s in sizes)]
     for load in twice:
@@ -71,7 +145,10 @@ def _not_on_lines(per_unit: list[Load], sizes: list[Load]) -> list[Load]:
 
 
 def _check_per_unit(
-    per_unit: list[Load], demand: Load | None, limits: list[Load], reading: Reading
+    per_unit: list[LoadColumn],
+    demand: LoadColumn | None,
+    limits: list[LoadColumn],
+    reading: ReadingLog,
 ) -> None:
     """A product's size is that of one of whatever the orders count."""
     counted = demand.dimension if demand else None
@@ -88,8 +165,8 @@ def _check_per_unit(
 
 
 def _demand(
-    loads: list[Load], limits: list[Load], supply: Unit | None, reading: Reading
-) -> Load | None:
+    loads: list[LoadColumn], limits: list[LoadColumn], supply: Unit | None, reading: ReadingLog
+) -> LoadColumn | None:
     loads = [load for load in loads if load.label is None]
     best = min((load.rank for load in loads), default=Rank.HINT)
     named = [load for load in loads if load.rank == best and (load.is_plain or best <= Rank.EXACT)]
@@ -109,8 +186,8 @@ def _demand(
 
 
 def _capacity(
-    loads: list[Load], demand: Load | None, sizes: list[Load], reading: Reading
-) -> Load | None:
+    loads: list[LoadColumn], demand: LoadColumn | None, sizes: list[LoadColumn], reading: ReadingLog
+) -> LoadColumn | None:
     loads = [load for load in loads if load.label is None]
     free = [load for load in loads if not any(map(load.goes_with, sizes))]
     wanted = demand.dimension if demand else None
@@ -128,7 +205,7 @@ def _capacity(
     return _the_one(fitting, "capacity", reading) if fitting else None
 
 
-def _the_one(loads: list[Load], name: str, reading: Reading) -> Load:
+def _the_one(loads: list[LoadColumn], name: str, reading: ReadingLog) -> LoadColumn:
     mapped = [load for load in loads if load.rank == Rank.MAPPED]
     first, *others = mapped or loads
     for other in others[:1]:
@@ -141,8 +218,8 @@ def _the_one(loads: list[Load], name: str, reading: Reading) -> Load:
 
 
 def _promote(
-    demands: list[Load], sizes: list[Load], limits: list[Load]
-) -> tuple[list[Load], list[Load]]:
+    demands: list[LoadColumn], sizes: list[LoadColumn], limits: list[LoadColumn]
+) -> tuple[list[LoadColumn], list[LoadColumn]]:
     """Where vehicles are limited only in weight, and nothing is bought, weight is the demand."""
     for size in sizes:
         capacities = [each for each in limits if each.goes_with(size) and each.label is None]
@@ -153,7 +230,7 @@ def _promote(
     return demands, []
 
 
-def _name_sizes(sizes: list[Load], limits: list[Load], reading: Reading) -> bool:
+def _name_sizes(sizes: list[LoadColumn], limits: list[LoadColumn], reading: ReadingLog) -> bool:
     """Returns whether any size has a limit. A column with no counterpart is not read."""
     both = {load.label for load in sizes} & {load.label for load in limits}
     checked = False

@@ -3,10 +3,10 @@
 import math
 from typing import Any
 
-from stackelberg.files.meaning.headings import parse_heading, plain_name
-from stackelberg.files.tables import REFUSED, Table
-from stackelberg.files.tables.columns import Match, Rank
-from stackelberg.planning.formats.tables.parts.sources import Draft, Record
+from stackelberg.files.columns import Match, Rank
+from stackelberg.files.headings import parse_heading, plain_name
+from stackelberg.files.tables import REFUSED, InputTable
+from stackelberg.planning.formats.tables.draft import Draft, Record
 from stackelberg.planning.model.instance import LARGEST
 
 
@@ -50,7 +50,7 @@ def find_retailers(draft: Draft) -> None:
         tables["retailers"].require("demand")
 
 
-def _adopt_product_columns(retailers: Table, products: list[str]) -> set[str]:
+def _adopt_product_columns(retailers: InputTable, products: list[str]) -> set[str]:
     """A column that is headed with a product holds each retailer's order of it."""
     names, found = {plain_name(name): name for name in products}, set()
     for position in retailers.own.headings().values():
@@ -87,7 +87,7 @@ def add_retailers(draft: Draft, service_time: Any) -> None:
     draft.fields["retailers"] = retailers
 
 
-def _check_reference(orders: Table, draft: Draft) -> None:
+def _check_reference(orders: InputTable, draft: Draft) -> None:
     """The number of an order may well equal the id of some retailer."""
     if "retailer" not in orders.positions or orders.matches["retailer"].rank != Rank.HINT:
         return
@@ -181,7 +181,7 @@ def _add_lines(
         draft.trace(("retailers", number, name), "orders", given[0][0], field)
 
 
-def _combined(table: Table, name: str, given: list[tuple[int, Any]], listed: Any) -> Any:
+def _combined(table: InputTable, name: str, given: list[tuple[int, Any]], listed: Any) -> Any:
     values = [value for _, value in given]
     if name in ("orders", "size", "details"):
         parts: dict[str, list[Any]] = {}

@@ -1,26 +1,33 @@
-"""A table's columns of cells, which can be adjusted before they are read as records."""
+"""A grid with a header, as records whose every value can be traced to its cell."""
 
 import math
-from collections.abc import Iterable, Mapping
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date, datetime, time, timedelta
 from functools import partial
+from numbers import Real
 from typing import Any
 
-from stackelberg.files.cells import as_label
-from stackelberg.files.grids import Grid, Row
-from stackelberg.files.meaning.headings import parse_heading, plain_name
-from stackelberg.files.meaning.renaming import UNUSED, how_to_map
-from stackelberg.files.meaning.units import CLOCK, MINUTE, Unit, conversion, factor
-from stackelberg.files.reading import Reading
-from stackelberg.files.tables.columns import Column, Match, Vocabulary
-from stackelberg.files.tables.header import Header, choose_columns, find_header
-from stackelberg.files.tables.own import OwnColumns
-from stackelberg.files.tables.rows import ends_in_totals, records_in, shifted_rows
-from stackelberg.files.tables.values import (
+from stackelberg.files.cells import as_label, is_sum_of
+from stackelberg.files.columns import (
+    OWN,
+    ColumnSpec,
+    Header,
+    Match,
+    Vocabulary,
+    choose_columns,
+    find_header,
+)
+from stackelberg.files.grids import CellGrid, GridRow, Measured, Unreadable
+from stackelberg.files.headings import UNUSED, how_to_map, parse_heading, plain_name
+from stackelberg.files.reading import NOTE, ReadingLog
+from stackelberg.files.units import CLOCK, MINUTE, Unit, conversion, factor
+from stackelberg.files.values import (
     NOTHING,
     TIMES,
     UNMEASURED,
     Converter,
+    fits,
     is_plain,
     split_pair,
     split_unit,
@@ -29,19 +36,25 @@ from stackelberg.files.tables.values import (
 REFUSED = math.nan  # takes the place of a value whose fault has been reported
 
 _NEVER_A_UNIT = (date, datetime, time, timedelta, int, float)
+# No plan depends on these, so they are listed without a warning.
+_DESCRIPTIVE = re.compile(
+    r".*(name|address|street|city|town|postcode|postalcode|zip|zipcode|country|phone|mobile|email"
+    r"|contact|notes?|comments?|remarks?|instructions|description)\d?"
+)
+_TOTALS = frozenset(("total", "totals", "sum", "grandtotal"))
 
 
-class Table:
+class InputTable:
     """Make all the tables before reading any: one may show another's decimal mark.
 
     Where a column is ``many``, each of them is a field "name position" until it is renamed.
     """
 
     def __init__(
-        self, grid: Grid, columns: Mapping[str, Column], reading: Reading, name: str = ""
+        self, grid: CellGrid, columns: Mapping[str, ColumnSpec], reading: ReadingLog, name: str = ""
     ) -> None:
         self.grid = grid
-        self.rows: list[Row] = []
+        self.rows: list[GridRow] = []
         self.positions: dict[str, int] = {}
         self.matches: dict[str, Match] = {}
         self._columns, self._reading = columns, reading
@@ -139,7 +152,7 @@ class Table:
             column = self._columns[self.matches[field].field]
             may_be_nothing = not column.required and column.kind not in ("text", "any", "cost")
             as_given = column.kind not in UNMEASURED and self._converters[field].keeps_numbers
-            for row, cell in enumerate(cells if column.kind != "figure" else ()):
+            for row, cell in enumerate(cells if column.kind != "output_only" else ()):
                 if as_given and is_plain(cell):
                     records[row][field] = float(cell)
                 elif cell is None and column.required:
@@ -174,7 +187,9 @@ class Table:
     def _lay_out(self, chosen: Mapping[int, Match]) -> None:
         self.own.set_aside = {at for at, match in chosen.items() if match.field == UNUSED}
         chosen = {at: match for at, match in chosen.items() if match.field != UNUSED}
-        used = [at for at, match in chosen.items() if self._columns[match.field].kind != "figure"]
+        used = [
+            at for at, match in chosen.items() if self._columns[match.field].kind != "output_only"
+        ]
         self.rows = records_in(self.grid, self.header.body, used)
         if ends_in_totals(self.rows, list(chosen)):
             place = self.grid.place(self.rows.pop().number)
@@ -233,3 +248,122 @@ class Table:
 
 def _is_nothing(cell: Any) -> bool:
     return isinstance(cell, str) and cell.casefold() in NOTHING
+
+
+class OwnColumns:
+    def __init__(self, grid: CellGrid, header: Header, reading: ReadingLog) -> None:
+        self._grid, self._header, self._reading = grid, header, reading
+        width = max((len(row.cells) for row in header.body), default=0)
+        self._texts = header.texts + [""] * (width - len(header.texts))
+        self._positions = {
+            at
+            for at, text in enumerate(self._texts)
+            if text or any(row.cell(at) is not None for row in header.body)
+        }
+        self.set_aside: set[int] = set()  # by the user's mapping
+        self.are_carried = False
+
+    def add(self, position: int) -> None:
+        self._positions.add(position)
+
+    def discard(self, position: int) -> None:
+        self._positions.discard(position)
+
+    def is_set_aside(self, position: int) -> bool:
+        return position in self.set_aside or self._texts[position].lower().startswith((NOTE, OWN))
+
+    def headings(self) -> dict[str, int]:
+        """Of those that can be carried, with their positions. A repeated one gets a number."""
+        found: dict[str, int] = {}
+        for at in sorted(self._positions):
+            text = self._texts[at]
+            text = text[len(OWN) :].strip() if text.lower().startswith(OWN) else text
+            if text and not self._texts[at].startswith(NOTE):
+                found[f"{text} ({at + 1})" if text in found else text] = at
+        return found
+
+    def details(self, rows: list[GridRow]) -> list[dict[str, Any]]:
+        """For each row, its cells that are not blank."""
+        headings = self.headings().items()
+        return [
+            {text: _plain(cell) for text, at in headings if (cell := row.cell(at)) is not None}
+            for row in rows
+        ]
+
+    def likeliest(self, field: str, columns: Mapping[str, ColumnSpec]) -> str:
+        """A heading to show in an example of a mapping."""
+        kind = columns[field].kind
+        fitting = (text for text, at in self.headings().items() if self._holds(kind, at))
+        return next(fitting, "your heading")
+
+    def report(self) -> None:
+        """All go in the record, and those that a plan might depend on are announced."""
+        positions = sorted(self._positions)
+        doubtful = [at for at in positions if not self._is_known_to_be_own(at)]
+        if harmless := [at for at in positions if at not in doubtful]:
+            self._reading.ignored.append(self._line(harmless))
+        figures = [self._texts[at] for at in doubtful if self._holds("time_of_day", at)]
+        hint = f". To have one read, {how_to_map(figures[0], 'OUR NAME')}" if any(figures) else ""
+        if doubtful:
+            self._reading.notice(self._line(doubtful) + hint, self._reading.ignored)
+
+    def _line(self, positions: list[int]) -> str:
+        names = (
+            repr(self._texts[at]) if self._texts[at] else f"number {at + 1}" for at in positions
+        )
+        line = f"{self._grid.label}: ignored the {self._grid.noun}s {', '.join(names)}"
+        is_carried = self.are_carried and not set(positions).isdisjoint(self.headings().values())
+        return f"{line} in planning, and kept them as your own" if is_carried else line
+
+    def _holds(self, kind: str, position: int) -> bool:
+        return kind in UNMEASURED or fits(kind, self._header.cells(position))
+
+    def _is_known_to_be_own(self, position: int) -> bool:
+        is_descriptive = _DESCRIPTIVE.fullmatch(plain_name(self._texts[position]))
+        return self.is_set_aside(position) or bool(self.are_carried and is_descriptive)
+
+
+def _plain(cell: Any) -> Any:
+    """As the cell shows it, in a type that JSON has."""
+    if isinstance(cell, str | bool):
+        return cell
+    if isinstance(cell, Unreadable):
+        return None
+    if isinstance(cell, Measured):
+        return f"{cell.number} {cell.unit}"
+    if isinstance(cell, Real) and math.isfinite(cell):
+        return round(cell) if cell == round(cell) else float(cell)
+    if isinstance(cell, datetime) and cell.time() == time():
+        return cell.date().isoformat()
+    return str(cell).removesuffix(":00") if isinstance(cell, datetime | time) else str(cell)
+
+
+def records_in(grid: CellGrid, rows: list[GridRow], used: Sequence[int]) -> list[GridRow]:
+    """Those with a value of their own in a ``used`` column, and not just a merged one."""
+    first = used[0] if used and not grid.merged else None  # spares most rows the full test
+    return [
+        row
+        for row in rows
+        if (first is not None and row.cell(first) is not None)
+        or any(row.cell(at) is not None and (row.number, at) not in grid.merged for at in used)
+    ]
+
+
+def ends_in_totals(rows: list[GridRow], used: Sequence[int]) -> bool:
+    """The label is not enough: a retailer may be called Total."""
+    if len(rows) < 3 or _TOTALS.isdisjoint(map(plain_name, map(as_label, rows[-1].cells))):
+        return False
+    columns = ([row.cell(at) or 0 for row in rows] for at in used)
+    return any(is_sum_of(cells[-1], cells[:-1]) for cells in columns)
+
+
+def shifted_rows(grid: CellGrid, rows: list[GridRow], width: int) -> Iterator[tuple[int, str]]:
+    """In a CSV file, a stray or missing delimiter shifts values into the wrong columns."""
+    for index, row in enumerate(rows):
+        if len(row.cells) == width:
+            continue
+        sizes = f"has {len(row.cells)} cells, but the header has {width}"
+        if any(cell is not None for cell in row.cells[width:]):
+            yield index, f"{sizes}; does a value hold a {grid.delimiter!r}?"
+        elif len(row.cells) < width and row is grid.rows[-1] and grid.ends_abruptly:
+            yield index, f"{sizes}; is the file cut off?"

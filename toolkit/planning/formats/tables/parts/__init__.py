@@ -1,1 +1,0 @@
-"""The parts of an instance, each gathered from its own tables."""

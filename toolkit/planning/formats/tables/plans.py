@@ -1,0 +1,342 @@
+"""A plan as tables, and back from tables that someone may have typed, sorted or edited."""
+
+import hashlib
+import json
+from collections.abc import Iterable, Mapping
+from itertools import pairwise
+from typing import Any
+
+from stackelberg.common.models import parse
+from stackelberg.files.cells import as_label, clock_text
+from stackelberg.files.columns import OWN, ColumnSpec
+from stackelberg.files.grids import CellGrid
+from stackelberg.files.headings import parse_heading, plain_name
+from stackelberg.files.reading import ReadingLog
+from stackelberg.files.tables import REFUSED, InputTable
+from stackelberg.planning.formats.itinerary import Itineraries, Step
+from stackelberg.planning.formats.proposals import (
+    COSTS,
+    DAY_COSTS,
+    INSTANCE_CHANGED,
+    has_changed,
+    has_own_timing,
+    seems_changed,
+    without_stale_figures,
+)
+from stackelberg.planning.formats.tables.to_tables import Cells, table_of
+from stackelberg.planning.model.instance import Instance, shows_clock
+from stackelberg.planning.model.results import Plan, Proposal, Route, ScheduledRoute, Shipment
+
+STOP_FIGURES = ("demand", "arrival", "service_start", "opens", "closes")
+COLUMNS = {
+    "summary": {"item": ColumnSpec("text"), "value": ColumnSpec("any")},
+    "stops": {
+        "route": ColumnSpec("text", required=True),
+        "depot": ColumnSpec("text"),
+        "vehicle_type": ColumnSpec("text"),
+        "sequence": ColumnSpec("number", aliases=("order", "position")),
+        "retailer": ColumnSpec("text", required=True),
+        "trip": ColumnSpec("number"),
+        "quantity": ColumnSpec("number"),
+        "orders": ColumnSpec("text"),
+        **dict.fromkeys(STOP_FIGURES, ColumnSpec("output_only")),
+    },
+    "shipments": {
+        "plant": ColumnSpec("text", required=True),
+        "depot": ColumnSpec("text", required=True),
+        "quantity": ColumnSpec("quantity", required=True),
+        "product": ColumnSpec("text"),
+    },
+    "unserved": {
+        "retailer": ColumnSpec("text", required=True),
+        **dict.fromkeys(("demand", "skip_cost", "reason"), ColumnSpec("output_only")),
+    },
+}
+_ROUTE_COLUMNS = (
+    *("route", "depot", "vehicle_type", "stops", "trips", "load", "capacity", "distance", "cost"),
+    *("duration", "departure", "finish", "break_start", "break_end", "ends_at"),
+)
+_CLOCK_TIMES = ("departure", "finish", "break_start", "break_end", *STOP_FIGURES[1:])
+TABLE_NAMES = {name: name for name in ("routes", *COLUMNS)}
+_MARKS = ("name", "instance", "fingerprint", "timing")
+
+Records = list[dict[str, Any]]
+
+
+def tables_of_plan(plan: Plan) -> dict[str, Cells]:
+    instance, itineraries = plan.instance, Itineraries(plan.instance)
+    carried, stops = carried_columns(instance), []
+    for number, route in enumerate(plan.routes, 1):
+        vehicle = {"route": number, "depot": route.depot, "vehicle_type": route.vehicle_type}
+        visits = (step for step in itineraries.visits(route) if step.kind == "deliver")
+        stops += [vehicle | _stop(plan, route, step, carried) for step in visits]
+    routes = [_route_figures(number, route) for number, route in enumerate(plan.routes, 1)]
+    if plan.clock_times or (instance and (instance.speed is not None or shows_clock(instance))):
+        routes, stops = list(map(_with_clock_times, routes)), list(map(_with_clock_times, stops))
+    tables = {
+        "summary": [["item", "value"], *map(list, _summary(plan).items())],
+        "routes": table_of(_ROUTE_COLUMNS, routes),
+        "stops": table_of([*COLUMNS["stops"], *carried.values()], stops),
+    }
+    if plan.shipments:
+        tables["shipments"] = table_of(COLUMNS["shipments"], list(map(vars, plan.shipments)))
+    if plan.unserved:
+        known = {each.id: vars(each) for each in instance.retailers} if instance else {}
+        reasons = plan.unserved_reasons
+        rows = [known.get(r, {}) | {"retailer": r, "reason": reasons.get(r)} for r in plan.unserved]
+        tables["unserved"] = table_of(COLUMNS["unserved"], rows)
+    return tables
+
+
+def carried_columns(instance: Instance | None) -> dict[tuple[str, str], str]:
+    """The heading in `stops` of each product, measure and column of the user's own.
+
+    It is the name itself, unless that would be read back as another column.
+    """
+    retailers, products = (instance.retailers, instance.products) if instance else ((), ())
+    sources: dict[str, list[Any]] = {
+        "orders": [each.orders for each in retailers],
+        "size": [each.size for each in retailers] + [each.size for each in products],
+        "details": [each.details for each in retailers],
+    }
+    ours = {name for field, column in COLUMNS["stops"].items() for name in (field, *column.aliases)}
+    reserved = set(map(plain_name, ours))
+    headings: dict[tuple[str, str], str] = {}
+    for source, records in sources.items():
+        for name in dict.fromkeys(name for record in records for name in record):
+            heading = name if reserved.isdisjoint(parse_heading(name).names) else f"{OWN} {name}"
+            while heading in headings.values():
+                heading = f"{OWN} {heading}"
+            reserved.add(plain_name(heading))
+            headings[source, name] = heading
+    return headings
+
+
+def fingerprint(routes: Iterable[Route], shipments: Iterable[Shipment], split: bool) -> str:
+    """Quantities count to nine digits, since a spreadsheet rounds them as it saves."""
+
+    def extras(route: Route) -> Iterable[Any]:
+        parts = [f"{each:.9g}" for each in route.quantities] if split else []
+        return map(str, filter(None, (route.reloads, parts)))
+
+    driven = sorted((r.depot, r.vehicle_type or "", r.stops, *extras(r)) for r in routes if r.stops)
+    flows = sorted(
+        (each.plant, each.depot, f"{each.quantity:.9g}", *filter(None, [each.product]))
+        for each in shipments
+    )
+    first, second = (
+        hashlib.sha256(ascii(part).encode()).hexdigest()[:10] for part in (driven, flows)
+    )
+    return f"routes {first} shipments {second}"
+
+
+def _stop(
+    plan: Plan, route: ScheduledRoute, step: Step, carried: Mapping[tuple[str, str], str]
+) -> dict[str, Any]:
+    assert step.place is not None
+    sources = {"orders": step.orders, "size": step.size, "details": step.place.details}
+    by_product = plan.split and route.orders
+    return {heading: sources[source].get(name) for (source, name), heading in carried.items()} | {
+        "sequence": step.sequence,
+        "retailer": step.place.id,
+        "trip": step.trip if route.reloads else None,
+        "quantity": step.quantity if plan.split else None,
+        "orders": json.dumps(dict(step.orders), ensure_ascii=False) if by_product else None,
+        "demand": getattr(step.place, "demand", None),
+        "arrival": step.arrival,
+        "service_start": step.start,
+        "opens": step.opens,
+        "closes": step.closes,
+    }
+
+
+def _route_figures(number: int, route: ScheduledRoute) -> dict[str, Any]:
+    return vars(route) | {
+        "route": number,
+        "stops": len(route.stops),
+        "trips": len(route.trips) if route.reloads else None,
+        "ends_at": None if route.returns else route.stops[-1],
+    }
+
+
+def _with_clock_times(record: dict[str, Any]) -> dict[str, Any]:
+    times = [name for name in _CLOCK_TIMES if record.get(name) is not None]
+    return record | {name: clock_text(record[name]) for name in times}
+
+
+def _summary(plan: Plan) -> dict[str, Any]:
+    items = {name: getattr(plan, name) for name in ("name", "status", "message", *COSTS)}
+    items |= {name: getattr(plan, name) or None for name in DAY_COSTS}
+    items |= {name: "yes" for name in ("split", "partial") if getattr(plan, name)}
+    made = ("lower_bound", "ties", "rounding", "method", "seed", "version", "format_version")
+    items |= {name: getattr(plan, name) for name in made}
+    lists = {"violation": plan.validation.violations, "change": plan.changes, "note": plan.notes}
+    for name, lines in lists.items():
+        items |= {f"{name} {number}": str(line) for number, line in enumerate(lines or (), 1)}
+    items["timing"] = "as given, which these tables do not hold" if has_own_timing(plan) else None
+    items["instance"] = f"digest {plan.instance_digest}"
+    items["fingerprint"] = fingerprint(plan.routes, plan.shipments, plan.split)
+    items["to edit"] = "Change the sheet 'stops': a route visits its rows in order of 'sequence'."
+    return {name: value for name, value in items.items() if value not in (None, "")}
+
+
+def proposal_of_grids(
+    grids: Mapping[str, CellGrid], reading: ReadingLog, instance: Instance | None
+) -> Proposal:
+    if "stops" not in grids and "routes" in grids and len(grids) == 1:
+        grids = {"stops": grids["routes"]}
+    if "stops" not in grids:
+        reading.faults.append("the table 'stops' is missing")
+    carried = {name: ColumnSpec("output_only") for name in carried_columns(instance).values()}
+    tables = {
+        name: InputTable(grids[name], (carried if name == "stops" else {}) | columns, reading)
+        for name, columns in COLUMNS.items()
+        if name in grids and (grids[name].rows or name == "stops")
+    }
+    fields = _stated(tables["summary"], reading) if "summary" in tables else {}
+    marks = {name: fields.pop(name, None) for name in _MARKS}
+    spellings = _spellings(instance)
+    if "stops" in tables:
+        fields["split"] = _is_split(tables["stops"], "split" in fields)
+        records = _read(tables["stops"], spellings)
+        fields["routes"] = _routes(tables["stops"], records, reading, instance)
+    if "shipments" in tables:
+        fields["shipments"] = _read(tables["shipments"], spellings) or None
+    if "unserved" in tables:
+        fields["unserved"] = [row["retailer"] for row in _read(tables["unserved"], spellings)]
+    fields |= {"partial": "partial" in fields, "retime": True}
+    reading.refuse_if_faulty()
+    proposal = parse(Proposal, fields, reading.source)
+    return _current(proposal, marks, reading, instance)
+
+
+def _current(
+    proposal: Proposal, marks: Mapping[str, Any], reading: ReadingLog, instance: Instance | None
+) -> Proposal:
+    """Figures left over from before an edit, or from another instance, are no one's claim."""
+    if (saved := marks["fingerprint"]) is None:
+        return proposal
+    now = fingerprint(proposal.routes, proposal.shipments or (), proposal.split)
+    own_shipments = not saved.endswith(now.split()[-1])
+    if marks["instance"] is not None:
+        digest = marks["instance"].split()[-1]
+        changed = has_changed(instance, digest, marks["name"], proposal.rounding)
+    else:
+        changed = saved == now and seems_changed(instance, proposal)
+    causes = {
+        INSTANCE_CHANGED: changed,
+        "the plan was edited": saved != now,
+        "these tables do not hold the plan's own departures and breaks": marks["timing"],
+    }
+    if cause := next((cause for cause, holds in causes.items() if holds), None):
+        return without_stale_figures(proposal, cause, reading.source, keep_shipments=own_shipments)
+    return proposal
+
+
+def _stated(summary: InputTable, reading: ReadingLog) -> dict[str, Any]:
+    kinds = dict.fromkeys((*COSTS, *DAY_COSTS, "format_version"), "number")
+    kinds |= dict.fromkeys(("ties", "rounding", "fingerprint", "instance"), "text")
+    kinds |= dict.fromkeys(("name", "timing", "split", "partial"), "any")
+    names = {plain_name(name): name for name in kinds}
+    fields = {}
+    for row, record in enumerate(summary.read()):
+        name = names.get(plain_name(str(record.get("item"))))
+        if name is not None and "value" in record:
+            fields[name] = summary.convert(row, "value", record["value"], kinds[name])
+            if name in ("split", "partial") and plain_name(str(fields[name])) in ("no", "false"):
+                del fields[name]
+    if fields.pop("format_version", 1) != 1:
+        reading.faults.append("format_version: is not 1; does it need a newer stackelberg?")
+    return fields
+
+
+def _is_split(stops: InputTable, stated: bool) -> bool:
+    """Where no order is split, a column of quantities is someone's copy of the demands."""
+    names, parts = stops.texts("retailer"), sorted(stops.positions.keys() & {"quantity", "orders"})
+    if stated or (parts and len(set(names)) < len(names)):
+        return True
+    for column in parts:
+        stops.release(column)
+    return False
+
+
+def _spellings(instance: Instance | None) -> dict[str, str]:
+    """The instance's ids that a table does not give back letter for letter."""
+    places = (*instance.depots, *instance.retailers, *instance.plants) if instance else ()
+    ids = {place.id for place in places}
+    return {read: name for name in ids if (read := as_label(name.strip())) not in ids}
+
+
+def _read(table: InputTable, spellings: Mapping[str, str]) -> Records:
+    return [{key: spellings.get(cell, cell) for key, cell in row.items()} for row in table.read()]
+
+
+def _routes(
+    stops: InputTable, records: Records, reading: ReadingLog, instance: Instance | None
+) -> Records:
+    """With a sequence, the order of the rows counts for nothing: not even for that of routes."""
+    rows: dict[str, list[int]] = {}
+    for row, record in enumerate(records):
+        if record["route"] is not REFUSED:
+            rows.setdefault(record["route"], []).append(row)
+    names = list(rows)
+    if "sequence" in stops.positions and all(name.isdecimal() for name in names):
+        names.sort(key=float)
+    for name in names:
+        orders = [records[row].get("sequence", row) for row in rows[name]]
+        if len(set(orders)) < len(orders):
+            reading.notice(f"route {name} repeats a sequence number; the higher row goes first")
+        rows[name].sort(key=lambda row: records[row].get("sequence", 0))
+    if any(each != sorted(each) for each in rows.values()):
+        reading.notice("stops are visited in order of the column 'sequence', not of their rows")
+    only_depot = instance.depots[0].id if instance and len(instance.depots) == 1 else None
+    return [_route(stops, {row: records[row] for row in rows[name]}, only_depot) for name in names]
+
+
+def _route(
+    stops: InputTable, rows: dict[int, dict[str, Any]], only_depot: str | None
+) -> dict[str, Any]:
+    """A depot or vehicle type need be given in only one of the route's rows."""
+    route: dict[str, Any] = {}
+    for row, record in sorted(rows.items()):
+        for field in ("depot", "vehicle_type"):
+            if field in record and route.setdefault(field, record[field]) != record[field]:
+                cause = f"an earlier row gives route {record['route']} the {field} {route[field]!r}"
+                stops.refuse(row, field, f"is {record[field]!r}, but {cause}")
+        if "sequence" in stops.positions and "sequence" not in record:
+            stops.refuse(row, "sequence", "is required, but is blank")
+    if route.setdefault("depot", only_depot) is None:
+        stops.refuse(min(rows), "depot", "is required, in one row of each route")
+    route |= {"stops": [record["retailer"] for record in rows.values()]}
+    return route | {"reloads": _reloads(stops, rows)} | _parts(stops, rows)
+
+
+def _reloads(stops: InputTable, rows: dict[int, dict[str, Any]]) -> list[int]:
+    """A stop with no trip is on that of the stop before."""
+    trips = [
+        (at, row, each["trip"]) for at, (row, each) in enumerate(rows.items()) if "trip" in each
+    ]
+    for (_, _, before), (_, row, trip) in pairwise(trips):
+        if trip < before:
+            stops.refuse(row, "trip", f"is {trip:g}, but the stop before is on trip {before:g}")
+    return [at for (_, _, before), (at, _, trip) in pairwise(trips) if trip > before]
+
+
+def _parts(stops: InputTable, rows: dict[int, dict[str, Any]]) -> dict[str, list[Any]]:
+    """What each visit delivers, in a plan with split orders."""
+    parts: dict[str, list[Any]] = {}
+    for column, field in ("quantity", "quantities"), ("orders", "orders"):
+        if any(column in record for record in rows.values()):
+            parts[field] = [
+                _part(stops, row, column, each.get(column)) for row, each in rows.items()
+            ]
+    return parts
+
+
+def _part(stops: InputTable, row: int, column: str, cell: Any) -> Any:
+    if cell is None:
+        return stops.refuse(row, column, "is blank, but is given for other stops of this route")
+    try:
+        return json.loads(cell) if isinstance(cell, str) else cell
+    except (ValueError, RecursionError):
+        return stops.refuse(row, column, 'should be written like {"milk": 8, "flour": 4}')

@@ -1,0 +1,235 @@
+"""The units and the currency that the instance is held in, and each column's conversion to them."""
+
+import re
+from collections.abc import Mapping
+
+from stackelberg.files.headings import parse_unit
+from stackelberg.files.reading import ReadingLog
+from stackelberg.files.tables import InputTable
+from stackelberg.files.units import CLOCK, EACH, HOUR, KILOMETRE, MILE, MINUTE, MONEY, Unit, counted
+from stackelberg.files.values import TIMES
+from stackelberg.planning.formats.tables.hours import columns_of
+from stackelberg.planning.formats.tables.loads import stated_unit
+from stackelberg.planning.model.consistency import COST_MATRICES
+
+# Brackets that must not be passed over, since they change what the numbers mean.
+SCALING = re.compile(r"(?<!\d)1?00|thousand|million|\bk(eur|usd|gbp|\W|$)|/|\bper\b|^rad", re.I)
+HARMLESS = re.compile(r"(optional|required|max\w*|local( time)?|24 ?h)?", re.I)
+_PRODUCERS = ("production_cost", "fixed_charge")  # never added to the leader's costs
+_RATES = {"fixed_cost": ("vehicle", "day"), "distance_cost": ("distance",)}
+
+
+def default_units(settings: InputTable | None) -> dict[str, Unit]:
+    """By measure: quantity, distance, time, speed, price or money."""
+    defaults: dict[str, Unit] = {}
+    if settings is None or not settings.rows:
+        return defaults
+    for name in [name for name in settings.positions if name.endswith(("unit", "currency"))]:
+        if not (text := settings.texts(name)[0]):
+            continue
+        expected, unit = name.removesuffix("_unit"), parse_unit(text)
+        if unit is None and expected == "currency" and not SCALING.search(text):
+            unit = Unit(text, "money")
+        elif unit is None and expected == "quantity" and not SCALING.search(text):
+            unit = counted(text)
+        elif expected == "time" and unit and (unit.name == "m" or unit == CLOCK):
+            unit = MINUTE
+        found = _measure_of(unit, expected) if unit else None
+        if unit and found and expected in (found, "unit", "currency"):
+            defaults[found] = unit
+        else:
+            settings.refuse(0, name, f"{text!r} is no unit that we know for this")
+    return defaults
+
+
+def check_remark(table: InputTable, field: str, reading: ReadingLog) -> None:
+    remark, place = table.matches[field].heading.remark, table.place(field)
+    if SCALING.search(remark) or (table.kind(field) == "speed" and not HARMLESS.fullmatch(remark)):
+        reading.faults.append(f"{place}: unknown unit {remark!r}")
+    elif remark:
+        reading.assumptions.append(f"{place}: {remark!r} is taken for a remark, and no unit")
+
+
+def _measure_of(unit: Unit, expected: str) -> str | None:
+    if unit.dimension == "money":
+        return "price" if unit.per or expected == "price" else "money"
+    if unit.per:
+        return "speed" if unit.dimension == "distance" else None
+    if unit.is_load:
+        return "quantity"
+    return unit.dimension if unit.dimension in ("time", "distance") else None
+
+
+class Scales:
+    """The settings may state the unit of the columns that state none."""
+
+    def __init__(self, tables: Mapping[str, InputTable], reading: ReadingLog) -> None:
+        self.tables, self._reading = list(tables.values()), reading
+        self.defaults = default_units(tables.get("settings"))
+        self.time = self.defaults.get("time")
+        self.quantity: Unit | None = None
+        self.distance: Unit | None = None
+        self.states_times = self.time is not None
+        self.bare_distance: Unit | None = None
+        self.mixes_quantities = False
+
+    def settle_times(self) -> None:
+        for table, field in columns_of(self.tables, *TIMES):
+            remark, unit = table.matches[field].heading.remark, table.matches[field].heading.unit
+            if not HARMLESS.fullmatch(remark):
+                self._refuse(
+                    table.place(field), f"unknown unit of time {remark!r}; use min, h or s"
+                )
+            self.states_times |= table.unit(field) is not None
+            table.scale(field, unit or table.unit(field) or self.time, MINUTE)
+
+    def settle_quantities(self) -> None:
+        """The unit of demand leads."""
+        columns = [(t, f) for t, f in columns_of(self.tables, "quantity") if f[:5] != "size:"]
+        columns.sort(key=lambda column: column[1] != "demand")
+        units = [stated_unit(*column) or self.defaults.get("quantity") for column in columns]
+        stated = [(column, unit) for column, unit in zip(columns, units, strict=True) if unit]
+        if not stated:
+            return
+        (_, lead_field), self.quantity = stated[0][0], stated[0][1]._replace(per=None)
+        lead = f"{lead_field} is in {self.quantity.name!r}"
+        self.mixes_quantities = len({unit.size for _, unit in stated}) > 1
+        for (table, field), unit in zip(columns, units, strict=True):
+            place = table.place(field)
+            if unit and SCALING.search(table.matches[field].heading.remark):
+                self._refuse(place, f"unknown unit {unit.name!r}; state a plain unit, such as kg")
+            elif unit and unit.dimension != self.quantity.dimension:
+                self._refuse(place, f"is in {str(unit)!r}, but {lead}; give both in one measure")
+            elif unit is None and self.mixes_quantities:
+                odd, other = next(each for each in stated if each[1].size != self.quantity.size)
+                self._refuse(place, f"needs a unit: {odd[1]} is in {other.name!r}, but {lead}")
+            else:
+                table.scale(field, unit, self.quantity)
+        bare = dict.fromkeys(f for (_, f), unit in zip(columns, units, strict=True) if not unit)
+        if bare:
+            self._assume(f"the unit of {' and '.join(bare)} is taken to be {self.quantity}")
+
+    def settle_distances(self, given: Unit | None, *, by: str, is_kept: bool) -> None:
+        """``given`` is the unit of the matrix, and ``by`` is "matrix", "globe" or "plane".
+
+        Metres become kilometres, unless the unit ``is_kept``.
+        """
+        coordinates = columns_of(self.tables, "coordinate")
+        if by == "plane":
+            given = next(
+                (unit for column in coordinates if (unit := column[0].unit(column[1]))), None
+            )
+        given = KILOMETRE if by == "globe" else given or self.defaults.get("distance")
+        if given is None or given.dimension != "distance":
+            given = self._implied_distance()
+        self.bare_distance = given
+        self.distance = given if given in (None, MILE) or is_kept else KILOMETRE
+        for table, field in coordinates if by == "plane" else ():
+            check_remark(table, field, self._reading)
+            if self.distance:
+                table.scale(field, table.unit(field) or given, self.distance)
+        for table, field in columns_of(self.tables, "degrees"):
+            check_remark(table, field, self._reading)
+            unit = table.matches[field].heading.unit
+            if unit and unit.dimension != "angle":
+                self._refuse(table.place(field), f"is in {str(unit)!r}, but should be in degrees")
+        for table, field in columns_of(self.tables, "speed"):
+            self._settle_speed(table, field)
+
+    def _settle_speed(self, table: InputTable, field: str) -> None:
+        check_remark(table, field, self._reading)
+        unit, target = table.unit(field) or self.defaults.get("speed"), self.distance
+        if unit and unit.per is None:
+            self._refuse(table.place(field), f"is in {unit.name!r}; use km/h or mph")
+        elif target is not None:
+            usual = (MILE if target == MILE else KILOMETRE)._replace(per=HOUR)
+            table.scale(field, unit or usual, target._replace(per=HOUR))
+            if unit is None:
+                self._assume(f"the speed is taken to be in {usual}")
+
+    def _implied_distance(self) -> Unit | None:
+        """Distances with no unit are in that of the speed, or of the cost of driving."""
+        rates = [t.unit(f) for t, f in columns_of(self.tables, "speed", "money")]
+        known = filter(None, (*rates, self.defaults.get("speed")))
+        parts = [part for unit in known for part in (unit, unit.per) if part]
+        units = {MILE if "miles" in p.name else KILOMETRE for p in parts if p.family == "distance"}
+        if len(units) > 1:
+            self._reading.faults.append(
+                "the distances state no unit, and the speed and the costs are in km and in miles; "
+                "add the setting distance_unit"
+            )
+        for unit in units:
+            self._assume(f"the distances state no unit, and are taken to be in {unit}")
+        return next(iter(units), None)
+
+    def _refuse(self, place: str, cause: str) -> None:
+        self._reading.faults.append(f"{place}: {cause}")
+
+    def _assume(self, line: str) -> None:
+        self._reading.assumptions.append(line)
+
+
+class PriceUnits:
+    """``in_matrices`` are the units of the cost matrices."""
+
+    def __init__(self, scales: Scales, in_matrices: list[Unit], reading: ReadingLog) -> None:
+        self._scales, self._reading = scales, reading
+        self._currencies: dict[bool, Unit] = {}
+        columns = columns_of(scales.tables, "money", "cost")
+        if scales.quantity is None:
+            in_columns = (table.unit(field) for table, field in columns if field in COST_MATRICES)
+            self._imply_quantity([*in_matrices, *in_columns, scales.defaults.get("price")])
+        for table, field in columns:
+            self._scale(table, field)
+
+    @property
+    def currency(self) -> Unit | None:
+        return self._currencies.get(False)
+
+    def units(self, name: str, unit: Unit | None, place: str) -> tuple[Unit, Unit]:
+        """The unit that a price is in, and the one that it is wanted in."""
+        scales = self._scales
+        unit = unit or (scales.defaults.get("price") if name in COST_MATRICES else None) or MONEY
+        if unit.dimension != "money" and unit.per is None and unit.name != "lb":
+            unit = MONEY._replace(per=unit)  # "pallet price"; but pounds may be sterling
+        currency = unit._replace(per=None) if unit.name else scales.defaults.get("money", MONEY)
+        if currency.name not in ("", "cents"):
+            self._currencies.setdefault(name in _PRODUCERS, currency._replace(size=1.0))
+        given, wanted = unit.per, None
+        if name in COST_MATRICES:
+            wanted = scales.quantity or EACH
+            if given in (None, EACH) and scales.mixes_quantities:
+                line = f"{place}: is taken to be per {wanted}"
+                self._reading.notice(line, self._reading.assumptions)
+        elif name == "distance_cost":
+            wanted = scales.distance
+        elif name == "time_cost":
+            given, wanted = given or scales.time, MINUTE
+        target = self._currencies.get(name in _PRODUCERS, MONEY)
+        return currency._replace(per=given), target._replace(per=wanted)
+
+    def _scale(self, table: InputTable, field: str) -> None:
+        unit, place, quantity = table.unit(field), table.place(field), self._scales.quantity
+        per = re.split(r"/|\bper ", table.matches[field].heading.remark)[1:]
+        if not (
+            quantity and [counted(each.strip()).dimension for each in per] == [quantity.dimension]
+        ):
+            check_remark(table, field, self._reading)
+        if field in _RATES and unit and unit.per and unit.per.family not in _RATES[field]:
+            self._reading.faults.append(f"{place}: is per {unit.per}, not per {_RATES[field][0]}")
+        else:
+            table.scale(field, *self.units(field, unit, place))
+
+    def _imply_quantity(self, units: list[Unit | None]) -> None:
+        """Quantities with no unit are in the one that their prices are for."""
+        loads = {per for unit in units if unit and (per := unit.per or unit).is_load} - {EACH}
+        if len(loads) > 1 or any(load.name[0].isdigit() for load in loads):
+            listed = " and ".join(sorted(map(str, loads)))
+            self._reading.faults.append(
+                f"prices are per {listed}, but no quantity states its unit; end the heading of "
+                "demand with it, such as (kg)"
+            )
+        if loads:
+            self._scales.quantity = min(loads, key=str)
+            line = f"quantities are taken to be in {self._scales.quantity}, as their prices are"
+            self._reading.notice(line, self._reading.assumptions)

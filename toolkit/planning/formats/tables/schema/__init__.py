@@ -1,1 +1,0 @@
-"""The tables of an instance and their columns, by our names and by those that people use."""
