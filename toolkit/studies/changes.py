@@ -1,13 +1,16 @@
 """The changes that a scenario lists: to fleets, depots, retailers and lanes."""
 
-from typing import Annotated, Any, ClassVar, Self
+from collections.abc import Callable
+from typing import Annotated, Any, ClassVar, Self, TypeVar
 
-from pydantic import BeforeValidator, Field, StrictBool, model_validator
+from pydantic import BaseModel, BeforeValidator, Field, StrictBool, create_model, model_validator
 
 from stackelberg.common.errors import did_you_mean
 from stackelberg.files.cells import clock_minutes
 from stackelberg.games.model.players import InputModel
-from stackelberg.planning.model.values import Amount, Amounts, Count, Id, Positive
+from stackelberg.planning.model.declarations import Declaration, declarations
+from stackelberg.planning.model.places import Depot, Retailer, Vehicles
+from stackelberg.planning.model.values import Amount, Id
 
 Fields = dict[str, Any]
 
@@ -17,14 +20,15 @@ def _as_minutes(value: Any) -> Any:
     return value if minutes is None else minutes
 
 
-Time = Annotated[Amount, BeforeValidator(_as_minutes)]
+def _selector(what: str) -> Any:
+    return Field(None, description=f"The {what} to change; all of them unless given.")
 
 
 class Change(InputModel):
     """New values, and fields to ``clear``, for whatever the ``selectors`` pick; by default, all."""
 
     selectors: ClassVar[tuple[str, ...]]
-    clear: tuple[str, ...] = ()
+    clear: tuple[str, ...] = Field((), description="The fields to reset to their defaults.")
 
     @property
     def values(self) -> Fields:
@@ -41,66 +45,71 @@ class Change(InputModel):
         return self
 
 
+AnyChange = TypeVar("AnyChange", bound=type[Change])
+
+
+def _setting_fields_of(model: type[BaseModel], *but: str) -> Callable[[AnyChange], AnyChange]:
+    """Gives a change an optional value for each field that ``model`` itself declares."""
+
+    def optional(name: str, field: Declaration) -> Any:
+        held: Any = (
+            StrictBool if field.kind == "flag" else model.model_fields[name].rebuild_annotation()
+        )
+        if field.kind == "time_of_day":
+            held = Annotated[held, BeforeValidator(_as_minutes)]
+        return held | None, Field(None, description=field.description)
+
+    def extend(change: Any) -> Any:
+        declared = declarations(model, inherited=False)
+        values = {name: optional(name, each) for name, each in declared.items() if name not in but}
+        return create_model(
+            change.__name__, __base__=change, __doc__=change.__doc__, __module__=__name__, **values
+        )
+
+    return extend
+
+
+@_setting_fields_of(Vehicles, "id")
 class FleetChange(Change):
-    """``opens`` and ``closes`` are the shift."""
+    """New values for vehicles."""
 
     selectors = ("depot", "vehicle_type")
-    depot: Id | None = None
-    vehicle_type: Id | None = None
-    vehicles: Count | None = None
-    capacity: Positive | None = None
-    max_duration: Positive | None = None
-    fixed_cost: Amount | None = None
-    distance_cost: Amount | None = None
-    time_cost: Amount | None = None
-    size_limit: Amounts | None = None
-    offers: tuple[Id, ...] | None = None
-    trips: Annotated[Count, Field(ge=1)] | None = None
-    reload_time: Amount | None = None
-    returns: StrictBool | None = None
-    opens: Time | None = None
-    closes: Time | None = None
-    break_time: Amount | None = None
-    break_opens: Time | None = None
-    break_closes: Time | None = None
+    depot: Id | None = _selector("depot whose vehicles are")
+    vehicle_type: Id | None = _selector("vehicle type")
 
 
+@_setting_fields_of(Depot)
 class DepotChange(Change):
+    """New values for depots. Those of their vehicles belong in a `FleetChange`."""
+
     selectors = ("depot",)
-    depot: Id | None = None
-    opens: Time | None = None
-    closes: Time | None = None
-    throughput: Amount | None = None
-    opening_cost: Amount | None = None
+    depot: Id | None = _selector("depot")
 
 
+@_setting_fields_of(Retailer, "demand")
 class RetailerChange(Change):
-    """``depot`` is a value here: the only depot that may serve it."""
+    """New values for retailers. The scenario itself changes their demand."""
 
     selectors = ("retailer",)
-    retailer: Id | None = None
-    service_time: Amount | None = None
-    opens: Time | None = None
-    closes: Time | None = None
-    size: Amounts | None = None
-    skip_cost: Amount | None = None
-    needs: tuple[Id, ...] | None = None
-    depot: Id | None = None
-    ready: Time | None = None
+    retailer: Id | None = _selector("retailer")
 
 
 class LaneChange(InputModel):
-    """New prices from ``plant`` to ``depot``, of ``product`` or ``producer``; by default, all."""
+    """New prices for lanes."""
 
-    plant: Id | None = None
-    depot: Id | None = None
-    product: Id | None = None
-    producer: Id | None = None
-    production_cost: Amount | None = None
-    acquisition_cost: Amount | None = None
-    scale_production_cost: Amount | None = None
-    scale_acquisition_cost: Amount | None = None
-    closed: StrictBool = False
+    plant: Id | None = _selector("plant whose lanes are")
+    depot: Id | None = _selector("depot whose lanes are")
+    product: Id | None = _selector("product whose lanes are")
+    producer: Id | None = _selector("producer whose lanes are")
+    production_cost: Amount | None = Field(None, description="The producer's new cost of a unit.")
+    acquisition_cost: Amount | None = Field(None, description="The leader's new cost of a unit.")
+    scale_production_cost: Amount | None = Field(
+        None, description="Multiplies the production cost, its tiers and its fixed charge."
+    )
+    scale_acquisition_cost: Amount | None = Field(
+        None, description="Multiplies the acquisition cost."
+    )
+    closed: StrictBool = Field(False, description="Whether to close the lanes.")
 
     @model_validator(mode="after")
     def _changes_something(self) -> Self:

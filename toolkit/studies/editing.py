@@ -4,11 +4,11 @@ from collections.abc import Collection, Iterator, Sequence
 from itertools import product
 
 from stackelberg.common.errors import InputError, did_you_mean
+from stackelberg.planning.model.consistency import COST_MATRICES, TRAVEL_MATRICES
 from stackelberg.planning.model.places import Vehicles
 from stackelberg.studies.changes import Change, Fields, FleetChange, LaneChange
 
-COSTS = ("production_cost", "acquisition_cost")
-_NEED_NO_TYPE = {"vehicles", "capacity", "max_duration"}
+_NEED_NO_TYPE = {"vehicles", "capacity", "max_duration"}  # a depot without types stays so
 _OF_THE_DEPOT = ("id", "opens", "closes")
 
 
@@ -47,7 +47,7 @@ def change_fleet(fields: Fields, change: FleetChange, place: str) -> None:
             if touched <= _NEED_NO_TYPE:
                 _update(depot, change)
                 continue
-            # As a type, its shift is not the depot's hours.
+            # The depot's vehicles become a type, so that a new shift leaves its hours alone.
             own = (name for name in Vehicles.model_fields if name not in _OF_THE_DEPOT)
             kind = {name: depot.pop(name) for name in own if name in depot}
             depot["vehicle_types"] = [{"id": "vehicle", **kind}]
@@ -81,11 +81,11 @@ def change_lanes(fields: Fields, change: LaneChange, place: str) -> None:
     lanes = [
         (matrices, row, column)
         for matrices, row, column in product(priced, plants.values(), depots.values())
-        if is_one_lane or all(matrices[name][row][column] is not None for name in COSTS)
+        if is_one_lane or all(matrices[name][row][column] is not None for name in COST_MATRICES)
     ]
     if fields["products"] and not lanes:
         raise InputError(f"{place}: no open lane fits all that it names")
-    for (matrices, row, column), name in product(lanes, COSTS):
+    for (matrices, row, column), name in product(lanes, COST_MATRICES):
         cost, scale = getattr(change, name), getattr(change, f"scale_{name}")
         cost = matrices[name][row][column] if cost is None else cost
         if cost is None and not change.closed:
@@ -109,9 +109,9 @@ def close(fields: Fields, plants: Collection[str], depots: Collection[str]) -> N
             f"close_depots: only {stranded[0]['depot']} may serve {stranded[0]['id']}; change or "
             'clear that, as in retailers = [{ clear = ["depot"] }]'
         )
-    for matrices, name in product(fields["products"] or [fields], COSTS):
+    for matrices, name in product(fields["products"] or [fields], COST_MATRICES):
         matrices[name] = [[matrices[name][row][column] for column in columns] for row in rows]
-    for name in ("distance_matrix", "time_matrix"):
+    for name in TRAVEL_MATRICES:
         if fields[name] is not None and depots:
             fields[name] = [[fields[name][origin][to] for to in places] for origin in places]
     fields["plants"] = [fields["plants"][row] for row in rows]

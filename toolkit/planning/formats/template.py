@@ -1,5 +1,6 @@
 """A filled-in workbook to start from: a day's deliveries to invented shops in Dutch towns."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -8,7 +9,10 @@ from stackelberg.files.output import replacing
 from stackelberg.files.workbooks import write_workbook
 from stackelberg.planning.formats.instances import save_instance
 from stackelberg.planning.formats.tables.frames import instance_from_tables
-from stackelberg.planning.model.instance import Instance
+from stackelberg.planning.formats.tables.schema import DECLARED
+from stackelberg.planning.model.declarations import REQUIRED, Declaration, declarations
+from stackelberg.planning.model.instance import Instance, plain
+from stackelberg.planning.model.places import Depot, Place
 
 _TABLES: dict[str, list[tuple[Any, ...]]] = {
     "depots": [
@@ -67,22 +71,49 @@ _GUIDE = [
     ("Where", "What to enter"),
     ("everywhere", "Replace the example rows, and delete the columns that you do not need."),
     ("", "Change the units in the headings to yours. Start a name with # to make it a note."),
+    ("", "The sheet '# columns' explains each column, and lists those that you may add."),
     ("positions", "latitude and longitude in degrees, or x and y, or a sheet distance_matrix."),
     ("times", "Times of day as hh:mm. A blank opens, closes or max_duration means no limit."),
     ("vehicle_types", "Needed: depot, id and capacity. Blank vehicles means as many as needed."),
-    ("", "A vehicle reloads at its depot, for at most this many trips."),
-    ("", "Its one break starts between break_opens and break_closes."),
-    ("", "fixed_cost is paid if it drives at all. With no costs, a kilometre costs 1."),
-    ("retailers", "Needed: id, position and demand. Service starts between opens and closes."),
-    ("", "A vehicle must offer all that a retailer needs: words, with commas between them."),
+    ("retailers", "Needed: id, position and demand."),
     ("", "Columns of your own, such as name and address, are carried to the driver sheets."),
-    ("", "With a column skip_cost, a retailer may be left out at that cost."),
     ("orders", "Optional, in place of demand: a sheet with retailer, product and quantity."),
     ("plants", "What each can supply. For routing alone, delete the sheets plants and lanes."),
     ("lanes", "Per unit, what the producer pays (production_cost) and you pay (acquisition_cost)."),
     ("", "Write closed for a lane that cannot be used."),
     ("then", "stackelberg plan THIS-FILE.xlsx --report plan.html --sheets drivers.xlsx"),
 ]
+_OF_DEPOTS = declarations(Place) | declarations(Depot, inherited=False)
+_UNITS = {
+    "words": "list of words",
+    "flag": "yes or no",
+    "coordinate": "distance",
+    "length": "distance",
+    "speed": "distance per hour",
+    "time_of_day": "time of day",
+    "short_duration": "duration",
+}  # any other kind names its unit itself
+
+
+def describe_field(field: Declaration) -> tuple[str, str, str]:
+    """Its unit, default and meaning, as the template and the manual show them."""
+    unit = _UNITS.get(field.kind, field.kind) + (f" per {field.per}" if field.per else "")
+    default = field.default
+    if field.kind == "flag":
+        default = "yes" if default else "no"
+    shown = (
+        "required" if default is REQUIRED else "" if default in (None, (), {}) else plain(default)
+    )
+    return "by measure" if field.is_by_measure else unit, str(shown), field.description
+
+
+def _column_notes() -> Iterator[tuple[str, ...]]:
+    yield "Sheet", "Column", "Unit", "Default", "Meaning"
+    for sheet, fields in (DECLARED | {"settings": declarations(Instance)}).items():
+        for name, field in fields.items() if sheet in _TABLES else ():
+            # The template's depots have vehicle types, and so none of a vehicle's columns.
+            if sheet != "depots" or name in _OF_DEPOTS:
+                yield sheet, f"{name} (kg)" if field.is_by_measure else name, *describe_field(field)
 
 
 def template_instance() -> Instance:
@@ -100,4 +131,4 @@ def write_template(path: FilePath) -> None:
         save_instance(template_instance(), path)
         return
     with replacing(path) as scratch:
-        write_workbook(scratch, {"# guide": _GUIDE, **_TABLES})
+        write_workbook(scratch, {"# guide": _GUIDE, **_TABLES, "# columns": _column_notes()})

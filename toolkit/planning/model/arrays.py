@@ -1,15 +1,21 @@
-"""An instance as arrays. Places are numbered depots first, then retailers."""
+"""An instance as arrays. Places are numbered depots first, then retailers.
+
+An attribute that is named after a declared field is filled from it, so a new field needs only its
+line in `Fleet` or `InstanceArrays`. A field by measure gets a column for each of ``measures``.
+"""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from stackelberg.common.arrays import Floats, Integers
+from stackelberg.planning.model.declarations import declarations
 from stackelberg.planning.model.features import features_of
 from stackelberg.planning.model.instance import Instance
-from stackelberg.planning.model.places import Depot, Retailer, Vehicles
+from stackelberg.planning.model.places import FIELDS, Depot, Plant, Retailer, Vehicles
 from stackelberg.planning.model.travel import Travel
 from stackelberg.planning.model.trip import IndexedRoute
 
@@ -84,19 +90,19 @@ def kinds_of(instance: Instance) -> list[tuple[int, Vehicles]]:
 
 def arrays_of(instance: Instance) -> InstanceArrays:
     depots, retailers, products = instance.depots, instance.retailers, instance.products
-    places: tuple[Depot | Retailer, ...] = (*depots, *retailers)
-
-    def by_place(values: Iterable[float], at_depots: float = 0.0) -> Floats:
-        return np.array([at_depots] * len(depots) + list(values), dtype=float)
-
-    kinds = kinds_of(instance)
-    measures = tuple(dict.fromkeys(name for _, kind in kinds for name in kind.size_limit))
-    nothing: list[Mapping[str, float]] = [{}] * len(depots)
-    demand = by_place(retailer.demand for retailer in retailers)
-    orders = demand[:, None].copy()
+    measures = tuple(dict.fromkeys(m for _, kind in kinds_of(instance) for m in kind.size_limit))
+    # A field of retailers runs over all places, so that a place's number is its index.
+    declared = (
+        _columns(InstanceArrays, declarations(Depot), depots, measures)
+        | _columns(InstanceArrays, declarations(Retailer), (*depots, *retailers), measures)
+        | _columns(InstanceArrays, declarations(Plant), instance.plants, measures)
+    )
+    orders = declared["demand"][:, None].copy()
     if products:
-        orders = _table(nothing + [r.orders for r in retailers], [each.id for each in products])
+        ordered = [getattr(place, "orders", {}) for place in (*depots, *retailers)]
+        orders = _table(ordered, [product.id for product in products])
     unit_size = _table([product.size for product in products] or [{}], measures)
+    declared["size"] += orders @ unit_size
     production, acquisition = (
         _lanes(instance, "production_cost"),
         _lanes(instance, "acquisition_cost"),
@@ -109,32 +115,35 @@ def arrays_of(instance: Instance) -> InstanceArrays:
     return InstanceArrays(
         depot_count=len(depots),
         retailer_count=len(retailers),
-        demand=demand,
-        service_time=by_place(retailer.service_time for retailer in retailers),
-        opens=np.array([place.opens or 0.0 for place in places]),
-        closes=np.array([_limit(place.closes) for place in places]),
         fleet=_fleet_of(instance, measures),
         travel=Travel(instance),
-        supply=np.array([plant.supply for plant in instance.plants], dtype=float),
         production_cost=np.where(closed, np.inf, production),
         acquisition_cost=np.where(closed, 0.0, acquisition),
-        ready=by_place(retailer.ready or 0.0 for retailer in retailers),
-        skip_cost=by_place((_limit(retailer.skip_cost) for retailer in retailers), np.inf),
         orders=orders,
-        size=_table(nothing + [each.size for each in retailers], measures) + orders @ unit_size,
         allowed=_allowed(instance),
         measures=measures,
         unit_size=unit_size,
-        throughput=np.array([_limit(depot.throughput) for depot in depots]),
-        opening_cost=np.array([depot.opening_cost for depot in depots]),
         producers=producers,
         product_producer=product_producer,
         plant_producer=lane_producer.max(axis=1),
+        **declared,
     )
 
 
-def _limit(value: float | None) -> float:
-    return np.inf if value is None else float(value)
+def _columns(
+    holder: type, names: Iterable[str], records: Sequence[object], measures: Sequence[str]
+) -> dict[str, Any]:
+    """An array over ``records`` for each of the fields ``names`` that ``holder`` has."""
+    wanted = {attribute.name for attribute in fields(holder)}
+    return {name: _column(name, records, measures) for name in names if name in wanted}
+
+
+def _column(name: str, records: Sequence[object], measures: Sequence[str] = ()) -> NDArray[Any]:
+    absent, values = FIELDS[name].absent, [getattr(record, name, None) for record in records]
+    if FIELDS[name].is_by_measure:
+        return _table([value or {} for value in values], measures, absent)
+    dtype = {bool: np.bool_, int: np.int64, float: np.float64}[type(absent)]
+    return np.array([absent if value is None else value for value in values], dtype)
 
 
 def _table(rows: Sequence[Mapping[str, float]], names: Sequence[str], absent: float = 0) -> Floats:
@@ -162,29 +171,16 @@ def _allowed(instance: Instance) -> NDArray[np.bool_]:
 
 def _fleet_of(instance: Instance, measures: Sequence[str]) -> Fleet:
     numbers, kinds = zip(*kinds_of(instance), strict=True)
-    depots = [instance.depots[number] for number in numbers]
-
-    def column(name: str, absent: float = np.inf, of: Sequence[Vehicles] = kinds) -> Floats:
-        values = (getattr(kind, name) for kind in of)
-        return np.array([absent if value is None else value for value in values], dtype=float)
-
-    returns = column("returns") > 0
-    return Fleet(
-        ids=tuple(None if isinstance(kind, Depot) else kind.id for kind in kinds),
-        depot=np.array(numbers, dtype=np.int64),
-        vehicles=column("vehicles"),
-        capacity=column("capacity"),
-        max_duration=np.minimum(column("max_duration"), column("max_duration", of=depots)),
-        fixed_cost=column("fixed_cost"),
-        distance_cost=column("distance_cost"),
-        time_cost=column("time_cost"),
-        size_limit=_table([kind.size_limit for kind in kinds], measures, np.inf),
-        trips=column("trips").astype(np.int64),
-        reload_time=column("reload_time"),
-        returns=returns,
-        opens=np.maximum(column("opens", 0), column("opens", 0, depots)),
-        closes=np.minimum(column("closes"), np.where(returns, column("closes", of=depots), np.inf)),
-        break_time=column("break_time"),
-        break_opens=column("break_opens", 0),
-        break_closes=column("break_closes"),
+    declared = _columns(Fleet, declarations(Vehicles), kinds, measures)
+    # A depot's hours and its max_duration hold for all its vehicle types.
+    opens, closes, longest = (
+        _column(name, [instance.depots[number] for number in numbers])
+        for name in ("opens", "closes", "max_duration")
     )
+    declared["opens"] = np.maximum(declared["opens"], opens)
+    declared["closes"] = np.minimum(
+        declared["closes"], np.where(declared["returns"], closes, np.inf)
+    )
+    declared["max_duration"] = np.minimum(declared["max_duration"], longest)
+    ids = tuple(None if isinstance(kind, Depot) else kind.id for kind in kinds)
+    return Fleet(ids=ids, depot=np.array(numbers, dtype=np.int64), **declared)

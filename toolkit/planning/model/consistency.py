@@ -13,10 +13,13 @@ from pydantic import BaseModel
 
 from stackelberg.common.errors import did_you_mean
 from stackelberg.files import limits
-from stackelberg.planning.model.places import Vehicles
+from stackelberg.files.values import TIMES
+from stackelberg.planning.model.places import FIELDS, Vehicles
 
 TRAVEL_MATRICES = ("distance_matrix", "time_matrix")
-TIMES = ("opens", "closes", "max_duration", "ready", "reload_time", "time_cost", "break_time")
+# The fields that need travel times. A break's window acts only through its break_time.
+_TIMED = {name for name, field in FIELDS.items() if field.kind in TIMES or field.per == "time"}
+_TIMED -= {"service_time", "break_opens", "break_closes"}
 PLANE, GLOBE = ("x", "y"), ("latitude", "longitude")
 COST_MATRICES = ("production_cost", "acquisition_cost")
 OF_ANY_DEPOT = ("id", "max_duration", "opens", "closes")  # these hold for all its vehicle types
@@ -116,7 +119,7 @@ def _travel_faults(fields: Fields, tables: Mapping[str, list[Fields]]) -> Iterat
         kinds = [
             kind for depot in tables["depots"] for kind in records_of(depot.get("vehicle_types"))
         ]
-        if any(each.get(name) for each in (*places.values(), *kinds) for name in TIMES):
+        if any(each.get(name) for each in (*places.values(), *kinds) for name in _TIMED):
             yield Fault(("speed",), "is required, in km/h, to keep time limits on the map")
 
 

@@ -1,17 +1,22 @@
 """Which fields an instance uses, among those that some method cannot honour."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from stackelberg.common.errors import did_you_mean
+from stackelberg.planning.model.declarations import declarations
 from stackelberg.planning.model.instance import Instance
-from stackelberg.planning.model.places import Depot, Retailer, Vehicles
+from stackelberg.planning.model.places import Depot, Plant, Retailer, VehicleType
 
+_RULES = [
+    (model, name, field)
+    for model in (Instance, Depot, VehicleType, Retailer, Plant)
+    for name, field in declarations(model).items()
+    if field.is_rule
+]
 # A method is taken to refuse these, unless it says that it honours them.
-DAY_FEATURES = frozenset(
-    {"size_limit", "skip_cost", "needs", "depot", "ready", "trips", "returns", "time_cost"}
-    | {"shifts", "break_time", "throughput", "opening_cost", "products", "legs with no road"}
-    | {"fixed_cost", "distance_cost"}  # on a depot itself
-)
+DAY_FEATURES = frozenset(name for _, name, _ in _RULES) | {
+    "shifts", "fixed_cost", "distance_cost", "products", "legs with no road",
+}  # fmt: skip
 
 
 def features_of(instance: Instance) -> set[str]:
@@ -19,10 +24,10 @@ def features_of(instance: Instance) -> set[str]:
     depots, retailers = instance.depots, instance.retailers
     places: tuple[Depot | Retailer, ...] = (*depots, *retailers)
     types = [kind for depot in depots for kind in depot.vehicle_types]
-    kinds: list[Vehicles] = [*depots, *types]
     priced = instance.products or (instance,)
     costs = [row for each in priced for row in (*each.production_cost, *each.acquisition_cost)]
     legs = (*(instance.distance_matrix or ()), *(instance.time_matrix or ()))
+    # These depend on where a field stands or on what a matrix holds, so no `rule` states them.
     used = {
         "opens": any(place.opens is not None for place in places),
         "closes": any(place.closes is not None for place in places),
@@ -33,22 +38,17 @@ def features_of(instance: Instance) -> set[str]:
         "lane_terms": any(terms.fixed_charge or terms.tiers for terms in instance.lane_terms),
         "fixed_cost": any(depot.fixed_cost for depot in depots),
         "distance_cost": any(depot.distance_cost != 1 for depot in depots),
-        "size_limit": any(kind.size_limit for kind in kinds),
-        "skip_cost": any(retailer.skip_cost is not None for retailer in retailers),
-        "needs": any(retailer.needs for retailer in retailers),
-        "depot": any(retailer.depot is not None for retailer in retailers),
-        "ready": any(retailer.ready for retailer in retailers),
-        "trips": any(kind.trips > 1 for kind in kinds),
-        "returns": any(not kind.returns for kind in kinds),
-        "time_cost": any(kind.time_cost for kind in kinds),
         "shifts": any(kind.opens is not None or kind.closes is not None for kind in types),
-        "break_time": any(kind.break_time for kind in kinds),
-        "throughput": any(depot.throughput is not None for depot in depots),
-        "opening_cost": any(depot.opening_cost for depot in depots),
         "products": bool(instance.products),
         "legs with no road": any(None in row for row in legs),
     }
-    return {name for name, present in used.items() if present}
+    records: dict[type, Sequence[object]] = {Instance: [instance], Plant: instance.plants}
+    records |= {Depot: depots, VehicleType: types, Retailer: retailers}
+    return {name for name, present in used.items() if present} | {
+        name
+        for model, name, field in _RULES
+        if any(getattr(each, name) not in (field.default, field.absent) for each in records[model])
+    }
 
 
 def idle_fields(instance: Instance) -> Iterator[str]:

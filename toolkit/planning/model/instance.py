@@ -12,7 +12,15 @@ from stackelberg.common.errors import InputError
 from stackelberg.common.models import FilePath, Model
 from stackelberg.files import limits
 from stackelberg.planning.model.consistency import Fault, find_excesses, find_faults
-from stackelberg.planning.model.places import Depot, Place, Plant, Retailer, VehicleType
+from stackelberg.planning.model.declarations import REQUIRED, basic
+from stackelberg.planning.model.places import (
+    Depot,
+    Place,
+    Plant,
+    Retailer,
+    VehicleType,
+    fields_of_kind,
+)
 from stackelberg.planning.model.reading import Reading
 from stackelberg.planning.model.values import (
     LARGEST,
@@ -35,62 +43,73 @@ __all__ = [
 LaneMatrix = tuple[tuple[Amount | None, ...], ...]
 TravelMatrix = tuple[tuple[Leg | None, ...], ...]
 
-# "nearest": to whole numbers. "tenths": down to one decimal. "thousandths": to three decimals.
 Rounding = Literal["none", "nearest", "tenths", "thousandths"]
+
+_PRODUCTION = "What the producer pays for a unit, by plant and depot. None closes the lane."
+_ACQUISITION = "What the distributor pays for a unit, by plant and depot. None closes the lane."
+_LEGS = "from row to column, over the depots and then the retailers. None is a leg with no road."
 
 
 class Tier(Model):
-    """Each unit beyond ``above`` on a lane costs the producer ``production_cost``."""
+    """A production cost that holds for the units beyond some quantity on a lane."""
 
-    above: Positive
-    production_cost: Amount
+    above: Positive = basic(REQUIRED, "quantity", "The quantity at which the tier starts.")
+    production_cost: Amount = basic(
+        REQUIRED, "money", "What the producer pays for each unit beyond that.", per="quantity"
+    )
 
 
 class LaneTerms(Model):
     """What makes one lane's production cost non-linear."""
 
-    plant: Id
-    depot: Id
-    fixed_charge: Amount = 0.0
-    tiers: tuple[Tier, ...] = ()
+    plant: Id = basic(REQUIRED, "text", "The plant where the lane starts.")
+    depot: Id = basic(REQUIRED, "text", "The depot where the lane ends.")
+    fixed_charge: Amount = basic(0.0, "money", "Paid by the producer if it uses the lane at all.")
+    tiers: tuple[Tier, ...] = Field((), description="Its tiers, by rising quantity.")
 
 
 class Product(Model):
-    """Its matrices close the lanes of plants that do not make it. ``size`` is that of one unit."""
+    """Goods with their own costs. Its matrices close the lanes of plants that do not make it."""
 
-    id: Id
-    producer: Id | None = None
-    production_cost: LaneMatrix = ()
-    acquisition_cost: LaneMatrix = ()
-    size: Amounts = Entries()
+    id: Id = basic(REQUIRED, "text", "The name by which orders refer to it.")
+    producer: Id | None = basic(None, "text", "Who makes it. Each producer minimises its own cost.")
+    production_cost: LaneMatrix = Field((), description=_PRODUCTION)
+    acquisition_cost: LaneMatrix = Field((), description=_ACQUISITION)
+    size: Amounts = basic(Entries(), "quantity", "The measures of one unit.", absent=0.0)
 
 
 class Instance(Model):
     """A production-distribution instance or, without plants, a multi-depot routing instance.
 
-    The cost matrices have a row for each plant and a column for each depot; None closes a lane.
-    With ``products``, they stand in each product. The travel matrices run over the depots and
-    then the retailers, from row to column; None is a leg with no road.
-    With ``speed``, a distance per hour, times are minutes; without it a leg lasts its length.
-    Between latitudes and longitudes, distance is the great circle in kilometres.
-    ``clock_times`` shows times as hours and minutes; like ``reading``, it changes no plan.
+    Distance is the straight line or, between latitudes and longitudes, the great circle in
+    kilometres, unless there is a ``distance_matrix``.
     """
 
-    format_version: Literal[1] = 1
-    name: Id = "instance"
-    depots: tuple[Depot, ...]
-    retailers: tuple[Retailer, ...]
-    plants: tuple[Plant, ...] = ()
-    production_cost: LaneMatrix = ()
-    acquisition_cost: LaneMatrix = ()
-    lane_terms: tuple[LaneTerms, ...] = ()
-    speed: Positive | None = None
-    rounding: Rounding = "none"
-    distance_matrix: TravelMatrix | None = Field(default=None, repr=False)
-    time_matrix: TravelMatrix | None = Field(default=None, repr=False)
-    products: tuple[Product, ...] = ()
-    clock_times: bool = False
-    reading: Reading | None = Field(default=None, exclude=True, repr=False)
+    format_version: Literal[1] = basic(1, "count", "The version of the file format.")
+    name: Id = basic("instance", "text", "Shown in plans and reports.")
+    depots: tuple[Depot, ...] = Field(description="Where routes start, with their vehicles.")
+    retailers: tuple[Retailer, ...] = Field(description="The places to visit, with their orders.")
+    plants: tuple[Plant, ...] = Field((), description="Where the producers ship from.")
+    production_cost: LaneMatrix = Field((), description=_PRODUCTION)
+    acquisition_cost: LaneMatrix = Field((), description=_ACQUISITION)
+    lane_terms: tuple[LaneTerms, ...] = Field((), description="Fixed charges and tiers of lanes.")
+    speed: Positive | None = basic(
+        None, "speed", "With it, times are minutes. Without it, a leg lasts as long as its length."
+    )
+    rounding: Rounding = basic(
+        "none",
+        "text",
+        "Of each leg's length: none, nearest (whole number), tenths (rounded down) or thousandths.",
+    )
+    distance_matrix: TravelMatrix | None = Field(None, repr=False, description=f"Distances {_LEGS}")
+    time_matrix: TravelMatrix | None = Field(None, repr=False, description=f"Times {_LEGS}")
+    products: tuple[Product, ...] = Field(
+        (), description="The goods, if there are several. Each then holds its own cost matrices."
+    )
+    clock_times: bool = basic(False, "flag", "Shows minutes as hh:mm. It changes no plan.")
+    reading: Reading | None = Field(
+        None, exclude=True, repr=False, description="How its input was understood."
+    )
 
     @model_validator(mode="before")
     @classmethod
@@ -125,10 +144,11 @@ def shows_clock(instance: Instance) -> bool:
     if instance.clock_times or instance.speed is None:
         return instance.clock_times
     kinds = [kind for depot in instance.depots for kind in depot.vehicle_types]
+    times = set(fields_of_kind("time_of_day")) - {"break_closes"}  # alone, it has no effect
     return any(
         getattr(each, name, None) is not None
         for each in (*instance.depots, *kinds, *instance.retailers)
-        for name in ("opens", "closes", "ready", "break_opens")
+        for name in times
     )
 
 

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 from pydantic import Field, model_validator
 
 from stackelberg.common.models import Model
+from stackelberg.planning.model.declarations import REQUIRED, Declaration, basic, declarations, rule
 from stackelberg.planning.model.values import (
     Amount,
     Amounts,
@@ -19,20 +20,21 @@ from stackelberg.planning.model.values import (
     Positive,
 )
 
+_ID = "Its name, which no other of its kind shares."
+_CAPACITY = "The most demand that it carries on one trip."
+
 
 class Place(Model):
-    """Somewhere on a plane (``x``, ``y``), on the globe, or known only to the matrices.
+    """Somewhere on a plane, on the globe, or known only to the travel matrices."""
 
-    ``details`` are the user's own columns, by heading. They are carried along, and are no part of
-    its equality or of a digest.
-    """
-
-    id: Id
-    x: Number | None = None
-    y: Number | None = None
-    latitude: Latitude | None = None
-    longitude: Longitude | None = None
-    details: Details = Entries()
+    id: Id = basic(REQUIRED, "text", _ID)
+    x: Number | None = basic(None, "coordinate", "Its position on a plane, from left to right.")
+    y: Number | None = basic(None, "coordinate", "Its position on a plane, from bottom to top.")
+    latitude: Latitude | None = basic(None, "degrees", "Its position north of the equator.")
+    longitude: Longitude | None = basic(None, "degrees", "Its position east of Greenwich.")
+    details: Details = Field(
+        Entries(), description="Your own columns, by heading. They are kept, and change no plan."
+    )
 
     def __eq__(self, other: object) -> bool:
         blank = {"details": None}
@@ -40,30 +42,35 @@ class Place(Model):
 
 
 class Vehicles(Model):
-    """What is said of one kind of vehicle: by its type, or by a depot that has no other kind.
+    """What is said of one kind of vehicle: by its type, or by a depot that has no other kind."""
 
-    ``capacity`` and ``size_limit`` hold for each of at most ``trips`` trips from the depot.
-    ``opens`` and ``closes`` are the shift. The one break starts between ``break_opens`` and
-    ``break_closes``.
-    """
-
-    id: Id
-    vehicles: Count | None = None
-    capacity: Positive | None = None
-    max_duration: Positive | None = None
-    fixed_cost: Amount = 0.0
-    distance_cost: Amount = 1.0
-    opens: Amount | None = None
-    closes: Amount | None = None
-    time_cost: Amount = 0.0
-    size_limit: Amounts = Entries()
-    offers: tuple[Id, ...] = ()
-    trips: Annotated[Count, Field(ge=1)] = 1
-    reload_time: Amount = 0.0
-    returns: bool = True
-    break_time: Amount = 0.0
-    break_opens: Amount | None = None
-    break_closes: Amount | None = None
+    id: Id = basic(REQUIRED, "text", _ID)
+    vehicles: Count | None = basic(
+        None, "count", "How many there are; as many as needed unless given."
+    )
+    capacity: Positive | None = basic(None, "quantity", _CAPACITY)
+    max_duration: Positive | None = basic(None, "duration", "The longest that a route may last.")
+    fixed_cost: Amount = basic(0.0, "money", "Paid for each vehicle that drives.", per="vehicle")
+    distance_cost: Amount = basic(1.0, "money", "Paid for the distance driven.", per="distance")
+    opens: Amount | None = basic(None, "time_of_day", "The start of its shift.", absent=0.0)
+    closes: Amount | None = basic(None, "time_of_day", "The end of its shift.")
+    time_cost: Amount = rule(
+        0.0, "money", "Paid for a route's duration, waiting included.", per="time"
+    )
+    size_limit: Amounts = rule(
+        Entries(), "quantity", "The most of each size on one trip; one not named has no limit."
+    )
+    offers: tuple[Id, ...] = basic((), "words", "What it has that retailers may need.")
+    trips: Annotated[Count, Field(ge=1)] = rule(
+        1, "count", "The most trips from its depot, where it reloads."
+    )
+    reload_time: Amount = basic(0.0, "short_duration", "The time at the depot between two trips.")
+    returns: bool = rule(True, "flag", "Whether a route ends at its depot, or at its last stop.")
+    break_time: Amount = rule(0.0, "short_duration", "The length of its one break.")
+    break_opens: Amount | None = basic(
+        None, "time_of_day", "The earliest start of the break.", absent=0.0
+    )
+    break_closes: Amount | None = basic(None, "time_of_day", "The latest start of the break.")
 
     @model_validator(mode="before")
     @classmethod
@@ -72,39 +79,44 @@ class Vehicles(Model):
 
 
 class VehicleType(Vehicles):
-    """``vehicles`` alike vehicles, or as many as needed. Each drives at most one route."""
+    """Alike vehicles at one depot. Each drives at most one route."""
 
-    capacity: Positive
+    capacity: Positive = basic(REQUIRED, "quantity", _CAPACITY)
 
 
 class Depot(Vehicles, Place):
-    """Has either one kind of vehicle (``capacity``, ``vehicles``, ...) or ``vehicle_types``.
+    """Where routes start. It has ``vehicle_types``, or else the fields of one kind of vehicle."""
 
-    It serves at most ``throughput`` of demand, and costs ``opening_cost`` if a route starts there.
-    """
-
-    vehicle_types: tuple[VehicleType, ...] = ()
-    throughput: Amount | None = None
-    opening_cost: Amount = 0.0
+    opens: Amount | None = basic(None, "time_of_day", "No vehicle leaves earlier.", absent=0.0)
+    closes: Amount | None = basic(None, "time_of_day", "No vehicle comes back later.")
+    vehicle_types: tuple[VehicleType, ...] = Field((), description="Its kinds of vehicle.")
+    throughput: Amount | None = rule(None, "quantity", "The most demand that it can serve.")
+    opening_cost: Amount = rule(0.0, "money", "Paid once if any route starts there.")
 
 
 class Retailer(Place):
-    """Service must start between ``opens`` and ``closes``; an early vehicle waits.
+    """A place to visit, with its order."""
 
-    With ``orders``, by product, ``demand`` is their sum and may be left out. The trip that carries
-    the order leaves the depot no earlier than ``ready``.
-    """
-
-    demand: Amount
-    service_time: Amount = 0.0
-    opens: Amount | None = None
-    closes: Amount | None = None
-    orders: Amounts = Entries()
-    size: Amounts = Entries()
-    skip_cost: Amount | None = None
-    needs: tuple[Id, ...] = ()
-    depot: Id | None = None
-    ready: Amount | None = None
+    demand: Amount = basic(
+        REQUIRED, "quantity", "What it receives. With orders, it is their sum.", absent=0.0
+    )
+    service_time: Amount = basic(0.0, "short_duration", "How long a visit takes.")
+    opens: Amount | None = basic(
+        None, "time_of_day", "The earliest start of service; an early vehicle waits.", absent=0.0
+    )
+    closes: Amount | None = basic(None, "time_of_day", "The latest start of service.")
+    orders: Amounts = Field(Entries(), description="The quantity of each product that it receives.")
+    size: Amounts = basic(
+        Entries(), "quantity", "Other measures of its order, such as kg and m3.", absent=0.0
+    )
+    skip_cost: Amount | None = rule(
+        None, "money", "It may be left unserved at this cost; nothing is then bought for it."
+    )
+    needs: tuple[Id, ...] = rule((), "words", "A vehicle must offer all of these to serve it.")
+    depot: Id | None = rule(None, "text", "The only depot that may serve it.")
+    ready: Amount | None = rule(
+        None, "time_of_day", "The trip with its order leaves the depot no earlier.", absent=0.0
+    )
 
     @model_validator(mode="before")
     @classmethod
@@ -120,9 +132,18 @@ class Retailer(Place):
 
 
 class Plant(Place):
-    """Ships at most ``supply`` in all. Its position serves only the maps."""
+    """Where a producer ships from. Its position serves only the maps."""
 
-    supply: Amount
+    supply: Amount = basic(REQUIRED, "quantity", "The most that it ships, of all products.")
+
+
+# For code that knows a field only by its name. Fields that share a name share their kind.
+FIELDS: dict[str, Declaration] = declarations(Depot) | declarations(Retailer) | declarations(Plant)
+BY_MEASURE = tuple(name for name, field in FIELDS.items() if field.is_by_measure)
+
+
+def fields_of_kind(*kinds: str) -> tuple[str, ...]:
+    return tuple(name for name, field in FIELDS.items() if field.kind in kinds)
 
 
 def _without_nulls(model: type[Model], fields: Any) -> Any:

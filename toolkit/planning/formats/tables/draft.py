@@ -8,6 +8,7 @@ from stackelberg.files.headings import plain_name
 from stackelberg.files.matrices import Axis
 from stackelberg.files.reading import ReadingLog
 from stackelberg.files.tables import REFUSED, InputTable
+from stackelberg.planning.formats.tables.schema import VEHICLE_TABLES
 from stackelberg.planning.model.consistency import Fault, Location
 
 Record = dict[str, Any]
@@ -26,12 +27,13 @@ class Draft:
         table = self.tables.get("settings")
         return table.cells(name)[0] if table and table.rows and name in table.positions else None
 
-    def records(self, name: str, sizes: str = "size") -> list[Record]:
-        """Of a table, if there is one. Columns such as size:kg are gathered under ``sizes``."""
+    def records(self, name: str) -> list[Record]:
+        """Of a table, if there is one. Columns such as size:kg are gathered into one field."""
         if name not in self.tables:
             return []
         table = self.tables[name]
         records = table.read()
+        sizes = "size_limit" if name in VEHICLE_TABLES else "size"
         for field in [field for field in table.positions if ":" in field or field in _NOT_FIELDS]:
             group, _, key = field.partition(":")
             for record in records:

@@ -9,6 +9,7 @@ from stackelberg.files.tables import InputTable
 from stackelberg.files.values import fits
 from stackelberg.planning.formats.tables.draft import Draft, Record
 from stackelberg.planning.model.consistency import OF_ANY_DEPOT, Location
+from stackelberg.planning.model.places import BY_MEASURE
 
 _AROUND_A_NEED = ("needs", "need", "needed", "requires", "required", "has", "with", "y", "n", "/")
 _ONE_VEHICLE = ("plate", "registration", "reg", "truck", "vehicle", "van", "id", "no", "driver")
@@ -16,11 +17,11 @@ _ONE_VEHICLE = ("plate", "registration", "reg", "truck", "vehicle", "van", "id",
 
 def add_depots(draft: Draft, defaults: Record) -> None:
     """``defaults`` are what the settings say of every vehicle."""
-    depots = draft.fields["depots"] = draft.records("depots", "size_limit")
+    depots = draft.fields["depots"] = draft.records("depots")
     for row in range(len(depots)):
         draft.trace(("depots", row), "depots", row)
     if (table := draft.tables.get("vehicle_types")) and _describes_all(table, depots):
-        [shared] = draft.records("vehicle_types", "size_limit")
+        [shared] = draft.records("vehicle_types")
         depots[:] = [shared | depot for depot in depots]
         draft.reading.assumptions.append(f"{table.grid.label} describes every depot's vehicles")
     elif table:
@@ -35,7 +36,7 @@ def add_depots(draft: Draft, defaults: Record) -> None:
         draft.tables["settings"].refuse(0, "vehicles", cause)
     for location, kind in kinds.items():
         for name, value in defaults.items():
-            if name == "size_limit":
+            if name in BY_MEASURE:
                 kind[name] = value | kind.get(name, {})
             elif name not in kind and not (
                 name in OF_ANY_DEPOT and name in depots[int(location[1])]
@@ -127,7 +128,7 @@ def _describes_all(table: InputTable, depots: list[Record]) -> bool:
 def _add_vehicle_types(draft: Draft, table: InputTable, depots: list[Record]) -> None:
     if len(depots) > 1:
         table.require("depot")
-    records = draft.records("vehicle_types", "size_limit")
+    records = draft.records("vehicle_types")
     one_each = _lists_single_vehicles(table)
     if one_each:
         draft.reading.assumptions.append(f"{table.grid.label}: each row is one vehicle")

@@ -18,13 +18,12 @@ from stackelberg.planning.formats.tables.lanes import add_supply, price_unit
 from stackelberg.planning.formats.tables.loads import sort_loads
 from stackelberg.planning.formats.tables.mapping import report_unused
 from stackelberg.planning.formats.tables.scales import PriceUnits, Scales
-from stackelberg.planning.formats.tables.schema import COLUMNS, FLEET, PLACES
+from stackelberg.planning.formats.tables.schema import COLUMNS, FALLBACKS, PLACES
 from stackelberg.planning.formats.tables.sheets import settings_table, sort_grids
 from stackelberg.planning.formats.tables.travel import Legs, find_legs
 from stackelberg.planning.model.consistency import COST_MATRICES, TRAVEL_MATRICES, find_excesses
+from stackelberg.planning.model.declarations import declarations
 from stackelberg.planning.model.instance import Instance, build_instance
-
-_OF_INSTANCE = ("format_version", "name", "speed", "rounding", "clock_times")
 
 
 def instance_of_grids(
@@ -123,9 +122,9 @@ def _settle_units(
 
 def _add_settings(draft: Draft) -> Record:
     """Returns what they say of every vehicle, and of every visit."""
-    [settings] = draft.records("settings", "size_limit")[:1] or [{}]
-    for name in settings.keys() & _OF_INSTANCE:
+    [settings] = draft.records("settings")[:1] or [{}]
+    for name in settings.keys() & declarations(Instance):
         value = settings.pop(name)
         draft.fields[name] = str(value).lower() if name == "rounding" else value
         draft.trace((name,), "settings", 0, name)
-    return {n: v for n, v in settings.items() if n in (*FLEET, "opens", "closes", "service_time")}
+    return {name: value for name, value in settings.items() if name in FALLBACKS}

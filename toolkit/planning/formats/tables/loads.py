@@ -11,11 +11,12 @@ from stackelberg.files.headings import UNUSED, how_to_map, parse_unit
 from stackelberg.files.reading import ReadingLog
 from stackelberg.files.tables import InputTable
 from stackelberg.files.units import EACH, Unit, counted
+from stackelberg.planning.formats.tables.schema import VEHICLE_TABLES
 
 _DIMENSIONS = {"mass": re.compile("weight|mass|payload"), "volume": re.compile("vol|cube")}
 _PLAIN = re.compile("demand|quantity|qty|order|amount|load|capacity|cap$")
 _REMARKS = re.compile(r"max\w*|total|net|gross|est\w*|optional|required|weight|volume|\s|\W", re.I)
-_ORDERED, _CARRYING = ("orders", "retailers"), ("vehicle_types", "depots", "settings")
+_ORDER_TABLES = ("orders", "retailers")
 
 
 @dataclass(eq=False)
@@ -96,10 +97,12 @@ def sort_loads(tables: Mapping[str, InputTable], reading: ReadingLog) -> bool:
     for table in tables.values():
         attach_row_units(table)
     ordered = {
-        name: loads_in(tables[name], "demand", "size") for name in _ORDERED if name in tables
+        name: loads_in(tables[name], "demand", "size") for name in _ORDER_TABLES if name in tables
     }
     limits = [
-        loads_in(tables[name], "capacity", "size_limit") for name in _CARRYING if name in tables
+        loads_in(tables[name], "capacity", "size_limit")
+        for name in VEHICLE_TABLES
+        if name in tables
     ]
     every_limit = [limit for loads in limits for limit in loads]
     per_unit = loads_in(tables["products"], "size") if "products" in tables else []

@@ -8,6 +8,7 @@ from stackelberg.files.headings import parse_heading, plain_name
 from stackelberg.files.tables import REFUSED, InputTable
 from stackelberg.planning.formats.tables.draft import Draft, Record
 from stackelberg.planning.model.instance import LARGEST
+from stackelberg.planning.model.places import BY_MEASURE, fields_of_kind
 
 
 def find_products(draft: Draft) -> None:
@@ -177,22 +178,22 @@ def _add_lines(
             values.setdefault(name, []).append((row, line[name]))
     for name, given in values.items():
         retailer[name] = _combined(table, name, given, retailer.get(name))
-        field = None if name in ("size", "orders") else name
+        field = None if name in (*BY_MEASURE, "orders") else name
         draft.trace(("retailers", number, name), "orders", given[0][0], field)
 
 
 def _combined(table: InputTable, name: str, given: list[tuple[int, Any]], listed: Any) -> Any:
     values = [value for _, value in given]
-    if name in ("orders", "size", "details"):
+    if name in (*BY_MEASURE, "orders", "details"):
         parts: dict[str, list[Any]] = {}
         for key, part in (item for value in values for item in value.items()):
             parts.setdefault(key, []).append(part)
         add = _joined if name == "details" else _sum
         return (listed or {}) | {key: add(each) for key, each in parts.items()}
-    if name == "needs":
+    if name in fields_of_kind("words"):
         lists = (words for words in (listed or [], *values) if words is not REFUSED)
         return list(dict.fromkeys(word for words in lists for word in words))
-    if name == "skip_cost":
+    if name in fields_of_kind("quantity", "money"):
         return _sum(values)
     if name == "ready":
         return max(values)

@@ -11,12 +11,14 @@ from stackelberg.files.values import TIMES
 from stackelberg.planning.formats.tables.hours import columns_of
 from stackelberg.planning.formats.tables.loads import stated_unit
 from stackelberg.planning.model.consistency import COST_MATRICES
+from stackelberg.planning.model.places import FIELDS
 
 # Brackets that must not be passed over, since they change what the numbers mean.
 SCALING = re.compile(r"(?<!\d)1?00|thousand|million|\bk(eur|usd|gbp|\W|$)|/|\bper\b|^rad", re.I)
 HARMLESS = re.compile(r"(optional|required|max\w*|local( time)?|24 ?h)?", re.I)
 _PRODUCERS = ("production_cost", "fixed_charge")  # never added to the leader's costs
-_RATES = {"fixed_cost": ("vehicle", "day"), "distance_cost": ("distance",)}
+_PER = {name: field.per for name, field in FIELDS.items() if field.per}
+_RATES = {"vehicle": ("vehicle", "day"), "distance": ("distance",)}  # what a heading may say
 
 
 def default_units(settings: InputTable | None) -> dict[str, Unit]:
@@ -135,6 +137,16 @@ class Scales:
                 self._refuse(table.place(field), f"is in {str(unit)!r}, but should be in degrees")
         for table, field in columns_of(self.tables, "speed"):
             self._settle_speed(table, field)
+        for table, field in columns_of(self.tables, "length"):
+            self._settle_length(table, field)
+
+    def _settle_length(self, table: InputTable, field: str) -> None:
+        check_remark(table, field, self._reading)
+        if self.distance is not None:
+            unit = table.unit(field) or self.defaults.get("distance")
+            table.scale(field, unit, self.distance)
+            if unit is None:
+                self._assume(f"{field} is taken to be in {self.distance}")
 
     def _settle_speed(self, table: InputTable, field: str) -> None:
         check_remark(table, field, self._reading)
@@ -148,8 +160,8 @@ class Scales:
                 self._assume(f"the speed is taken to be in {usual}")
 
     def _implied_distance(self) -> Unit | None:
-        """Distances with no unit are in that of the speed, or of the cost of driving."""
-        rates = [t.unit(f) for t, f in columns_of(self.tables, "speed", "money")]
+        """Distances with no unit are in that of the speed, the cost of driving or a length."""
+        rates = [t.unit(f) for t, f in columns_of(self.tables, "speed", "money", "length")]
         known = filter(None, (*rates, self.defaults.get("speed")))
         parts = [part for unit in known for part in (unit, unit.per) if part]
         units = {MILE if "miles" in p.name else KILOMETRE for p in parts if p.family == "distance"}
@@ -196,14 +208,14 @@ class PriceUnits:
         if currency.name not in ("", "cents"):
             self._currencies.setdefault(name in _PRODUCERS, currency._replace(size=1.0))
         given, wanted = unit.per, None
-        if name in COST_MATRICES:
+        if name in COST_MATRICES or _PER.get(name) == "quantity":
             wanted = scales.quantity or EACH
             if given in (None, EACH) and scales.mixes_quantities:
                 line = f"{place}: is taken to be per {wanted}"
                 self._reading.notice(line, self._reading.assumptions)
-        elif name == "distance_cost":
+        elif _PER.get(name) == "distance":
             wanted = scales.distance
-        elif name == "time_cost":
+        elif _PER.get(name) == "time":
             given, wanted = given or scales.time, MINUTE
         target = self._currencies.get(name in _PRODUCERS, MONEY)
         return currency._replace(per=given), target._replace(per=wanted)
@@ -215,8 +227,9 @@ class PriceUnits:
             quantity and [counted(each.strip()).dimension for each in per] == [quantity.dimension]
         ):
             check_remark(table, field, self._reading)
-        if field in _RATES and unit and unit.per and unit.per.family not in _RATES[field]:
-            self._reading.faults.append(f"{place}: is per {unit.per}, not per {_RATES[field][0]}")
+        rates = _RATES.get(_PER.get(field, ""))
+        if rates and unit and unit.per and unit.per.family not in rates:
+            self._reading.faults.append(f"{place}: is per {unit.per}, not per {rates[0]}")
         else:
             table.scale(field, *self.units(field, unit, place))
 

@@ -1,11 +1,23 @@
-"""The tables of an instance and their columns, by our names and by those that people use."""
+"""The tables of an instance and their columns, by our names and by those that people use.
+
+Each declared field of the model is a column under its own name, without being listed here. This
+module adds the other headings that people give it, and the columns that are no field.
+
+A pattern matches a heading in plain letters. In it, @ stands for the heading's unit: "Max kg" is
+max@mass, and "EUR/km" is @/distance.
+"""
 
 import re
+from collections.abc import Mapping
+from typing import NamedTuple
 
 from stackelberg.files.columns import ColumnSpec
 from stackelberg.files.headings import plain_name, words_of
 from stackelberg.files.units import UNITS
 from stackelberg.planning.model.consistency import COST_MATRICES, TRAVEL_MATRICES
+from stackelberg.planning.model.declarations import REQUIRED, Declaration, declarations
+from stackelberg.planning.model.instance import Instance, LaneTerms, Product, Tier
+from stackelberg.planning.model.places import FIELDS, Depot, Plant, Retailer, VehicleType
 
 DEPOT = "(depot|warehouse|dc|distributioncent(er|re)|hub|branch|terminal)"
 RETAILER = "(retailer|customer|cust|client|store|shop|outlet|shipto|consignee|account|debtor|stop)"
@@ -30,6 +42,36 @@ TAKES = "(time|duration|length)?"
 PRODUCTION = f"(production|prod|producers?|suppliers?|manufacturing|making|supply){PRICE}"
 
 
+class Headings(NamedTuple):
+    """Other headings for a declared field. `ColumnSpec` explains them."""
+
+    aliases: tuple[str, ...] = ()
+    synonyms: str = ""
+    hints: str = ""
+    many: bool = False
+
+
+Listed = dict[str, Headings | ColumnSpec]
+
+
+def _columns(declared: Mapping[str, Declaration], listed: Listed) -> dict[str, ColumnSpec]:
+    """The ``listed`` columns in their order, and then those of the other ``declared`` fields."""
+
+    def column(name: str) -> ColumnSpec:
+        if isinstance(other := listed.get(name, Headings()), ColumnSpec):
+            return other
+        field = declared[name]
+        many = other.many or field.is_by_measure
+        required = field.default is REQUIRED and not many  # of several, `sort_loads` picks one
+        return ColumnSpec(field.kind, required, other.aliases, other.synonyms, other.hints, many)
+
+    return {name: column(name) for name in (*listed, *declared)}
+
+
+def _without_id(model: type[Retailer | VehicleType]) -> dict[str, Declaration]:
+    return {name: field for name, field in declarations(model).items() if name != "id"}
+
+
 def between(side: str, first: str) -> str:
     """Such as "Deliver from" and "Earliest arrival". A lone From or To is only a hint."""
     visit = "(delivery|arrival|start|service|departure|return)"
@@ -47,16 +89,14 @@ def reference(noun: str, hints: str = "", *, required: bool = True) -> ColumnSpe
     return ColumnSpec("text", required, (), synonyms, hints)
 
 
-POSITION = {
-    "x": ColumnSpec("coordinate", synonyms="x(coord|coordinate|pos)|(coord|pos)x|easting"),
-    "y": ColumnSpec("coordinate", synonyms="y(coord|coordinate|pos)|(coord|pos)y|northing"),
-    "latitude": ColumnSpec(
-        "degrees",
+POSITION: Listed = {
+    "x": Headings(synonyms="x(coord|coordinate|pos)|(coord|pos)x|easting"),
+    "y": Headings(synonyms="y(coord|coordinate|pos)|(coord|pos)y|northing"),
+    "latitude": Headings(
         aliases=("lat", "y_lat", "y_latitude", "x_lat", "x_latitude", "y_deg", "y_degrees"),
         synonyms=f"(gps|geo|{RETAILER}|{DEPOT}|{PLANT})?(lat|latitude)(y|dd|wgs84)?",
     ),
-    "longitude": ColumnSpec(
-        "degrees",
+    "longitude": Headings(
         aliases=(
             *(axis + name for axis in ("", "x", "y") for name in ("lon", "lng", "long")),
             *("x_longitude", "y_longitude", "x_deg", "x_degrees"),
@@ -69,15 +109,13 @@ POSITION = {
         parts=("latitude", "longitude"),
     ),
 }
-HOURS = {
-    "opens": ColumnSpec(
-        "time_of_day",
+HOURS: Listed = {
+    "opens": Headings(
         aliases=("open", "earliest", "ready_time", "window_start", "tw_start"),
         synonyms=between(START, "(earliest|first(?=departure))"),
         hints="(deliver)?from|start|departure(time)?",
     ),
-    "closes": ColumnSpec(
-        "time_of_day",
+    "closes": Headings(
         aliases=("close", "latest", "due_time", "window_end", "tw_end"),
         synonyms=between(END, "(latest|last(?=return))"),
         hints="(deliver)?to|end|by|due(by)?|backby|returnby",
@@ -89,7 +127,7 @@ HOURS = {
         parts=("opens", "closes"),
     ),
 }
-TODAY = {
+TODAY: Listed = {
     "date": ColumnSpec(
         "date",
         synonyms="(delivery|deliver|due|ship|requested|planned|plan|planning)(date|day|on)"
@@ -98,16 +136,16 @@ TODAY = {
     ),
     "active": ColumnSpec("flag", hints="active|included?|inuse|available|inservice|plan"),
 }
-ROW_UNIT = {"unit": ColumnSpec("text", hints="unit|uom|unit(of)?measure|(quantity|qty)unit")}
-FLEET = {
-    "vehicles": ColumnSpec(
-        "count",
+ROW_UNIT: Listed = {
+    "unit": ColumnSpec("text", hints="unit|uom|unit(of)?measure|(quantity|qty)unit")
+}
+FLEET: Listed = {
+    "vehicles": Headings(
         synonyms=f"(available|{MOST})?{VEHICLES}(available)?|{VEHICLE}count|fleetsize"
         f"|(qty|quantity)(of)?{VEHICLES}",
         hints="fleet|count|number|quantity|qty|available|availability|howmany",
     ),
-    "capacity": ColumnSpec(
-        "quantity",
+    "capacity": Headings(
         synonyms=f"({VEHICLE}|{MOST})?(load|carrying|{SIZE})?(capacity|cap|payload){SIZE}?"
         f"(per{VEHICLE})?|{MOST}(load|{SIZE}|{LOAD})|(load|{SIZE})(limit|{MOST})"
         f"|(limit|{VEHICLE}){LOAD}|{MOST}?{LOAD}/vehicle|{VEHICLE}(size|load){LOAD}",
@@ -117,41 +155,32 @@ FLEET = {
         "speed",
         synonyms=f"(average|avg|mean)?(driving|travel|road|{VEHICLE})?speed|@distance/time",
     ),
-    "size_limit": ColumnSpec("quantity", many=True),
-    "max_duration": ColumnSpec(
-        "duration",
+    "size_limit": Headings(),
+    "max_duration": Headings(
         synonyms=f"{MOST}(route|tour|shift|working|work|duty|driver)(time|duration|@time)"
         f"|{MOST}(duration|time|shift(length)?|@time(/day)?)"
         "|(shiftlength|(shift|route|tour)duration)(limit)?|(route)?(time|duration)limit",
         hints="shift|shifttime|working(time|day)?|workday|duty(time)?|driver@time|@time/(day|vehicle)",
     ),
-    "fixed_cost": ColumnSpec(
-        "money",
+    "fixed_cost": Headings(
         synonyms=f"{VEHICLE}?fixed{PRICE}|({VEHICLE}|day)?{PRICE}?@/(day|vehicle)|dayrate",
     ),
-    "distance_cost": ColumnSpec(
-        "money",
+    "distance_cost": Headings(
         synonyms=f"(variable|running|fuel|driving|travel|transport|distance|{VEHICLE})?{PRICE}?"
         f"@/distance|{PRICE}@distance|mileage{PRICE}",
     ),
-    "time_cost": ColumnSpec(
-        "money",
+    "time_cost": Headings(
         synonyms=f"(driver|labou?r|time|{VEHICLE})?({PRICE}|wages?|pay)?@/time|{PRICE}@time",
     ),
-    "offers": ColumnSpec(
-        "words", synonyms="equipment|features|capabilities|skills|equippedwith|provides"
+    "offers": Headings(synonyms="equipment|features|capabilities|skills|equippedwith|provides"),
+    "trips": Headings(synonyms=f"{MOST}?(trips|rounds|runs)(per(day|{VEHICLE}))?"),
+    "reload_time": Headings(synonyms=f"(reload|reloading|turnaround){TAKES}"),
+    "returns": Headings(synonyms=f"(must)?returns?to(base|{DEPOT})|roundtrip", hints="return"),
+    "break_time": Headings(synonyms=f"(break|lunch|lunchbreak){TAKES}"),
+    "break_opens": Headings(
+        synonyms=f"(break|lunch)(window)?{START}(start)?|earliestbreak(start)?"
     ),
-    "trips": ColumnSpec("count", synonyms=f"{MOST}?(trips|rounds|runs)(per(day|{VEHICLE}))?"),
-    "reload_time": ColumnSpec("short_duration", synonyms=f"(reload|reloading|turnaround){TAKES}"),
-    "returns": ColumnSpec(
-        "flag", synonyms=f"(must)?returns?to(base|{DEPOT})|roundtrip", hints="return"
-    ),
-    "break_time": ColumnSpec("short_duration", synonyms=f"(break|lunch|lunchbreak){TAKES}"),
-    "break_opens": ColumnSpec(
-        "time_of_day", synonyms=f"(break|lunch)(window)?{START}(start)?|earliestbreak(start)?"
-    ),
-    "break_closes": ColumnSpec(
-        "time_of_day",
+    "break_closes": Headings(
         synonyms="(break|lunch)(window)?(until|to|latest|before|by)(start)?|latestbreak(start)?"
         "|breakwindowend",
     ),
@@ -159,19 +188,17 @@ FLEET = {
         "pair", hints="(break|lunch)(between|window)", parts=("break_opens", "break_closes")
     ),
 }
-VISIT = {
+VISIT: Listed = {
     **POSITION,
-    "demand": ColumnSpec(
-        "quantity",
+    "demand": Headings(
         synonyms=f"(total|order|ordered|delivery|required|gross)?(demand|quantity|qty|{SIZE}|{LOAD}(/day)?)"
         f"(ordered|todeliver)?|ordersize|count{LOAD}",
         hints=f"order|ordered|load|amount|(ordered|todeliver|required){LOAD}",
         many=True,
     ),
-    "size": ColumnSpec("quantity", hints=f"size{LOAD}", many=True),
+    "size": Headings(hints=f"size{LOAD}"),
     **ROW_UNIT,
-    "service_time": ColumnSpec(
-        "short_duration",
+    "service_time": Headings(
         aliases=("service",),
         synonyms=f"(unload|unloading|offload|offloading|dwell|handling|onsite){TAKES}"
         "|(service|stop|drop|visit)(time|duration|length|@time)"
@@ -179,18 +206,15 @@ VISIT = {
         hints="duration|delivery@time",
     ),
     **HOURS,
-    "ready": ColumnSpec(
-        "time_of_day",
+    "ready": Headings(
         synonyms=f"(order|goods)?(readyat|readyfrom|released?{AT})|(order|goods)ready",
     ),
-    "needs": ColumnSpec(
-        "words",
+    "needs": Headings(
         synonyms=f"{VEHICLE}?(requires|requirements?|needs)|(required)?skills(required)?"
         "|equipment(needed|required)|requiredequipment",
     ),
     "depot": reference(DEPOT, "served(by|from)", required=False),
-    "skip_cost": ColumnSpec(
-        "money",
+    "skip_cost": Headings(
         synonyms=f"(skip|unserved|missed|nondelivery|outsourcing|courier)({PRICE}|penalty)"
         f"|({PRICE}|penalty)if(skipped|unserved|missed|notserved|notdelivered)",
     ),
@@ -199,22 +223,23 @@ VISIT = {
 
 
 PLACES = ("depots", "retailers", "plants")
+VEHICLE_TABLES = ("vehicle_types", "depots", "settings")
 CORNER = "from/to"  # of the matrices that we save
 LONGEST_CLOCK_TIME = 7 * 24 * 60  # later times are saved as minutes
 
-_LANE = {
+_LANE: Listed = {
     "plant": reference(PLANT, "from|origin|producer"),
     "depot": reference(DEPOT, "to|destination"),
 }
 
-COLUMNS: dict[str, dict[str, ColumnSpec]] = {
+_LISTED: dict[str, Listed] = {
     "depots": {
         "id": id_column(DEPOT, "depot", "depot_id"),
         **POSITION,
         **FLEET,
         **HOURS,
-        "throughput": ColumnSpec("quantity", synonyms=f"{MOST}?(throughput|handlingcapacity)"),
-        "opening_cost": ColumnSpec("money", synonyms=f"(opening|setup|{DEPOT}(fixed)?)cost"),
+        "throughput": Headings(synonyms=f"{MOST}?(throughput|handlingcapacity)"),
+        "opening_cost": Headings(synonyms=f"(opening|setup|{DEPOT}(fixed)?)cost"),
     },
     "vehicle_types": {
         "depot": reference(DEPOT, "base|basedat|home|(start)?location|site", required=False),
@@ -241,21 +266,15 @@ COLUMNS: dict[str, dict[str, ColumnSpec]] = {
     },
     "products": {
         "id": id_column(PRODUCT, "product", hint="description"),
-        "producer": ColumnSpec(
-            "text", synonyms="(producer|supplier|manufacturer|vendor|maker)(name)?"
-        ),
-        "size": ColumnSpec(
-            "quantity",
+        "producer": Headings(synonyms="(producer|supplier|manufacturer|vendor|maker)(name)?"),
+        "size": Headings(
             synonyms=f"(unit|gross)?({SIZE}|size)(@[a-z]*/count|perunit)?|{LOAD}(/count)?",
-            many=True,
         ),
     },
     "plants": {
         "id": id_column(f"({PLANT}|producer)", "plant", "plant_id"),
         **POSITION,
-        "supply": ColumnSpec(
-            "quantity",
-            required=True,
+        "supply": Headings(
             synonyms=f"({MOST}|production|supply|{PLANT})?(capacity|supply|output)"
             "|available(quantity|qty)?|supplylimit",
             hints=f"stock|inventory|quantity|qty|production|availability|{LOAD}(/day)?",
@@ -271,16 +290,25 @@ COLUMNS: dict[str, dict[str, ColumnSpec]] = {
             synonyms=f"(acquisition|purchase|purchasing|buying|buy|delivered|landed|our){PRICE}",
             hints="(unit|transfer)?price|costtous",
         ),
-        "fixed_charge": ColumnSpec("money", synonyms="(fixed|setup)(cost|fee)"),
+        "fixed_charge": Headings(synonyms="(fixed|setup)(cost|fee)"),
     },
     "tiers": {
         **_LANE,
-        "above": ColumnSpec(
-            "quantity", required=True, synonyms="threshold|(from|above)(quantity|qty)"
-        ),
-        "production_cost": ColumnSpec("money", required=True, synonyms=PRODUCTION),
+        "above": Headings(synonyms="threshold|(from|above)(quantity|qty)"),
+        "production_cost": Headings(synonyms=PRODUCTION),
     },
 }
+DECLARED = {
+    "depots": declarations(Depot),
+    "vehicle_types": declarations(VehicleType),
+    "retailers": declarations(Retailer),
+    "orders": _without_id(Retailer),
+    "products": declarations(Product),
+    "plants": declarations(Plant),
+    "lanes": declarations(LaneTerms),
+    "tiers": declarations(Tier),
+}
+COLUMNS = {name: _columns(DECLARED[name], listed) for name, listed in _LISTED.items()}
 LEG_COLUMNS = {
     "from": ColumnSpec(
         "text", True, (), f"(from|origin|source|start)({CODE}|location|place|site)?"
@@ -294,12 +322,13 @@ LEG_COLUMNS = {
     "time": ColumnSpec("duration", synonyms="(travel|driving|drive|transit)?(time|duration|@time)"),
     "value": ColumnSpec("number"),
 }
-# What is said here of vehicles and of service holds wherever a table leaves it blank.
-SETTINGS = {
-    "format_version": ColumnSpec("count"),
-    "name": ColumnSpec("text", hints="title|(plan|scenario|network|instance)(name)?"),
-    "rounding": ColumnSpec("text"),
-    "clock_times": ColumnSpec("flag"),
+# As settings, these fields hold wherever a table leaves them blank.
+FALLBACKS = _without_id(VehicleType) | {"service_time": FIELDS["service_time"]}
+_SETTINGS: Listed = {
+    "format_version": Headings(),
+    "name": Headings(hints="title|(plan|scenario|network|instance)(name)?"),
+    "rounding": Headings(),
+    "clock_times": Headings(),
     "date": TODAY["date"],
     **{
         f"{measure}_unit": ColumnSpec(
@@ -315,15 +344,13 @@ SETTINGS = {
     },
     "currency": ColumnSpec("text"),
     "unit": ColumnSpec("text", aliases=("units",)),
-    **{name: column._replace(hints="") for name, column in FLEET.items() if not column.parts},
+    **{name: column._replace(hints="") for name, column in FLEET.items() if name != "break_window"},
     "max_duration": FLEET["max_duration"],
-    "opens": ColumnSpec(
-        "time_of_day", synonyms=f"(day|shift|{DEPOT}){START}(time)?|start(time|day)"
-    ),
-    "closes": ColumnSpec("time_of_day", synonyms=f"(day|shift|{DEPOT}){END}(time)?|end(time|day)"),
+    "opens": Headings(synonyms=f"(day|shift|{DEPOT}){START}(time)?|start(time|day)"),
+    "closes": Headings(synonyms=f"(day|shift|{DEPOT}){END}(time)?|end(time|day)"),
     "service_time": VISIT["service_time"]._replace(hints="(default|average|avg)(service|stop)time"),
 }
-
+SETTINGS = _columns(declarations(Instance) | FALLBACKS, _SETTINGS)
 
 _TABLES = ("settings", *COLUMNS, *COST_MATRICES, *TRAVEL_MATRICES, "legs", "mapping")
 _ALIASES = {

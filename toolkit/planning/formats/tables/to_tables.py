@@ -13,13 +13,20 @@ from stackelberg.files.reading import NOTE, likely_meant
 from stackelberg.files.values import CLOSED
 from stackelberg.planning.formats.tables.schema import COLUMNS, CORNER, LONGEST_CLOCK_TIME
 from stackelberg.planning.model.consistency import COST_MATRICES, TRAVEL_MATRICES
+from stackelberg.planning.model.declarations import declarations
 from stackelberg.planning.model.instance import Instance, Retailer, plain
+from stackelberg.planning.model.places import BY_MEASURE, fields_of_kind
 
 Cells = list[list[Any]]
 Record = dict[str, Any]
 
-_MOMENTS = ("opens", "closes", "ready", "break_opens", "break_closes")
-_SHOWN = {"retailers": ("service_time",), "vehicle_types": ("fixed_cost", "distance_cost")}
+_TIMES_OF_DAY, _WORD_LISTS = fields_of_kind("time_of_day"), fields_of_kind("words")
+# Written even where they have their default, so that a planner sees where to change them.
+_SHOWN = {
+    "retailers": ("service_time",),
+    "vehicle_types": ("fixed_cost", "distance_cost"),
+    "settings": ("format_version", "name", "speed", "rounding"),
+}
 
 
 def tables_of_instance(instance: Instance) -> dict[str, Cells]:
@@ -43,10 +50,11 @@ def tables_of_instance(instance: Instance) -> dict[str, Cells]:
             vars(terms) | vars(tier) for terms in instance.lane_terms for tier in terms.tiers
         ],
     }
-    settings = {n: getattr(instance, n) for n in ("format_version", "name", "speed", "rounding")}
+    settings = _stated(instance, *_SHOWN["settings"])
+    settings = {name: value for name, value in settings.items() if name in declarations(Instance)}
     timed = [*records["depots"], *records["vehicle_types"], *records["retailers"]]
-    if not _write_clock_times(instance, timed) and instance.clock_times:
-        settings["clock_times"] = "yes"
+    if _write_clock_times(instance, timed):
+        settings.pop("clock_times", None)  # the cells show it
     products = [product.id for product in instance.products]
     tables = {name: _table(name, rows, products) for name, rows in records.items() if rows}
     tables["settings"] = [["setting", "value"], *([n, plain(v)] for n, v in settings.items())]
@@ -72,11 +80,11 @@ def as_cells(record: Mapping[str, Any]) -> Record:
     """Each size and each of the user's own fields gets a column, and a list of words one cell."""
     cells: Record = {}
     for name, value in record.items():
-        if name in ("size", "size_limit") and isinstance(value, Mapping):
+        if name in BY_MEASURE and isinstance(value, Mapping):
             cells |= {f"{name} ({measure})": amount for measure, amount in value.items()}
         elif name == "details" and isinstance(value, Mapping):
             cells |= {f"{OWN} {heading}": cell for heading, cell in value.items()}
-        elif name in ("needs", "offers") and isinstance(value, list | tuple | set):
+        elif name in _WORD_LISTS and isinstance(value, list | tuple | set):
             cells[name] = ", ".join(map(str, value)) or None
         else:
             cells[name] = value
@@ -86,7 +94,9 @@ def as_cells(record: Mapping[str, Any]) -> Record:
 def _stated(model: BaseModel, *always: str) -> Record:
     fields = type(model).model_fields
     stated = {n: v for n, v in vars(model).items() if n in always or v != fields[n].default}
-    return as_cells(stated | ({"returns": "no"} if "returns" in stated else {}))
+    return as_cells(
+        stated | {n: "yes" if v else "no" for n, v in stated.items() if type(v) is bool}
+    )
 
 
 def _retailer(retailer: Retailer) -> Record:
@@ -147,7 +157,7 @@ def _or_closed(value: float | None) -> float | str:
 
 def _write_clock_times(instance: Instance, records: list[Record]) -> bool:
     """Where times are minutes, whole ones within a week read best as hh:mm."""
-    cells = [(record, name) for record in records for name in _MOMENTS if name in record]
+    cells = [(record, name) for record in records for name in _TIMES_OF_DAY if name in record]
     fit = all(each[name].is_integer() and each[name] <= LONGEST_CLOCK_TIME for each, name in cells)
     if not (cells and fit and (instance.speed is not None or instance.clock_times)):
         return False

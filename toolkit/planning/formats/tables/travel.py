@@ -221,7 +221,7 @@ def _is_half_zeros(values: Values) -> bool:
 
 
 def settle_distances(draft: Draft, legs: Mapping[str, Legs], scales: Scales) -> None:
-    weighed = hours.columns_of(scales.tables, "speed", "money", "cost", *TIMES)
+    weighed = hours.columns_of(scales.tables, "speed", "length", "money", "cost", *TIMES)
     is_alone = not (weighed or "plants" in draft.tables or has_speed(draft))
     rounding = draft.setting("rounding") or draft.fields.get("rounding", "none")
     unit = legs["distance_matrix"].unit if "distance_matrix" in legs else None
