@@ -22,7 +22,8 @@ _TWO_READINGS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}", re.ASCII)
 _CLOCK = re.compile(r"(\d{1,9})(?:[:h]([0-5]\d)(?::([0-5]\d))?)? ?(?:([ap])\.?m\.?)?", re.I | re.A)
 _TYPOGRAPHY = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019", "--   '")
 _CURRENCY = re.compile(r"^([+-]?)(?:R\$|[$€£¥]) ?| ?[$€£¥]$")
-_LONGEST_NUMBER = 400
+_LONGEST_NUMBER = 400  # characters
+_TOTAL_TOLERANCE = 1e-4  # relative: a row of totals may show its sums rounded
 _EXCEL_DAY_ZERO = datetime(1899, 12, 31)
 FIRST_REAL_YEAR = 1950  # an earlier date is a plain number in a cell formatted as a time
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
@@ -101,7 +102,7 @@ def is_sum_of(total: Any, cells: Sequence[Any]) -> bool:
             whole, *parts = (
                 as_number(cell, dict.fromkeys(".,", mark).get) for cell in (total, *cells)
             )
-            if whole and math.isclose(whole, math.fsum(parts), rel_tol=1e-4):
+            if whole and math.isclose(whole, math.fsum(parts), rel_tol=_TOTAL_TOLERANCE):
                 return True
     return False
 
@@ -110,9 +111,8 @@ def clock_minutes(cell: Any) -> float | None:
     """Minutes since midnight of a cell such as 08:30, 5 pm or 26:00; None for any other."""
     if isinstance(cell, str):
         return None if cell.isdigit() else _minutes_of_text(cell)
-    if (
-        isinstance(cell, datetime) and cell.year < FIRST_REAL_YEAR
-    ):  # Excel's 26:00, if formatted h:mm
+    # Excel gives 26:00 as a date in 1900, if the cell is formatted h:mm.
+    if isinstance(cell, datetime) and cell.year < FIRST_REAL_YEAR:
         cell = cell.replace(tzinfo=None) - _EXCEL_DAY_ZERO
     if isinstance(cell, time):
         cell = datetime.combine(_EXCEL_DAY_ZERO, cell, tzinfo=None) - _EXCEL_DAY_ZERO
@@ -181,7 +181,7 @@ def split_date(cell: Any) -> tuple[tuple[date, ...], float | None]:
 
 
 def settle_order(readings: Iterable[tuple[date, ...]]) -> int:
-    """Which of two readings holds, 0 or -1: the one that brings the dates closest together."""
+    """Day first (0) or month first (-1): whichever brings all the dates closest together."""
     distinct = {each for each in readings if each}
 
     def span(order: int) -> int:

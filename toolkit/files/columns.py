@@ -32,9 +32,11 @@ _HOW_MANY = re.compile(
 
 
 class ColumnSpec(NamedTuple):
-    """``aliases`` are other exact names. ``synonyms`` and ``hints`` are patterns over the names
-    that `parse_heading` gives. A hint counts only where the cells fit and no column has a better
-    name. Of a column that is ``many``, a table may have several. A "pair" fills its two ``parts``.
+    """A column that a table may have, and the headings that stand for it.
+
+    ``aliases`` are other exact names. ``synonyms`` and ``hints`` are patterns over the names that
+    `parse_heading` gives; a hint counts only where the cells fit and no column has a better name.
+    With ``many``, a table may have several such columns. A "pair" fills its two ``parts``.
     """
 
     kind: Kind
@@ -47,6 +49,8 @@ class ColumnSpec(NamedTuple):
 
 
 class Rank(IntEnum):
+    """How sure a match is, surest first: the user's mapping, our name, a synonym, a hint."""
+
     MAPPED = 0
     EXACT = 1
     SYNONYM = 2
@@ -61,6 +65,8 @@ class Match(NamedTuple):
 
 
 class Vocabulary:
+    """The meanings that a heading can have in one table, by the user's mapping or by its words."""
+
     def __init__(
         self, columns: Mapping[str, ColumnSpec], renaming: Renaming | None = None, *titles: str
     ) -> None:
@@ -231,7 +237,7 @@ def _misspelt(
     reading: ReadingLog,
     chosen: dict[int, Match],
 ) -> dict[int, Match]:
-    """Each is refused, and then read as what it nearly is, so that it brings no other faults."""
+    """Refuses near misses of absent columns, and reads them as meant to avoid further faults."""
     columns, found = vocabulary.columns, {}
     taken = {match.field for match in chosen.values()} - {UNUSED}
     taken |= {part for field in taken for part in columns[field].parts}

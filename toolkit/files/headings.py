@@ -9,7 +9,7 @@ from stackelberg.files.units import MONEY, OCCASIONS, UNITS, Unit
 
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _WORD = re.compile(r"[$€£°/]|\d+(?:[.,]\d{3})*|(?:[cd]?m|ft)3|[^\W\d_]+")
-_HUMP = re.compile(r"(?<=[a-z]{2})(?=[A-Z])")
+_CAMEL_CASE = re.compile(r"(?<=[a-z]{2})(?=[A-Z])")
 _PHRASES = {
     re.compile(pattern): words
     for pattern, words in {
@@ -35,9 +35,10 @@ UNUSED = "ignore"  # as a meaning: the planner does not read it
 
 
 class Heading(NamedTuple):
-    """``names`` are the ways to take it, each in plain letters: see `parse_heading`.
+    """A parsed heading. ``remark`` is what stands in its brackets and is no unit that we know.
 
-    ``remark`` is what stands in its brackets and is no unit that we know.
+    ``names`` are four spellings in plain letters: whole, without its brackets, without its unit,
+    and with a marker such as @mass in place of its unit.
     """
 
     text: str
@@ -57,7 +58,9 @@ def plain_name(heading: str) -> str:
 
 
 def words_of(text: str) -> list[str]:
-    text = _HUMP.sub(" ", unicodedata.normalize("NFKC", text[:200])).casefold().replace("_", " ")
+    text = (
+        _CAMEL_CASE.sub(" ", unicodedata.normalize("NFKC", text[:200])).casefold().replace("_", " ")
+    )
     for pattern, words in _PHRASES.items():
         text = pattern.sub(words, text)
     return _WORD.findall(text)
@@ -67,13 +70,13 @@ def words_of(text: str) -> list[str]:
 def parse_heading(text: str) -> Heading:
     """The names of "Cost per km (EUR)" are costperkmeur, costperkm, cost and cost@/distance."""
     brackets, outside = " ".join(_BRACKETS.findall(text)).strip(), _BRACKETS.sub(" ", text)
-    rest, top, bottom = _extract(words_of(brackets), None, None, in_brackets=True)
-    if (top is None and bottom is None) or any(map(_scales, rest)):
-        remark, top, bottom = brackets, None, None
+    rest, numerator, denominator = _extract(words_of(brackets), None, None, in_brackets=True)
+    if (numerator is None and denominator is None) or any(map(_scales, rest)):
+        remark, numerator, denominator = brackets, None, None
     else:
         remark = ""
-    rest, top, bottom = _extract(words_of(outside), top, bottom)
-    unit = (top or MONEY)._replace(per=bottom) if bottom else top
+    rest, numerator, denominator = _extract(words_of(outside), numerator, denominator)
+    unit = (numerator or MONEY)._replace(per=denominator) if denominator else numerator
     bare = "".join(word for word in rest if word not in _FILLERS and word != "/")
     names = plain_name(text), plain_name(outside), bare, bare + _marker(unit)
     return Heading(text, names, unit, brackets, remark)
@@ -105,30 +108,30 @@ def _scales(word: str) -> bool:
 
 
 def _extract(
-    words: list[str], top: Unit | None, bottom: Unit | None, *, in_brackets: bool = False
+    words: list[str], numerator: Unit | None, denominator: Unit | None, *, in_brackets: bool = False
 ) -> tuple[list[str], Unit | None, Unit | None]:
     """Takes out of ``words`` the unit and what it is per, where those are not known yet."""
     words = list(words)
     for at, word in enumerate(words[:-1]):
-        if word in ("per", "/") and bottom is None:
+        if word in ("per", "/") and denominator is None:
             end = at + 2 + (words[at + 1][0].isdigit() and at + 2 < len(words))
-            bottom = OCCASIONS.get(words[end - 1]) or UNITS.get(words[end - 1])
-            if bottom is not None:
-                bottom = _multiple(words[at + 1], bottom)
+            denominator = OCCASIONS.get(words[end - 1]) or UNITS.get(words[end - 1])
+            if denominator is not None:
+                denominator = _multiple(words[at + 1], denominator)
                 del words[at:end]
                 break
     for at in reversed(range(len(words))):
         is_minimum = words[at] == "min" and at == 0 and len(words) > 1 and not in_brackets
-        if top is None and words[at] in UNITS and not is_minimum:
+        if numerator is None and words[at] in UNITS and not is_minimum:
             start = at - (at > 0 and words[at - 1].startswith("10"))
-            top = _multiple(words[start], UNITS[words[at]])
+            numerator = _multiple(words[start], UNITS[words[at]])
             del words[start : at + 1]
             break
-    return words, top, bottom or (top.per if top else None)
+    return words, numerator, denominator or (numerator.per if numerator else None)
 
 
 def _multiple(word: str, unit: Unit) -> Unit:
-    """100 kg, where ``word`` is 100."""
+    """The unit scaled by ``word`` if that is a number, as in per 100 kg."""
     times = float(re.sub("[.,]", "", word)) if word[0].isdigit() else 1
     if times in (0, 1):
         return unit

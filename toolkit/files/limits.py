@@ -16,6 +16,7 @@ TABLE_ROWS = 100_000
 TEXT_LINES = 1_100_000  # Excel sometimes saves all its 1,048,576 rows, blank
 TABLE_COLUMNS = 5_000
 TEXT_LENGTH = 200  # of an id or a name
+FINITE = 1e300  # a cell's number up to this can be added to others without overflow
 
 RETAILERS = 100_000
 DEPOTS = 1_000

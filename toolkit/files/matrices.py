@@ -54,12 +54,12 @@ class Matrix:
         self._across: dict[int, int] = {}
         self._extras: dict[str, None] = {}
         upright, on_its_side = self._matches(columns), self._matches(rows)
-        # Only ids tell which way a matrix lies, so shared ids leave it upright.
-        self._turned = max(on_its_side, default=0) > max(upright, default=0) and not (
+        # It is transposed if the row ids are on top, which cannot be told if the axes share ids.
+        self._transposed = max(on_its_side, default=0) > max(upright, default=0) and not (
             set(rows.ids) & set(columns.ids)
         )
         faults = len(reading.faults)
-        self._lay_out(on_its_side if self._turned else upright)
+        self._lay_out(on_its_side if self._transposed else upright)
         self.is_sound = faults == len(reading.faults)
         self.converter = Converter(
             reading.mark_finder(grid, self._cells), in_sheet=grid.origin == "sheet"
@@ -69,7 +69,7 @@ class Matrix:
         """Blank cells are left in ``blanks`` for the caller to judge."""
         for down, row in self._down.items():
             for across, position in self._across.items():
-                first, second = (across, down) if self._turned else (down, across)
+                first, second = (across, down) if self._transposed else (down, across)
                 cell = row.cell(position)
                 if cell is None or is_closed(cell):
                     self.values[first][second] = None
@@ -102,7 +102,7 @@ class Matrix:
         return measured[1] if measured else None
 
     def describe(self, row: int, column: int, cause: str) -> str:
-        down, across = (column, row) if self._turned else (row, column)
+        down, across = (column, row) if self._transposed else (row, column)
         pair = f"{self._rows.ids[row]} to {self._columns.ids[column]}"
         if down not in self._down or across not in self._across:
             return f"{self.grid.label} ({pair}): {cause}"
@@ -125,7 +125,9 @@ class Matrix:
         ]
 
     def _lay_out(self, matches: list[int]) -> None:
-        down, across = (self._columns, self._rows) if self._turned else (self._rows, self._columns)
+        down, across = (
+            (self._columns, self._rows) if self._transposed else (self._rows, self._columns)
+        )
         if not any(matches):
             self._reading.faults.append(
                 f"{self.grid.label}: has no row of {across.kind} ids on top"

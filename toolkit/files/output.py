@@ -24,10 +24,10 @@ def check_writable(path: FilePath, *, inputs: tuple[FilePath, ...] = ()) -> None
 
 
 def check_not_input(path: FilePath, inputs: tuple[FilePath, ...]) -> None:
-    """A folder stands for its tables too. Links and letter case hide nothing."""
-    written = {mark for file in _with_tables(path) for mark in _marks(file)}
+    """Refuse a ``path`` that is an input or a table in an input folder, by any link or spelling."""
+    written = {key for file in _with_tables(path) for key in _identities(file)}
     for source in (file for each in inputs for file in _with_tables(each)):
-        if not written.isdisjoint(_marks(source)):
+        if not written.isdisjoint(_identities(source)):
             which = "is also an input" if source == Path(path) else f"is also an input ({source})"
             raise InputError(f"{which}, and would be overwritten; choose another name", path)
 
@@ -39,8 +39,8 @@ def _with_tables(path: FilePath) -> list[Path]:
     return [Path(path)]
 
 
-def _marks(path: Path) -> Iterator[object]:
-    """Two paths that share a mark are one file, here or on a disk that ignores letter case."""
+def _identities(path: Path) -> Iterator[object]:
+    """Keys that two paths to one file share, even on a disk that ignores letter case."""
     with suppress(OSError, ValueError):
         for spelling in (os.path.normpath(path.absolute()), os.path.realpath(path)):
             yield unicodedata.normalize("NFC", spelling).casefold()

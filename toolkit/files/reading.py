@@ -36,7 +36,7 @@ class ReadingLog:
         self._evidence: list[tuple[CellGrid, Callable[[], set[str]]]] = []
 
     def notice(self, text: str, heading: list[str] | None = None) -> None:
-        """Say it now, and keep it among the warnings or under another ``heading`` of the record."""
+        """Log a warning, and keep it among the warnings or in the list ``heading``."""
         (self.warnings if heading is None else heading).append(text)
         log.warning(f"{self.source}: {text}" if self.source else text)
 
@@ -49,7 +49,7 @@ class ReadingLog:
         return f"unknown {kind} {name[:60]!r}{did_you_mean(name, known) if affordable else ''}"
 
     def mark_finder(self, grid: CellGrid, cells: Callable[[], Iterable[Any]]) -> MarkFinder:
-        """For one column of numbers. Its own cells decide, else its table's, else all tables'."""
+        """Finds a column's decimal mark: from its own cells, else its table's, else all tables'."""
         shown = cache(lambda: set(filter(None, map(decimal_mark_shown, cells()))))
         self._evidence.append((grid, shown))
 

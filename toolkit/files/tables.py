@@ -45,9 +45,10 @@ _TOTALS = frozenset(("total", "totals", "sum", "grandtotal"))
 
 
 class InputTable:
-    """Make all the tables before reading any: one may show another's decimal mark.
+    """A table's columns of cells, which can be adjusted before `read` makes records of them.
 
-    Where a column is ``many``, each of them is a field "name position" until it is renamed.
+    Make all the tables before reading any, since one may show another's decimal mark. Each column
+    of a spec with ``many`` is keyed "<field> <position>" until it is renamed.
     """
 
     def __init__(
@@ -90,7 +91,7 @@ class InputTable:
         return self.header.texts[self.positions[field]]
 
     def place(self, field: str) -> str:
-        """Of a column's heading."""
+        """Where a column's heading stands, for a message."""
         return self.grid.place(self.header.number, self.positions[field], self.heading(field))
 
     def unit(self, field: str) -> Unit | None:
@@ -100,6 +101,7 @@ class InputTable:
         return self.matches[field].heading.unit or (in_cell[1] if in_cell else None)
 
     def adopt(self, field: str, position: int, match: Match) -> None:
+        """Read the column at ``position`` as ``field``."""
         self.positions[field], self.matches[field] = position, match
         self._cells[field] = [row.cell(position) for row in self.rows]
         self.own.discard(position)
@@ -110,7 +112,7 @@ class InputTable:
             entries[name] = entries.pop(field)  # type: ignore[assignment]
 
     def release(self, field: str) -> None:
-        """Leave a column to the user after all."""
+        """Stop reading a column as ``field``. It becomes one of the user's own."""
         self.own.add(self.positions.pop(field))
         del self.matches[field], self._cells[field], self._converters[field]
 
@@ -251,6 +253,8 @@ def _is_nothing(cell: Any) -> bool:
 
 
 class OwnColumns:
+    """The columns that the planner does not read: listed, and kept as details if wanted."""
+
     def __init__(self, grid: CellGrid, header: Header, reading: ReadingLog) -> None:
         self._grid, self._header, self._reading = grid, header, reading
         width = max((len(row.cells) for row in header.body), default=0)
@@ -339,7 +343,7 @@ def _plain(cell: Any) -> Any:
 
 
 def records_in(grid: CellGrid, rows: list[GridRow], used: Sequence[int]) -> list[GridRow]:
-    """Those with a value of their own in a ``used`` column, and not just a merged one."""
+    """The rows that have a value in a ``used`` column, other than one merged from above."""
     first = used[0] if used and not grid.merged else None  # spares most rows the full test
     return [
         row
@@ -350,7 +354,7 @@ def records_in(grid: CellGrid, rows: list[GridRow], used: Sequence[int]) -> list
 
 
 def ends_in_totals(rows: list[GridRow], used: Sequence[int]) -> bool:
-    """The label is not enough: a retailer may be called Total."""
+    """Whether the last row is labelled total and holds a sum. A retailer may be called Total."""
     if len(rows) < 3 or _TOTALS.isdisjoint(map(plain_name, map(as_label, rows[-1].cells))):
         return False
     columns = ([row.cell(at) or 0 for row in rows] for at in used)

@@ -136,5 +136,5 @@ def conversion(unit: Unit, target: Unit, ratio: float) -> str:
 
 
 def scaled(value: float, ratio: float) -> float:
-    """Without the last digits' noise, by which 1.1 t would not fit in 1,100 kg."""
+    """The product to 14 digits. Floating-point error would make 1.1 t exceed 1,100 kg."""
     return value if ratio == 1 else float(f"{value * ratio:.14g}")

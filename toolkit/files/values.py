@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import Any, Literal
 
+from stackelberg.files import limits
 from stackelberg.files.cells import MarkFinder, as_number, as_text, clock_minutes, split_date
 from stackelberg.files.grids import Measured, Unreadable
 from stackelberg.files.headings import parse_unit
@@ -57,7 +58,7 @@ _DAY = 24 * 60
 
 @dataclass
 class Converter:
-    """``unit`` is that of a bare number. Without a ``target``, nothing is converted."""
+    """Reads one column's cells. Bare numbers are in ``unit``, and converted to any ``target``."""
 
     find_mark: MarkFinder
     unit: Unit | None = None
@@ -127,7 +128,7 @@ def is_plain(cell: Any) -> bool:
     """Whether `float` reads it rightly, as it does most cells."""
     if type(cell) is str:
         return _PLAIN.fullmatch(cell) is not None
-    return type(cell) in (int, float) and abs(cell) < 1e300
+    return type(cell) in (int, float) and abs(cell) < limits.FINITE
 
 
 def is_closed(cell: Any) -> bool:

@@ -47,6 +47,8 @@ _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]
 
 
 class ArchivePart(NamedTuple):
+    """What one file within the workbook holds that openpyxl's read-only mode passes over."""
+
     has_formulas: bool
     asks_to_calculate: bool
     merged: list[str]
@@ -203,7 +205,7 @@ def _unit_shown(number_format: str) -> str | None:
 
 
 def _fill_merged(grid: CellGrid, ranges: Sequence[str]) -> None:
-    """A value holds for all its rows, and a number for all its columns too; text is a title."""
+    """Copies a merged cell down its rows, and a number across too. Merged text is a title."""
     from openpyxl.utils import range_boundaries
 
     numbers, work = [row.number for row in grid.rows], 0

@@ -21,14 +21,14 @@ def _as_minutes(value: Any) -> Any:
 
 
 def _selector(what: str) -> Any:
-    return Field(None, description=f"The {what} to change; all of them unless given.")
+    return Field(default=None, description=f"The {what} to change; all of them unless given.")
 
 
 class Change(InputModel):
     """New values, and fields to ``clear``, for whatever the ``selectors`` pick; by default, all."""
 
     selectors: ClassVar[tuple[str, ...]]
-    clear: tuple[str, ...] = Field((), description="The fields to reset to their defaults.")
+    clear: tuple[str, ...] = Field(default=(), description="The fields to reset to their defaults.")
 
     @property
     def values(self) -> Fields:
@@ -57,7 +57,7 @@ def _setting_fields_of(model: type[BaseModel], *but: str) -> Callable[[AnyChange
         )
         if field.kind == "time_of_day":
             held = Annotated[held, BeforeValidator(_as_minutes)]
-        return held | None, Field(None, description=field.description)
+        return held | None, Field(default=None, description=field.description)
 
     def extend(change: Any) -> Any:
         declared = declarations(model, inherited=False)
@@ -101,15 +101,19 @@ class LaneChange(InputModel):
     depot: Id | None = _selector("depot whose lanes are")
     product: Id | None = _selector("product whose lanes are")
     producer: Id | None = _selector("producer whose lanes are")
-    production_cost: Amount | None = Field(None, description="The producer's new cost of a unit.")
-    acquisition_cost: Amount | None = Field(None, description="The leader's new cost of a unit.")
+    production_cost: Amount | None = Field(
+        default=None, description="The producer's new cost of a unit."
+    )
+    acquisition_cost: Amount | None = Field(
+        default=None, description="The leader's new cost of a unit."
+    )
     scale_production_cost: Amount | None = Field(
-        None, description="Multiplies the production cost, its tiers and its fixed charge."
+        default=None, description="Multiplies the production cost, its tiers and its fixed charge."
     )
     scale_acquisition_cost: Amount | None = Field(
-        None, description="Multiplies the acquisition cost."
+        default=None, description="Multiplies the acquisition cost."
     )
-    closed: StrictBool = Field(False, description="Whether to close the lanes.")
+    closed: StrictBool = Field(default=False, description="Whether to close the lanes.")
 
     @model_validator(mode="after")
     def _changes_something(self) -> Self:

@@ -12,14 +12,15 @@ from stackelberg.common.models import FilePath
 from stackelberg.files.reading import ReadingLog
 from stackelberg.planning.model import reading as model
 from stackelberg.planning.model.instance import Instance, Place, shows_clock
+from stackelberg.planning.model.travel import KM_PER_DEGREE
 
 log = logging.getLogger("stackelberg")
 
 _HEADINGS = ("interpretations", "assumptions", "ignored", "warnings")
 _FAR = 5.0  # degrees, about 550 km
-_KM_A_DEGREE = 111.2
-_SAMPLE = 60
-_NINES = frozenset(10.0**digits - 1 for digits in range(3, 10)) | {1e6, 1e9}
+_SAMPLE = 60  # places among which the most central is sought
+# What people write for a leg with no road.
+_PLACEHOLDERS = frozenset(10.0**digits - 1 for digits in range(3, 10)) | {1e6, 1e9}
 
 
 def record_of(reading: ReadingLog) -> model.Reading:
@@ -27,14 +28,16 @@ def record_of(reading: ReadingLog) -> model.Reading:
     return model.Reading(units=reading.units, **lines)
 
 
-def with_doubts(instance: Instance, source: FilePath | None, said: Iterable[str] = ()) -> Instance:
-    """Warns of its doubts, and adds to its record those and all else that was ``said``."""
+def with_doubts(
+    instance: Instance, source: FilePath | None, logged: Iterable[str] = ()
+) -> Instance:
+    """Logs the instance's warnings, and adds them and the ``logged`` lines to its ``reading``."""
     reading = ReadingLog(source)
     for doubt in find_doubts(instance):
         reading.notice(doubt)
     record = instance.reading or model.Reading()
     known = {line for name in _HEADINGS for line in getattr(record, name)}
-    lines = (line.removeprefix(f"{source}: ") for line in (*said, *reading.warnings))
+    lines = (line.removeprefix(f"{source}: ") for line in (*logged, *reading.warnings))
     if not (new := [line for line in lines if line not in known]):
         return instance
     warnings = tuple(dict.fromkeys((*record.warnings, *new)))
@@ -42,24 +45,25 @@ def with_doubts(instance: Instance, source: FilePath | None, said: Iterable[str]
 
 
 @contextmanager
-def listening(*, silent: bool = False) -> Iterator[list[str]]:
-    """Collects what this thread logs. If ``silent``, no one else hears it."""
-    said: list[str] = []
+def collecting_warnings(*, silent: bool = False) -> Iterator[list[str]]:
+    """Collects the warnings that this thread logs. If ``silent``, they go no further."""
+    logged: list[str] = []
     thread = threading.get_ident()
 
     def hear(record: logging.LogRecord) -> bool:
         if record.thread == thread and record.levelno >= logging.WARNING:
-            said.append(record.getMessage())
+            logged.append(record.getMessage())
         return not silent or record.thread != thread
 
     log.addFilter(hear)
     try:
-        yield said
+        yield logged
     finally:
         log.removeFilter(hear)
 
 
 def find_doubts(instance: Instance) -> Iterator[str]:
+    """Such as a failed geocode, swapped axes, or 99999 standing for no road."""
     places = (*instance.depots, *instance.retailers)
     if all(place.latitude is not None for place in places):
         yield from _geocodes([*places, *(p for p in instance.plants if p.latitude is not None)])
@@ -69,8 +73,8 @@ def find_doubts(instance: Instance) -> Iterator[str]:
             "if they are degrees, name them longitude and latitude"
         )
     for name in ("distance_matrix", "time_matrix"):
-        if (matrix := getattr(instance, name)) and (filler := _filler(matrix)):
-            yield f"{name}: {filler:,.0f} is read as a real leg; for no road, write closed"
+        if (matrix := getattr(instance, name)) and (placeholder := _placeholder(matrix)):
+            yield f"{name}: {placeholder:,.0f} is read as a real leg; for no road, write closed"
     yield from _odd_scales(instance)
     kinds = [kind for depot in instance.depots for kind in (depot, *depot.vehicle_types)]
     longest = max((kind.max_duration or 0 for kind in kinds), default=0)
@@ -79,7 +83,7 @@ def find_doubts(instance: Instance) -> Iterator[str]:
 
 
 def _odd_scales(instance: Instance) -> Iterator[str]:
-    """Judged by the legs from the first depot."""
+    """Matrices that seem to be in the wrong unit, judged by the legs from the first depot."""
     places = (*instance.depots, *instance.retailers)
     distances, times = (
         None if matrix is None else np.array(matrix[0], float)
@@ -87,12 +91,12 @@ def _odd_scales(instance: Instance) -> Iterator[str]:
     )
     if all(place.latitude is not None for place in places):
         points = np.array([(place.latitude, place.longitude) for place in places], float)
-        straight = _apart(points, points[0]) * _KM_A_DEGREE
-        if distances is not None and (ratio := _typical(distances, straight)) > 200:
+        straight = _degrees_apart(points, points[0]) * KM_PER_DEGREE
+        if distances is not None and (ratio := _median_ratio(distances, straight)) > 200:
             yield f"distance_matrix is {ratio:,.0f} times the straight km; is it in metres?"
         distances = straight
     if distances is not None and times is not None and shows_clock(instance):
-        speed = 60 * _typical(distances, times)
+        speed = 60 * _median_ratio(distances, times)
         if speed < 2 or speed > 250:
             yield (
                 f"time_matrix makes the speed {speed:,.1f} an hour; if times are not in minutes "
@@ -100,8 +104,8 @@ def _odd_scales(instance: Instance) -> Iterator[str]:
             )
 
 
-def _typical(values: Floats, others: Floats) -> float:
-    """The median ratio, or NaN."""
+def _median_ratio(values: Floats, others: Floats) -> float:
+    """Over the pairs that are both positive; NaN if there are none."""
     known = (values > 0) & (others > 0)
     with np.errstate(over="ignore"):
         return float(np.median(values[known] / others[known])) if known.any() else np.nan
@@ -115,18 +119,18 @@ def _geocodes(places: Sequence[Place]) -> Iterator[str]:
     if is_zero.all():
         return
     sample = points[~is_zero][:: 1 + len(points) // _SAMPLE]
-    centre = sample[np.argmin([_apart(sample, point).sum() for point in sample])]
-    distances = _apart(points, centre)
+    centre = sample[np.argmin([_degrees_apart(sample, point).sum() for point in sample])]
+    distances = _degrees_apart(points, centre)
     usual = float(np.sort(distances[~is_zero])[(np.count_nonzero(~is_zero) - 1) // 2])
     is_far = ~is_zero & (distances > max(_FAR, 10 * usual))
-    is_swapped = is_far & (_apart(points[:, ::-1], centre) < distances / 3)
+    is_swapped = is_far & (_degrees_apart(points[:, ::-1], centre) < distances / 3)
     if is_swapped.any():
         yield f"{_named(places, is_swapped)} far away; are latitude and longitude swapped?"
     if (is_stray := is_far & ~is_swapped & (distances > 2 * _FAR)).any():
         yield f"{_named(places, is_stray)} over 1,000 km from most of the others; is that right?"
 
 
-def _apart(points: Floats, centre: Floats) -> Floats:
+def _degrees_apart(points: Floats, centre: Floats) -> Floats:
     north, east = (points - centre).T
     return np.hypot(north, ((east + 180) % 360 - 180) * np.cos(np.radians(centre[0])))
 
@@ -144,14 +148,16 @@ def _look_like_degrees(places: Sequence[Place]) -> bool:
     return bool(10 < size <= 180 and np.ptp(points, axis=0).max() < 3 and (points % 1).any())
 
 
-def _filler(matrix: Sequence[Sequence[float | None]]) -> float | None:
+def _placeholder(matrix: Sequence[Sequence[float | None]]) -> float | None:
     """A value such as 99999 that dwarfs all others."""
     found = {
         value
         for at, row in enumerate(matrix)
-        for value in _NINES.intersection((*row[:at], *row[at + 1 :]))
+        for value in _PLACEHOLDERS.intersection((*row[:at], *row[at + 1 :]))
     }
     if not found:
         return None
-    rest = max((value or 0 for row in matrix for value in row if value not in _NINES), default=0)
+    rest = max(
+        (value or 0 for row in matrix for value in row if value not in _PLACEHOLDERS), default=0
+    )
     return max(found) if 0 < 5 * rest < max(found) else None

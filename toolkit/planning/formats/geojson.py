@@ -31,8 +31,8 @@ def plan_text(plan: Plan, instance: Instance) -> str:
                 visit = {"route": number} | _visit(step, bool(route.reloads), shows_clock(instance))
                 visits[step.node[1]].append(visit)
         figures = route.model_dump(include=_ROUTE_FIGURES, exclude_defaults=True)
-        tour = [step.place if step.kind == "deliver" else depots[route.depot] for step in steps]
-        lines.append(_line(tour, {"kind": "route", "route": number} | figures))
+        path = [step.place if step.kind == "deliver" else depots[route.depot] for step in steps]
+        lines.append(_line(path, {"kind": "route", "route": number} | figures))
     for each in plan.shipments:
         if each.plant in plants:
             figures = {"kind": "shipment"} | each.model_dump(exclude_none=True)

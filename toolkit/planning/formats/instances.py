@@ -20,7 +20,7 @@ from stackelberg.files.text import decode, read_bytes
 from stackelberg.files.workbooks import is_workbook, workbook_tables, write_workbook
 from stackelberg.instances import bundled
 from stackelberg.planning.formats import cordeau, native, solomon
-from stackelberg.planning.formats.doubts import listening, with_doubts
+from stackelberg.planning.formats.doubts import collecting_warnings, with_doubts
 from stackelberg.planning.formats.tables.from_tables import instance_of_grids
 from stackelberg.planning.formats.tables.mapping import NameMapping, take_mapping
 from stackelberg.planning.formats.tables.schema import TABLE_NAMES, guess_table
@@ -54,22 +54,25 @@ def load_instance(
     mapping: NameMapping | None = None,
     date: str | Date | None = None,
 ) -> Instance:
-    """Read a file, a folder of CSV files, a bundled example by name, or a dict like our JSON.
+    """Read an instance. Its ``reading`` says how the input was understood.
 
-    ``rounding`` replaces the rule for distances. ``encoding`` and ``decimal`` ("point" or
-    "comma") settle what a file leaves open. For tables, ``mapping`` gives our names for yours, as a
-    dict or a CSV file, and ``date`` picks the day where the orders have several.
-    The instance's ``reading`` says how the input was understood.
+    Args:
+        source: a file, a folder of CSV files, a bundled example's name, or a dict like our JSON.
+        rounding: replaces the rule for distances: "none", "nearest", "tenths" or "thousandths".
+        encoding: that of text files which do not state their own, such as "cp1252".
+        decimal: "point" or "comma", for numbers such as 1,234 that can be read both ways.
+        mapping: our names for your sheets and headings, as a dict or a CSV file.
+        date: the day to plan, where the tables hold orders for several.
     """
     decimal_mark(decimal)
     path = None if isinstance(source, Mapping) else _located(source)
-    with listening() as said:
+    with collecting_warnings() as logged:
         if isinstance(source, Mapping):
             _refuse_table_options(mapping, date, None)
             instance = build_instance(dict(source), None)
         else:
             instance = _read(_located(source), _Options(rounding, encoding, decimal, mapping, date))
-    instance = with_doubts(instance, path, said)
+    instance = with_doubts(instance, path, logged)
     if rounding is None or rounding == instance.rounding:
         return instance
     return build_instance(vars(instance) | {"rounding": rounding}, None)
@@ -78,9 +81,13 @@ def load_instance(
 def save_instance(
     instance: Instance, path: FilePath, *, format: str | None = None, allow_loss: bool = False
 ) -> None:
-    """Write in ``format``, or as the suffix says; a path without one is a folder of CSV files.
+    """Write an instance. By default, nothing is written if the format cannot hold all of it.
 
-    Unless ``allow_loss``, nothing is written if the format cannot hold the whole instance.
+    Args:
+        instance: the instance to write.
+        path: a .json, .xlsx, .vrp or .txt file or, with no suffix, a folder for CSV files.
+        format: overrides the suffix: "json", "workbook", "csv", "vrplib" or "cordeau".
+        allow_loss: write it even if fields are lost or changed, with a warning that lists them.
     """
     format = _format_for(path, format)
     with (filling if format == "csv" else replacing)(path) as scratch:
@@ -208,12 +215,9 @@ def _write(instance: Instance, scratch: Path, format: str, target: Path) -> None
 
 
 def _losses(instance: Instance, written: Path) -> list[str]:
-    with listening(silent=True):
-        return find_losses(instance, _read(written, _Options(decimal="point")))
-
-
-def find_losses(instance: Instance, copy: Instance) -> list[str]:
-    """The fields that differ in meaning, such as "plants" or "retailers.id"."""
+    """The fields, such as "retailers.id", that differ in meaning once the file is read back."""
+    with collecting_warnings(silent=True):
+        copy = _read(written, _Options(decimal="point"))
     return list(dict.fromkeys(_differences(instance, copy)))
 
 

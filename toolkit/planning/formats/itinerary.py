@@ -1,4 +1,7 @@
-"""A route as its driver lives it, step by step. Every view of a route is made from this."""
+"""A route step by step: departure, deliveries, reloads, break and return.
+
+Every view of a route is made from this.
+"""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
@@ -8,11 +11,12 @@ from typing import Any, Literal
 
 from stackelberg.planning.model.instance import Instance, Place, Retailer
 from stackelberg.planning.model.results import ScheduledRoute
+from stackelberg.planning.model.values import SUM_TOLERANCE
 
 
 @dataclass(frozen=True)
 class Step:
-    """The goods are those loaded, at the depot, and otherwise those delivered."""
+    """One step. Its goods are those loaded if it is at the depot, and else those delivered."""
 
     kind: Literal["depart", "deliver", "reload", "break", "return"]
     place: Place | None  # None for the break, which is taken on the way
@@ -99,7 +103,7 @@ class Itineraries:
             quantity=quantity,
             orders=orders,
             size=_total([_scaled(retailer.size, share), *sizes]),
-            is_part=share < 1 - 1e-9,
+            is_part=share < 1 - SUM_TOLERANCE,
         )
 
 

@@ -40,9 +40,13 @@ def load_plan(
     encoding: str | None = None,
     decimal: str | None = None,
 ) -> Plan | Proposal:
-    """A whole `Plan` from JSON that we saved, and a `Proposal` from anything else.
+    """Read a whole `Plan` from JSON that we saved, and a `Proposal` from anything else.
 
-    A VRPLIB solution needs its ``instance``, and so do a plan's pictures and report.
+    Args:
+        path: JSON, a workbook, a CSV file of stops, a folder of CSV files or a VRPLIB solution.
+        instance: what was planned. A VRPLIB solution needs it, as do a plan's pictures and report.
+        encoding: that of text files which do not state their own, such as "cp1252".
+        decimal: "point" or "comma", for numbers such as 1,234 that can be read both ways.
     """
     reading = ReadingLog(path, decimal)
     if isdir(path):  # noqa: PTH112 (unlike Path.is_dir, it never raises)

@@ -24,6 +24,7 @@ from stackelberg.planning.model.results import (
     Shipment,
 )
 from stackelberg.planning.model.trips import trips_of
+from stackelberg.planning.model.values import SUM_TOLERANCE
 
 log = logging.getLogger("stackelberg")
 
@@ -73,13 +74,13 @@ def proposal_of_fields(
     digest = fields.get("instance_digest")
     if digest and has_changed(instance, digest, fields.get("name"), proposal.rounding):
         return without_stale_figures(proposal, INSTANCE_CHANGED, source)
-    if any(map(_has_outgrown_its_times, fields["routes"])):
+    if any(map(_has_stale_times, fields["routes"])):
         return proposal.model_copy(update={"retime": True})
     return proposal
 
 
-def _has_outgrown_its_times(route: Any) -> bool:
-    """One of our own routes, to which someone has added a stop, or from which taken one."""
+def _has_stale_times(route: Any) -> bool:
+    """Whether a route that we saved has gained or lost a stop since its times were worked out."""
     arrivals = route.get("arrivals") if isinstance(route, Mapping) else None
     return isinstance(arrivals, list) and len(arrivals) != len(route["stops"])
 
@@ -87,7 +88,7 @@ def _has_outgrown_its_times(route: Any) -> bool:
 def _without_extras(
     fields: Mapping[str, Any], wanted: Collection[str], ours: Collection[str], foreign: dict
 ) -> dict[str, Any]:
-    """Keeps what looks like a slip for an absent field, for the model to refuse with a hint."""
+    """Moves unknown fields to ``foreign``. Likely misspellings stay, for the model to refuse."""
     absent = [name for name in wanted if name not in fields]
     kept = {}
     for name, value in fields.items():
@@ -102,7 +103,7 @@ def _without_extras(
 
 
 def has_changed(instance: Instance | None, digest: str, name: Any, rounding: Any) -> bool:
-    """A new name is no change. Nor is the rounding, which the plan states for itself."""
+    """Whether the instance differs from the one with ``digest``, other than in name or rounding."""
     if instance is None or digest_of(instance) == digest:
         return False
     as_then = {"name": str(name or instance.name), "rounding": rounding or instance.rounding}
@@ -110,14 +111,16 @@ def has_changed(instance: Instance | None, digest: str, name: Any, rounding: Any
 
 
 def seems_changed(instance: Instance | None, proposal: Proposal) -> bool:
-    """For unedited tables that do not record their instance.
+    """Whether the instance has changed, for unedited tables that hold no digest of it.
 
     Costs that still add up were not typed over, so if they are wrong now, the instance changed.
     """
     from stackelberg.planning.audit.verdict import audit
 
     parts = (proposal.routing_cost or 0.0) + (proposal.acquisition_cost or 0.0)
-    if instance is None or not math.isclose(proposal.leader_cost or 0.0, parts, rel_tol=1e-9):
+    if instance is None or not math.isclose(
+        proposal.leader_cost or 0.0, parts, rel_tol=SUM_TOLERANCE
+    ):
         return False
     if proposal.rounding not in (None, instance.rounding):
         return False
@@ -141,7 +144,7 @@ def has_own_timing(plan: Plan) -> bool:
 def without_stale_figures(
     proposal: Proposal, cause: str, source: FilePath | None, *, keep_shipments: bool = False
 ) -> Proposal:
-    """Without the figures that no one claims any more, and with a note that says so."""
+    """Drops the costs and shipments, for the audit to work out, with a note that says why."""
     dropped = "costs and shipments" if proposal.shipments and not keep_shipments else "costs"
     note = f"{cause}, so its {dropped} are worked out afresh"
     log.warning(f"{source}: {note}" if source else note)

@@ -17,6 +17,7 @@ from stackelberg.common.models import FilePath
 from stackelberg.files import limits
 from stackelberg.files.text import read_bytes
 from stackelberg.planning.model.instance import Instance, Place, build_instance
+from stackelberg.planning.model.travel import KM_PER_DEGREE
 
 if TYPE_CHECKING:
     import networkx
@@ -36,12 +37,18 @@ def with_road_network(
     length_scale: float = 1.0,
     time_scale: float = 1.0,
 ) -> Instance:
-    """``instance`` with the travel matrices of a networkx graph, or of a GraphML file.
+    """A copy of an instance, with its travel matrices taken from a road network.
 
-    ``length`` and ``time`` name edge attributes, which the scales multiply. Vehicles take the
-    quickest path if ``time`` is given, and else the shortest. A place stands at the node that
-    ``nodes`` gives for its id. Without ``nodes``, places stand at the nodes of their own ids if
-    all have one, and else at the nearest by the nodes' ``x`` and ``y`` (longitude and latitude).
+    Args:
+        instance: the instance whose places are to be joined.
+        roads: a networkx graph, directed or not, or a GraphML file.
+        nodes: the node of each place, by id. Without it, places stand at the nodes of their own ids
+            if all have one, and else at the nearest by the nodes' ``x`` and ``y``.
+        length: the edge attribute that holds a road's length.
+        time: the edge attribute that holds its travel time. With it, vehicles take the quickest
+            path, and otherwise the shortest.
+        length_scale: multiplies the lengths, such as 0.001 for metres to kilometres.
+        time_scale: multiplies the times, such as 1 / 60 for seconds to minutes.
     """
     graph: Any = roads if hasattr(roads, "edges") else _read_graphml(roads)
     places = (*instance.depots, *instance.retailers)
@@ -50,8 +57,8 @@ def with_road_network(
         if not 0 < scale < math.inf:
             raise InputError(f"{name}: should be a number above 0, not {scale!r}")
     numbers = {node: number for number, node in enumerate(graph)}
-    stands = [numbers[node] for node in _nodes_of(places, graph, nodes)]
-    best, lengths = _paths(_weights(graph, numbers, time or length, length), len(numbers), stands)
+    at_nodes = [numbers[node] for node in _nodes_of(places, graph, nodes)]
+    best, lengths = _paths(_weights(graph, numbers, time or length, length), len(numbers), at_nodes)
     _check_reach(instance, np.isfinite(best))
     matrices = {
         "distance_matrix": _legs(lengths * length_scale, best),
@@ -69,7 +76,7 @@ def _legs(values: Floats, best: Floats) -> list[list[float | None]]:
 
 
 def _check_reach(instance: Instance, has_road: NDArray[np.bool_]) -> None:
-    """Islands with depots of their own are fine. A retailer that must be served must be reached."""
+    """Each retailer that must be served needs a road from some depot and, as a rule, back."""
     count = len(instance.depots)
     returns = np.array(
         [all(kind.returns for kind in d.vehicle_types or [d]) for d in instance.depots]
@@ -137,7 +144,7 @@ def _nearest_nodes(
     stretch = (math.cos(math.radians(wanted[:, 1].mean())), 1) if on_globe else (1, 1)
     gaps, nearest = KDTree(points * stretch).query(wanted * stretch)
     if gaps.max() > 0:
-        furthest = f"{gaps.max() * 111.2:.3g} km" if on_globe else f"{gaps.max():.3g}"
+        furthest = f"{gaps.max() * KM_PER_DEGREE:.3g} km" if on_globe else f"{gaps.max():.3g}"
         log.warning(
             f"each place was put at its nearest node; {places[gaps.argmax()].id!r} moved "
             f"furthest, by {furthest}"
@@ -174,24 +181,24 @@ def _weights(
     return weights
 
 
-def _paths(weights: Weights, size: int, stands: list[int]) -> tuple[Floats, Floats]:
-    """Between all ``stands``: the least total weight, and the length of the path that has it."""
+def _paths(weights: Weights, size: int, nodes: list[int]) -> tuple[Floats, Floats]:
+    """Between all ``nodes``: the least total weight, and the length of the path that has it."""
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import dijkstra
 
     arcs, values = tuple(np.array(list(weights), np.int32).T), np.array(list(weights.values())).T
     minimised, lengths = (csr_array((each, arcs), shape=(size, size)) for each in values)
     by_length = np.array_equal(*values)
-    best, driven = np.empty((2, len(stands), len(stands)))
-    for row, stand in enumerate(stands):
-        totals, parents = dijkstra(minimised, indices=stand, return_predecessors=True)
-        best[row] = totals[stands]
-        driven[row] = best[row] if by_length else _lengths_from_root(parents, lengths)[stands]
+    best, driven = np.empty((2, len(nodes), len(nodes)))
+    for row, node in enumerate(nodes):
+        totals, parents = dijkstra(minimised, indices=node, return_predecessors=True)
+        best[row] = totals[nodes]
+        driven[row] = best[row] if by_length else _lengths_from_root(parents, lengths)[nodes]
     return best, driven
 
 
 def _lengths_from_root(parents: NDArray[np.int32], lengths: Any) -> Floats:
-    """Each round doubles the stretch of its path that a node has summed."""
+    """Each node's distance along a tree of paths, by pointer jumping: no loop over nodes."""
     nodes = np.arange(len(parents))
     above = np.where(parents < 0, nodes, parents)
     summed = np.where(parents < 0, 0.0, lengths[above, nodes])

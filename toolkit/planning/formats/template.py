@@ -104,7 +104,7 @@ def describe_field(field: Declaration) -> tuple[str, str, str]:
     shown = (
         "required" if default is REQUIRED else "" if default in (None, (), {}) else plain(default)
     )
-    return "by measure" if field.is_by_measure else unit, str(shown), field.description
+    return unit + " by measure" * field.is_by_measure, str(shown), field.description
 
 
 def _column_notes() -> Iterator[tuple[str, ...]]:

@@ -75,11 +75,23 @@ def generate(
     breaks: bool = False,
     sizes: bool = False,
 ) -> Instance:
-    """A feasible instance with a tight fleet; with no plants, a plain routing instance.
+    """A random, feasible instance with a tight fleet.
 
-    There are 4 ``plants`` unless given, or two for each producer if that is more. ``reloading``
-    gives vans of half the size two trips, ``breaks`` a break, and ``sizes`` limits in kg and m3.
-    `add_plants` explains ``price_spread``, ``spare_supply``, ``products`` and ``producers``.
+    Args:
+        retailers: how many retailers.
+        depots: how many depots.
+        plants: how many plants; 0 gives a plain routing instance. Unless given there are 4, or two
+            for each producer if that is more.
+        seed: the same seed gives the same instance.
+        price_spread: how many times wider than 0.5 to 1 the acquisition costs spread. A wider
+            spread makes the producer's answer weigh more.
+        spare_supply: the share by which supply exceeds demand.
+        time_windows: give the retailers delivery hours.
+        products: among how many products each demand is divided; 0 for none.
+        producers: how many producers share the products and the plants.
+        reloading: give vehicles half the capacity, and two trips.
+        breaks: give vehicles a break.
+        sizes: give orders and vehicles sizes in kg and m3.
     """
     plants = plants if plants is not None else usual_plants(USUAL_PLANTS, producers)
     counts = {"retailers": retailers, "depots": depots, "plants": plants, "seed": seed}
@@ -135,8 +147,8 @@ def generate_routing(
         fullest = max(amounts[stops].sum() for route in routes for stops in route.trips)
         return max(fullest, amounts.sum() / (depots * vehicles * trips * FULLEST_FLEET))
 
-    rest: dict[str, Any] = break_fields(max(map(max, timetables()))) if breaks else {}
-    arrivals = timetables(rest.get("break_opens"))
+    rules: dict[str, Any] = break_fields(max(map(max, timetables()))) if breaks else {}
+    arrivals = timetables(rules.get("break_opens"))
     rows: list[dict[str, Any]] = [
         {"id": f"R{row + 1}", "x": x, "y": y, "demand": demand[row], "service_time": minutes}
         for row, ((x, y), minutes) in enumerate(zip(shops.tolist(), service_time, strict=True))
@@ -147,16 +159,16 @@ def generate_routing(
                 rows[stop] |= _window_around(arrival, rng)
     if sizes:
         drawn = draw_sizes(demand, np.random.default_rng([seed, 2]))
-        rest["size_limit"] = {name: _round_up(needed(each), 1) for name, each in drawn.items()}
+        rules["size_limit"] = {name: _round_up(needed(each), 1) for name, each in drawn.items()}
         for at, row in enumerate(rows):
             row["size"] = {name: each[at] for name, each in drawn.items()}
-    rest |= {"trips": trips, "reload_time": RELOAD_TIME} if reloading else {}
+    rules |= {"trips": trips, "reload_time": RELOAD_TIME} if reloading else {}
     fleet: dict[str, Any] = {
         "vehicles": vehicles,
         "capacity": _round_up(needed(demand), 5),
         "max_duration": _round_up(max(map(max, arrivals)) + 1, 10),
     }
-    fleet = {"vehicle_types": [{"id": "van"} | fleet | rest]} if rest else fleet
+    fleet = {"vehicle_types": [{"id": "van"} | fleet | rules]} if rules else fleet
     fields = {
         "name": f"generated-{retailers}-{depots}-seed{seed}",
         "depots": [{"id": f"D{n}", "x": x, "y": y} | fleet for n, (x, y) in enumerate(sites, 1)],
@@ -199,7 +211,7 @@ def draw_sizes(demand: Integers, rng: np.random.Generator) -> dict[str, Floats]:
 
 
 def scatter(count: int, rng: np.random.Generator) -> Floats:
-    """About half the retailers stand in towns, and the rest anywhere."""
+    """About half the retailers stand in towns, and the rules anywhere."""
     towns = rng.uniform(-60, 60, (1 + math.isqrt(count) // 2, 2))
     in_towns = towns[rng.integers(len(towns), size=count)] + rng.normal(0, 10, (count, 2))
     anywhere = rng.uniform(-80, 80, (count, 2))

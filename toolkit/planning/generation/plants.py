@@ -42,12 +42,18 @@ def add_plants(
     products: int = 0,
     producers: int = 1,
 ) -> Instance:
-    """``instance`` with random plants and lanes; by default as many plants as depots.
+    """A copy of a routing instance, with random plants and lanes.
 
-    Acquisition costs spread ``price_spread`` times as widely as the recipe's 0.5 to 1, so that
-    the producer's answer weighs more. Supply exceeds demand by the share ``spare_supply``.
-    Each demand is divided among ``products``. Those and the plants are dealt out to ``producers``
-    in turn, and each plant makes all its producer's products.
+    Args:
+        instance: an instance without plants.
+        plants: how many. Unless given, as many as depots, or two for each producer if that is more.
+        seed: the same seed gives the same plants.
+        price_spread: how many times wider than 0.5 to 1 the acquisition costs spread. A wider
+            spread makes the producer's answer weigh more.
+        spare_supply: the share by which supply exceeds demand.
+        products: among how many products each demand is divided; 0 for none.
+        producers: how many producers the products and the plants are dealt out to, in turn. Each
+            plant makes all its producer's products.
     """
     _check_has_no_plants(instance)
     owners = len({product.producer for product in instance.products}) or producers
@@ -90,12 +96,16 @@ def add_plants(
 
 
 def usual_plants(least: int, producers: int) -> int:
-    """A producer with one plant would have nothing to choose."""
+    """The default number: at least two a producer, since one plant leaves it nothing to choose."""
     return max(least, 2 * producers) if isinstance(producers, int) and producers > 1 else least
 
 
 def add_published_plants(instance: Instance) -> Instance:
-    """One of Cordeau's pr01 to pr10, known by its content, with the plants the thesis gave it."""
+    """A copy of a benchmark instance, with the plants that Angelo's thesis (2014) gave it.
+
+    Args:
+        instance: one of Cordeau's multi-depot pr01 to pr10, which is known by its content.
+    """
     _check_has_no_plants(instance)
     fingerprint = routing_fingerprint(instance)
     for name, path in bundled("plants").items():
@@ -134,8 +144,8 @@ def _goods(instance: Instance, recipe: _Recipe) -> tuple[Sequence[Product], Sequ
     ]
     rng, retailers = np.random.default_rng([recipe.seed, 3]), []
     for retailer in instance.retailers:
-        taste, demand = rng.dirichlet(np.ones(len(goods))), retailer.demand
-        amounts = rng.multinomial(int(demand), taste) if demand.is_integer() else demand * taste
+        shares, demand = rng.dirichlet(np.ones(len(goods))), retailer.demand
+        amounts = rng.multinomial(int(demand), shares) if demand.is_integer() else demand * shares
         orders = {each.id: a for each, a in zip(goods, amounts.tolist(), strict=True) if a}
         retailers.append(Retailer(**vars(retailer) | {"orders": orders}))
     return goods, retailers

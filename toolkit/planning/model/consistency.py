@@ -15,6 +15,7 @@ from stackelberg.common.errors import did_you_mean
 from stackelberg.files import limits
 from stackelberg.files.values import TIMES
 from stackelberg.planning.model.places import FIELDS, Vehicles
+from stackelberg.planning.model.values import SUM_TOLERANCE
 
 TRAVEL_MATRICES = ("distance_matrix", "time_matrix")
 # The fields that need travel times. A break's window acts only through its break_time.
@@ -22,12 +23,14 @@ _TIMED = {name for name, field in FIELDS.items() if field.kind in TIMES or field
 _TIMED -= {"service_time", "break_opens", "break_closes"}
 PLANE, GLOBE = ("x", "y"), ("latitude", "longitude")
 COST_MATRICES = ("production_cost", "acquisition_cost")
-OF_ANY_DEPOT = ("id", "max_duration", "opens", "closes")  # these hold for all its vehicle types
+OF_ANY_DEPOT = ("id", "max_duration", "opens", "closes")  # a depot may have these beside its types
 Fields = Mapping[str, Any]
 Location = tuple[str | int, ...]
 
 
 class Fault(NamedTuple):
+    """What is wrong, and the path to it, such as ("depots", 0, "capacity")."""
+
     location: Location
     cause: str
 
@@ -185,7 +188,7 @@ def order_faults(fields: Fields, retailers: list[Fields], depots: list[Fields]) 
             if products and name not in products:
                 yield _unknown(("retailers", row, "orders"), "product", name, products)
         total = sum(map(number_of, orders.values()))
-        if math.isfinite(demand + total) and not math.isclose(demand, total, rel_tol=1e-9):
+        if math.isfinite(demand + total) and not math.isclose(demand, total, rel_tol=SUM_TOLERANCE):
             cause = f"is {demand:.10g}, but its orders add up to {total:.10g}; it may be left out"
             yield Fault(("retailers", row, "demand"), cause)
 

@@ -1,4 +1,7 @@
-"""The planning instance: depots, retailers, plants and the lanes between plants and depots."""
+"""The planning instance: depots, retailers, plants and the lanes between plants and depots.
+
+`build_instance` makes one from the plain data of any reader, with every fault located.
+"""
 
 import hashlib
 import math
@@ -65,7 +68,7 @@ class LaneTerms(Model):
     plant: Id = basic(REQUIRED, "text", "The plant where the lane starts.")
     depot: Id = basic(REQUIRED, "text", "The depot where the lane ends.")
     fixed_charge: Amount = basic(0.0, "money", "Paid by the producer if it uses the lane at all.")
-    tiers: tuple[Tier, ...] = Field((), description="Its tiers, by rising quantity.")
+    tiers: tuple[Tier, ...] = Field(default=(), description="Its tiers, by rising quantity.")
 
 
 class Product(Model):
@@ -73,8 +76,8 @@ class Product(Model):
 
     id: Id = basic(REQUIRED, "text", "The name by which orders refer to it.")
     producer: Id | None = basic(None, "text", "Who makes it. Each producer minimises its own cost.")
-    production_cost: LaneMatrix = Field((), description=_PRODUCTION)
-    acquisition_cost: LaneMatrix = Field((), description=_ACQUISITION)
+    production_cost: LaneMatrix = Field(default=(), description=_PRODUCTION)
+    acquisition_cost: LaneMatrix = Field(default=(), description=_ACQUISITION)
     size: Amounts = basic(Entries(), "quantity", "The measures of one unit.", absent=0.0)
 
 
@@ -89,10 +92,12 @@ class Instance(Model):
     name: Id = basic("instance", "text", "Shown in plans and reports.")
     depots: tuple[Depot, ...] = Field(description="Where routes start, with their vehicles.")
     retailers: tuple[Retailer, ...] = Field(description="The places to visit, with their orders.")
-    plants: tuple[Plant, ...] = Field((), description="Where the producers ship from.")
-    production_cost: LaneMatrix = Field((), description=_PRODUCTION)
-    acquisition_cost: LaneMatrix = Field((), description=_ACQUISITION)
-    lane_terms: tuple[LaneTerms, ...] = Field((), description="Fixed charges and tiers of lanes.")
+    plants: tuple[Plant, ...] = Field(default=(), description="Where the producers ship from.")
+    production_cost: LaneMatrix = Field(default=(), description=_PRODUCTION)
+    acquisition_cost: LaneMatrix = Field(default=(), description=_ACQUISITION)
+    lane_terms: tuple[LaneTerms, ...] = Field(
+        default=(), description="Fixed charges and tiers of lanes."
+    )
     speed: Positive | None = basic(
         None, "speed", "With it, times are minutes. Without it, a leg lasts as long as its length."
     )
@@ -101,14 +106,17 @@ class Instance(Model):
         "text",
         "Of each leg's length: none, nearest (whole number), tenths (rounded down) or thousandths.",
     )
-    distance_matrix: TravelMatrix | None = Field(None, repr=False, description=f"Distances {_LEGS}")
-    time_matrix: TravelMatrix | None = Field(None, repr=False, description=f"Times {_LEGS}")
+    distance_matrix: TravelMatrix | None = Field(
+        default=None, repr=False, description=f"Distances {_LEGS}"
+    )
+    time_matrix: TravelMatrix | None = Field(default=None, repr=False, description=f"Times {_LEGS}")
     products: tuple[Product, ...] = Field(
-        (), description="The goods, if there are several. Each then holds its own cost matrices."
+        default=(),
+        description="The goods, if there are several. Each then holds its own cost matrices.",
     )
     clock_times: bool = basic(False, "flag", "Shows minutes as hh:mm. It changes no plan.")
     reading: Reading | None = Field(
-        None, exclude=True, repr=False, description="How its input was understood."
+        default=None, exclude=True, repr=False, description="How its input was understood."
     )
 
     @model_validator(mode="before")
@@ -125,17 +133,21 @@ class Instance(Model):
         return self
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Instance) and self._substance() == other._substance()
+        return isinstance(other, Instance) and self._planned_values() == other._planned_values()
 
     def __hash__(self) -> int:
-        return hash(self._substance())
+        return hash(self._planned_values())
 
-    def _substance(self) -> tuple[Any, ...]:
+    def _planned_values(self) -> tuple[Any, ...]:
         names = (name for name in Instance.model_fields if name not in ("clock_times", "reading"))
         return tuple(getattr(self, name) for name in names)
 
     def save(self, path: FilePath) -> None:
-        """Write the instance in the format that the suffix of ``path`` names."""
+        """Write the instance in the format that the suffix names.
+
+        Args:
+            path: a .json, .xlsx, .vrp or .txt file, or a folder for CSV files.
+        """
         seam.save_instance(self, path)
 
 
@@ -203,5 +215,5 @@ def _fault_of(detail: Any) -> Fault:
     wanted = detail["msg"].removeprefix("Input ").removeprefix("String ").split(", unable")[0]
     wanted = wanted.replace("valid tuple", "list").replace("valid integer", "whole number")
     given = detail["input"]
-    shown = repr(plain(given) if isinstance(given, float) and abs(given) < 1e15 else given)
+    shown = repr(plain(given) if isinstance(given, float) and abs(given) < LARGEST else given)
     return Fault(detail["loc"], f"{wanted.split(', got')[0]}, not {shown[:60]}")

@@ -33,7 +33,8 @@ class Place(Model):
     latitude: Latitude | None = basic(None, "degrees", "Its position north of the equator.")
     longitude: Longitude | None = basic(None, "degrees", "Its position east of Greenwich.")
     details: Details = Field(
-        Entries(), description="Your own columns, by heading. They are kept, and change no plan."
+        default=Entries(),
+        description="Your own columns, by heading. They are kept, and change no plan.",
     )
 
     def __eq__(self, other: object) -> bool:
@@ -89,7 +90,7 @@ class Depot(Vehicles, Place):
 
     opens: Amount | None = basic(None, "time_of_day", "No vehicle leaves earlier.", absent=0.0)
     closes: Amount | None = basic(None, "time_of_day", "No vehicle comes back later.")
-    vehicle_types: tuple[VehicleType, ...] = Field((), description="Its kinds of vehicle.")
+    vehicle_types: tuple[VehicleType, ...] = Field(default=(), description="Its kinds of vehicle.")
     throughput: Amount | None = rule(None, "quantity", "The most demand that it can serve.")
     opening_cost: Amount = rule(0.0, "money", "Paid once if any route starts there.")
 
@@ -105,7 +106,9 @@ class Retailer(Place):
         None, "time_of_day", "The earliest start of service; an early vehicle waits.", absent=0.0
     )
     closes: Amount | None = basic(None, "time_of_day", "The latest start of service.")
-    orders: Amounts = Field(Entries(), description="The quantity of each product that it receives.")
+    orders: Amounts = Field(
+        default=Entries(), description="The quantity of each product that it receives."
+    )
     size: Amounts = basic(
         Entries(), "quantity", "Other measures of its order, such as kg and m3.", absent=0.0
     )

@@ -1,17 +1,20 @@
 """How an input was understood, so that the plan and its report can say so."""
 
+from pydantic import Field
+
 from stackelberg.common.models import Model
 from stackelberg.planning.model.values import Details, Entries
 
 
 class Reading(Model):
-    """``units`` gives the unit that each quantity is held in, such as ``{"distance": "km"}``.
+    """How an input was understood. All but ``units`` are lines for people to read."""
 
-    The other fields are lines for people to read.
-    """
-
-    units: Details = Entries()
-    interpretations: tuple[str, ...] = ()  # names that were understood, and units converted
-    assumptions: tuple[str, ...] = ()
-    ignored: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
+    units: Details = Field(
+        default=Entries(), description="The unit of each measure, such as km for distance."
+    )
+    interpretations: tuple[str, ...] = Field(
+        default=(), description="Names that were understood, and units that were converted."
+    )
+    assumptions: tuple[str, ...] = Field(default=(), description="What the input left open.")
+    ignored: tuple[str, ...] = Field(default=(), description="What was not used.")
+    warnings: tuple[str, ...] = Field(default=(), description="What may be a slip.")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from pydantic import Field
 
@@ -22,75 +22,109 @@ from stackelberg.planning.model.values import Amount, Details, Entries, Id, Numb
 if TYPE_CHECKING:
     import networkx
 
-# "infeasible" and "optimal" are proved; "none-found" and "feasible" are what a search achieved.
 Status = Literal["optimal", "feasible", "none-found", "infeasible"]
+
+# Fields that a plan shares with its validation, and some with a proposal.
+_Version = Annotated[Literal[1], Field(description="The version of the file format.")]
+_LeaderCost = Annotated[
+    float | None, Field(description="The sum of the routing, acquisition, skip and opening costs.")
+]
+_RoutingCost = Annotated[float | None, Field(description="Paid for vehicles, distance and time.")]
+_AcquisitionCost = Annotated[float | None, Field(description="What the shipments cost the leader.")]
+_FollowerCost = Annotated[float | None, Field(description="What the shipments cost the producers.")]
+_SkipCost = Annotated[float, Field(description="Paid for unserved retailers.")]
+_OpeningCost = Annotated[float, Field(description="Paid for the depots used.")]
+_Unserved = Annotated[tuple[str, ...], Field(description="The retailers that lack a whole order.")]
+_Ties = Annotated[Ties, Field(description="Which of the producer's optimal answers counts.")]
+_Rounding = Annotated[str, Field(description="The rounding of distances that was used.")]
+_Notes = Annotated[tuple[str, ...], Field(description="Remarks that are no violation.")]
+_Reading = Annotated[Reading | None, Field(description="How the instance's input was understood.")]
+_Exposure = Annotated[
+    Exposure | None, Field(description="The effect of errors in production costs.")
+]
 
 
 class Shipment(Model):
     """What the producer sends along one lane."""
 
-    plant: Id
-    depot: Id
-    quantity: Number
-    product: Id | None = None
+    plant: Id = Field(description="The id of the plant that sends it.")
+    depot: Id = Field(description="The id of the depot that receives it.")
+    quantity: Number = Field(description="How much, in the unit of demand.")
+    product: Id | None = Field(default=None, description="Its product, if there are products.")
 
 
 class Proposal(Model):
-    """Anyone's plan. Shipments and costs are optional, and audited where they are given.
+    """Anyone's plan. Shipments and costs are optional, and audited where they are given."""
 
-    ``split`` allows several visits where an order fits no vehicle, and ``partial`` allows leaving
-    out those listed in ``unserved``. With ``retime``, the audit picks every departure and break
-    afresh. A stated cost may be off by ``cost_precision``.
-    """
-
-    routes: tuple[Route, ...]
-    shipments: tuple[Shipment, ...] | None = None
-    routing_cost: float | None = None
-    acquisition_cost: float | None = None
-    leader_cost: float | None = None
-    follower_cost: float | None = None
-    ties: Ties | None = None
-    unserved: tuple[Id, ...] | None = None
-    skip_cost: float | None = None
-    opening_cost: float | None = None
-    split: bool = False
-    partial: bool = False
-    retime: bool = False
-    cost_precision: Amount = 0.0
-    rounding: Rounding | None = None  # the rule under which its costs are stated
-    notes: tuple[str, ...] = ()  # on how it was read; they pass to its validation
+    routes: tuple[Route, ...] = Field(description="One for each vehicle that drives.")
+    shipments: tuple[Shipment, ...] | None = Field(
+        default=None, description="The producer's answer, as the plan claims it."
+    )
+    routing_cost: _RoutingCost = None
+    acquisition_cost: _AcquisitionCost = None
+    leader_cost: _LeaderCost = None
+    follower_cost: _FollowerCost = None
+    ties: Ties | None = Field(default=None, description="The rule for ties that it was made under.")
+    unserved: tuple[Id, ...] | None = Field(
+        default=None, description="The ids of the retailers that it leaves out."
+    )
+    skip_cost: float | None = Field(default=None, description="Paid for unserved retailers.")
+    opening_cost: float | None = Field(default=None, description="Paid for the depots used.")
+    split: bool = Field(
+        default=False, description="Whether an order that fits no vehicle may take several visits."
+    )
+    partial: bool = Field(default=False, description="Whether any retailer may be left unserved.")
+    retime: bool = Field(
+        default=False, description="Whether the audit picks every departure and break itself."
+    )
+    cost_precision: Amount = Field(default=0.0, description="By how much a stated cost may be off.")
+    rounding: Rounding | None = Field(
+        default=None, description="The rounding of distances under which its costs are stated."
+    )
+    notes: tuple[str, ...] = Field(
+        default=(), description="On how it was read. They pass to its validation."
+    )
 
 
 class Check(Model):
-    """One rule that a plan must keep, and how it broke it, if it did.
+    """One rule that a plan must keep, and how it broke it, if it did."""
 
-    A rule that ``applies`` to nothing in this instance has not been passed.
-    """
-
-    name: str
-    violations: tuple[str, ...] = ()
-    applies: bool = True
+    name: str = Field(description="The rule, in a few words.")
+    violations: tuple[str, ...] = Field(default=(), description="One line for each breach.")
+    applies: bool = Field(
+        default=True, description="If false, the instance has no such rule, so nothing was passed."
+    )
 
 
 class MarginalPrice(Model):
     """What one more unit delivered to a depot costs each side, once the producer has answered."""
 
-    depot: str
-    leader: float | None
-    follower: float | None
-    product: str | None = None
+    depot: str = Field(description="The id of the depot.")
+    leader: float | None = Field(description="The rise in the leader's cost, if it is known.")
+    follower: float | None = Field(description="The rise in the producer's cost, if it is known.")
+    product: str | None = Field(default=None, description="Its product, if there are products.")
 
 
 class _Presentable(Presentable):
-    instance: Instance | None = Field(default=None, exclude=True, repr=False)
+    instance: Instance | None = Field(
+        default=None,
+        exclude=True,
+        repr=False,
+        description="What was planned, where that is at hand. It is not saved.",
+    )
 
     def require_instance(self) -> Instance:
+        """The instance, or an `InputError` if the plan was loaded without it."""
         if self.instance is None:
             raise InputError("this plan was loaded without its instance; pass that to load_plan")
         return self.instance
 
     def driver_sheets(self, path: FilePath) -> None:
-        """One sheet a route: a workbook (.xlsx), or pages to print (.html)."""
+        """Write one sheet for each route.
+
+        Args:
+            path: a workbook (.xlsx), or pages to print (.html).
+        """
         seam.driver_sheets(self, path)
 
 
@@ -100,105 +134,160 @@ class PlanValidation(_Presentable):
     They are None when the routes name unknown places, or the plants cannot supply them.
     """
 
-    format_version: Literal[1] = 1
-    valid: bool
-    violations: tuple[str, ...]
-    checks: tuple[Check, ...]
-    ties: Ties
-    follower_gap: float | None
-    routing_cost: float | None
-    acquisition_cost: float | None
-    leader_cost: float | None
-    follower_cost: float | None
-    exact_shipments: tuple[Shipment, ...]
-    skip_cost: float = 0.0
-    opening_cost: float = 0.0
-    unserved: tuple[str, ...] = ()
-    producers: tuple[ProducerVerdict, ...] = ()
-    rounding: str = "none"
-    notes: tuple[str, ...] = ()
-    reading: Reading | None = None
-    exposure: Exposure | None = None
-    stated_shipments: tuple[Shipment, ...] | None = Field(default=None, exclude=True, repr=False)
-    routes: tuple[ScheduledRoute, ...] = Field(default=(), exclude=True, repr=False)
-    route_numbers: tuple[int, ...] = Field(default=(), exclude=True, repr=False)
+    format_version: _Version = 1
+    valid: bool = Field(description="Whether the plan keeps every rule and its claims hold.")
+    violations: tuple[str, ...] = Field(description="One line for each breach.")
+    checks: tuple[Check, ...] = Field(description="Each rule, with its own violations.")
+    ties: _Ties
+    follower_gap: float | None = Field(
+        description="The stated shipments' cost to the producer, minus its exact optimum."
+    )
+    routing_cost: _RoutingCost
+    acquisition_cost: _AcquisitionCost
+    leader_cost: _LeaderCost
+    follower_cost: _FollowerCost
+    exact_shipments: tuple[Shipment, ...] = Field(description="The producer's optimal answer.")
+    skip_cost: _SkipCost = 0.0
+    opening_cost: _OpeningCost = 0.0
+    unserved: _Unserved = ()
+    producers: tuple[ProducerVerdict, ...] = Field(
+        default=(), description="The verdict on each producer."
+    )
+    rounding: _Rounding = "none"
+    notes: _Notes = ()
+    reading: _Reading = None
+    exposure: _Exposure = None
+    stated_shipments: tuple[Shipment, ...] | None = Field(
+        default=None,
+        exclude=True,
+        repr=False,
+        description="The shipments that the plan claimed. They are not saved.",
+    )
+    routes: tuple[ScheduledRoute, ...] = Field(
+        default=(),
+        exclude=True,
+        repr=False,
+        description="The routes as the audit timed them. They are not saved.",
+    )
+    route_numbers: tuple[int, ...] = Field(
+        default=(),
+        exclude=True,
+        repr=False,
+        description="The number of each of those in the plan, from 1.",
+    )
 
     def save(self, path: FilePath) -> None:
+        """Write the validation as JSON.
+
+        Args:
+            path: the file to write.
+        """
         write_text(path, self.to_json() + "\n")
 
 
 class Milestone(Model):
-    """The best leader's cost so far; under an approximate follower, with its relative gap."""
+    """An improvement that the search found."""
 
-    seconds: float
-    iteration: int
-    cost: float
-    follower_gap: float | None = None
+    seconds: float = Field(description="When it was found.")
+    iteration: int = Field(description="The iteration that found it.")
+    cost: float = Field(description="The best leader's cost so far.")
+    follower_gap: float | None = Field(
+        default=None, description="The relative gap of an approximate follower's answer."
+    )
 
 
 class Approximation(Model):
     """What an approximate follower claimed for the returned routes, beside the exact answer."""
 
-    shipments: tuple[Shipment, ...]
-    leader_cost: float
-    follower_cost: float
-    follower_gap: float  # the claimed cost minus the exact optimum
-    leader_effect: float  # the claimed leader's cost minus the true one
-    optimal_share: float | None  # of the follower's answers over the run
-    follower_evaluations: int | None = None
+    shipments: tuple[Shipment, ...] = Field(description="The shipments that it claimed.")
+    leader_cost: float = Field(description="The leader's cost with those shipments.")
+    follower_cost: float = Field(description="The producer's cost with those shipments.")
+    follower_gap: float = Field(description="The producer's claimed cost minus its exact optimum.")
+    leader_effect: float = Field(description="The leader's claimed cost minus the true one.")
+    optimal_share: float | None = Field(
+        description="The share of the follower's answers over the run that were optimal."
+    )
+    follower_evaluations: int | None = Field(
+        default=None, description="How often the follower's objective was computed."
+    )
 
 
 class Plan(_Presentable):
-    """Routes, the producer's exact answer to them, and their audit.
+    """Routes, the producer's exact answer to them, and their audit."""
 
-    With status "none-found" the routes are the least violating seen; with "infeasible" there
-    are none. ``message`` then gives the cause.
-    """
-
-    format_version: Literal[1] = 1
-    status: Status
-    message: str = ""
-    name: str
-    leader_cost: float | None
-    routing_cost: float | None
-    acquisition_cost: float | None
-    follower_cost: float | None
-    skip_cost: float = 0.0
-    opening_cost: float = 0.0
-    unserved: tuple[str, ...] = ()
-    unserved_reasons: Details = Entries()
-    lower_bound: float | None = None
-    routes: tuple[ScheduledRoute, ...]
-    shipments: tuple[Shipment, ...]
-    marginal_prices: tuple[MarginalPrice, ...] = ()
-    validation: PlanValidation
-    approximation: Approximation | None = None
-    ties: Ties
-    rounding: str = "none"
-    method: str
-    options: dict[str, float | int | bool | str | None] = Field(default_factory=dict)
-    seed: int
-    time_limit: float | None = None
-    iteration_limit: int | None = None
-    searches: int = 1
-    warm_started: bool = False
-    changes: tuple[RouteChange, ...] | None = None  # from the starting plan, if there was one
-    split: bool = False
-    partial: bool = False
-    lock_routes: tuple[int, ...] = ()
-    lock_stops: tuple[str, ...] = ()
-    fewest_changes: bool = False
-    change_cost: float = 0.0
-    clock_times: bool = False
-    notes: tuple[str, ...] = ()
-    reading: Reading | None = None
-    exposure: Exposure | None = None
-    iterations: int
-    seconds: float
-    interrupted: bool = False
-    version: str
-    instance_digest: str
-    history: tuple[Milestone, ...] = Field(default=(), repr=False)
+    format_version: _Version = 1
+    status: Status = Field(
+        description="optimal and infeasible are proved; feasible and none-found are only searched."
+    )
+    message: str = Field(default="", description="Why there is no feasible plan, if there is none.")
+    name: str = Field(description="The name of the instance.")
+    leader_cost: _LeaderCost
+    routing_cost: _RoutingCost
+    acquisition_cost: _AcquisitionCost
+    follower_cost: _FollowerCost
+    skip_cost: _SkipCost = 0.0
+    opening_cost: _OpeningCost = 0.0
+    unserved: _Unserved = ()
+    unserved_reasons: Details = Field(
+        default=Entries(), description="Why each of them is left out, by id."
+    )
+    lower_bound: float | None = Field(
+        default=None, description="No plan costs the leader less, if that was proved."
+    )
+    routes: tuple[ScheduledRoute, ...] = Field(
+        description="With status none-found, the least violating seen; with infeasible, none."
+    )
+    shipments: tuple[Shipment, ...] = Field(description="The producer's optimal answer.")
+    marginal_prices: tuple[MarginalPrice, ...] = Field(
+        default=(), description="What one more unit costs at each depot."
+    )
+    validation: PlanValidation = Field(description="The audit of this plan.")
+    approximation: Approximation | None = Field(
+        default=None, description="What the method's follower claimed, if it is not exact."
+    )
+    ties: _Ties
+    rounding: _Rounding = "none"
+    method: str = Field(description="The name of the method that made it.")
+    options: dict[str, float | int | bool | str | None] = Field(
+        default_factory=dict, description="The options of that method."
+    )
+    seed: int = Field(description="The seed of the search.")
+    time_limit: float | None = Field(default=None, description="The limit given, in seconds.")
+    iteration_limit: int | None = Field(default=None, description="The limit given, in iterations.")
+    searches: int = Field(default=1, description="Of how many searches it is the best.")
+    warm_started: bool = Field(default=False, description="Whether it began from an earlier plan.")
+    changes: tuple[RouteChange, ...] | None = Field(
+        default=None, description="How its routes differ from that plan's."
+    )
+    split: bool = Field(default=False, description="Whether orders could be split over visits.")
+    partial: bool = Field(default=False, description="Whether any retailer could be left out.")
+    lock_routes: tuple[int, ...] = Field(
+        default=(), description="The earlier plan's routes that had to stay, numbered from 1."
+    )
+    lock_stops: tuple[str, ...] = Field(
+        default=(), description="The stops that had to stay on their routes."
+    )
+    fewest_changes: bool = Field(
+        default=False, description="Whether as few stops as possible were to change route."
+    )
+    change_cost: float = Field(
+        default=0.0,
+        description="The saving that a stop needed to change route. It is no part of leader_cost.",
+    )
+    clock_times: bool = Field(default=False, description="Whether times are shown as hh:mm.")
+    notes: _Notes = ()
+    reading: _Reading = None
+    exposure: _Exposure = None
+    iterations: int = Field(description="How many iterations were run.")
+    seconds: float = Field(description="The time of the search, without compilation.")
+    interrupted: bool = Field(
+        default=False, description="Whether Ctrl-C or the callback stopped the search."
+    )
+    version: str = Field(description="The version of stackelberg that made it.")
+    instance_digest: str = Field(description="Identifies the instance, to detect a change.")
+    history: tuple[Milestone, ...] = Field(
+        default=(), repr=False, description="Each improvement during the search."
+    )
 
     @property
     def optimality_gap(self) -> float | None:
@@ -210,7 +299,11 @@ class Plan(_Presentable):
         return self.leader_cost / self.lower_bound - 1 if self.lower_bound > 0 else None
 
     def save(self, path: FilePath) -> None:
-        """Write the plan in the format that the suffix of ``path`` names."""
+        """Write the plan in the format that the suffix names.
+
+        Args:
+            path: a .json, .xlsx, .csv, .geojson or .sol file, or a folder for CSV files.
+        """
         seam.save_plan(self, path)
 
     def to_graph(self) -> networkx.MultiDiGraph:

@@ -6,67 +6,68 @@ from stackelberg.common.models import Model, Ties
 
 
 class ProducerVerdict(Model):
-    """One producer's exact answer. Its gap is None where its stated shipments are impossible."""
+    """One producer's exact answer."""
 
-    producer: str | None
-    products: tuple[str, ...]
-    follower_cost: float
-    acquisition_cost: float
-    follower_gap: float | None
+    producer: str | None = Field(description="Its name, if the products give one.")
+    products: tuple[str, ...] = Field(description="The ids of its products.")
+    follower_cost: float = Field(description="What its optimal shipments cost it.")
+    acquisition_cost: float = Field(description="What they cost the leader.")
+    follower_gap: float | None = Field(
+        description="Its stated shipments' cost minus its optimum; None if they are impossible."
+    )
 
 
 class TippingPoint(Model):
-    """How far one lane's production cost can move, alone, before the producer answers otherwise.
+    """How far one lane's production cost can move, alone, before the producer answers otherwise."""
 
-    ``change`` is that move, and 0 where the producer is tied already. Just beyond it, the leader
-    pays ``leader_effect`` more for the same routes.
-    """
-
-    plant: str
-    depot: str
-    product: str | None = None
-    production_cost: float
-    quantity: float
-    rises: bool
-    change: float
-    leader_effect: float
+    plant: str = Field(description="Where the lane starts.")
+    depot: str = Field(description="Where the lane ends.")
+    product: str | None = Field(default=None, description="Its product, if there are products.")
+    production_cost: float = Field(description="The lane's stated cost of a unit.")
+    quantity: float = Field(description="What it carries at that cost.")
+    rises: bool = Field(description="Whether the move is upward.")
+    change: float = Field(description="The move; 0 where the producer is tied already.")
+    leader_effect: float = Field(description="What the leader pays more, just beyond it.")
 
 
 class Sensitivity(Model):
-    """How near the producer is to another answer. Lanes with tiers or charges are not ranged."""
+    """How near the producer is to another answer."""
 
-    other_ties: Ties
-    other_ties_cost: float
-    ranged: bool
-    nearest: TippingPoint | None
+    other_ties: Ties = Field(description="The rule for ties that the plan did not use.")
+    other_ties_cost: float = Field(description="The leader's cost under that rule.")
+    ranged: bool = Field(description="Whether tipping points were sought: not with lane terms.")
+    nearest: TippingPoint | None = Field(description="The nearest one, if there is any.")
 
 
 class SurvivingSaving(Model):
     """What the plan saves over routes that ignore the producer: as stated, and over the draws."""
 
-    routing_first_cost: float
-    stated: float
-    mean: float
-    low: float
-    high: float
-    share_ahead: float  # of the draws, in which the plan is the cheaper
-    surviving: float | None  # the mean as a share of the stated saving, if there is one
+    routing_first_cost: float = Field(description="The leader's cost for those other routes.")
+    stated: float = Field(description="The saving at the stated production costs.")
+    mean: float = Field(description="The mean saving over the draws.")
+    low: float = Field(description="Its 5th percentile.")
+    high: float = Field(description="Its 95th percentile.")
+    share_ahead: float = Field(description="The share of draws in which the plan is the cheaper.")
+    surviving: float | None = Field(description="The mean as a share of the stated saving, if any.")
 
 
 class Exposure(Model):
-    """The leader's cost for the same routes, when each production cost is off by ``cost_error``.
+    """The leader's cost for the same routes, when the production costs are only estimates."""
 
-    ``low`` and ``high`` are the 5th and 95th of the ``percentiles``, which run from 0 to 100.
-    """
-
-    cost_error: float
-    seed: int
-    draws: int
-    stated: float
-    mean: float
-    low: float
-    high: float
-    worst: float
-    saving: SurvivingSaving | None = None
-    lanes: tuple[TippingPoint, ...] = ()
-    percentiles: tuple[float, ...] = Field(repr=False)
+    cost_error: float = Field(description="The share by which each production cost may be off.")
+    seed: int = Field(description="The seed of the draws.")
+    draws: int = Field(description="How many sets of production costs were drawn.")
+    stated: float = Field(description="The leader's cost at the stated production costs.")
+    mean: float = Field(description="Its mean over the draws.")
+    low: float = Field(description="Its 5th percentile.")
+    high: float = Field(description="Its 95th percentile.")
+    worst: float = Field(description="Its largest value over the draws.")
+    saving: SurvivingSaving | None = Field(
+        default=None, description="What is left of the saving over routes that ignore the producer."
+    )
+    lanes: tuple[TippingPoint, ...] = Field(
+        default=(), description="The tipping points that matter most."
+    )
+    percentiles: tuple[float, ...] = Field(
+        repr=False, description="The leader's cost at each percentile from 0 to 100."
+    )

@@ -7,7 +7,9 @@ from stackelberg.common.arrays import Floats
 from stackelberg.planning.model.instance import Instance
 
 EARTH_RADIUS = 6371.0088  # kilometres; the mean radius
-# Each rule makes a length ``floor(length * scale + offset) / scale``.
+KM_PER_DEGREE = 111.2  # of latitude
+# Each rule makes a length ``floor(length * scale + offset) / scale``. The tiny offset keeps
+# floating-point error from cutting an exact tenth to the one below.
 ROUNDINGS = {"nearest": (1.0, 0.5), "tenths": (10.0, 1e-9), "thousandths": (1000.0, 0.5)}
 BLOCK = 128  # rows of a matrix computed at once, to keep the temporaries small
 

@@ -8,6 +8,7 @@ from pydantic import AfterValidator, BeforeValidator, Field
 from stackelberg.files import limits
 
 LARGEST = 1e15  # keeps every sum of products far from overflow
+SUM_TOLERANCE = 1e-9  # relative: a total and the sum of its parts differ by no more in floats
 _UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 

@@ -61,7 +61,7 @@ def _drop_inactive(table: InputTable, reading: ReadingLog) -> None:
 
 
 def _is_ticked(table: InputTable) -> bool:
-    """Among ticks, a blank means no."""
+    """Whether the column marks its active rows with an x, so that a blank means no."""
     return next(filter(None, table.cells("active")), None) in ("x", "X", "\u2713")
 
 
@@ -73,7 +73,7 @@ def _flag(table: InputTable, row: int, cell: Any) -> bool:
 
 
 def _dated_fields(table: InputTable) -> list[str]:
-    """The one that says most surely on which day a row is delivered comes first."""
+    """The columns that hold dates, the likeliest to be the day of delivery first."""
     moments = [field for field in table.positions if table.kind(field) == "time_of_day"]
     moments.sort(key=lambda field: (field != "opens", field != "closes"))
     fields = [f for f in moments if any(split_date(cell)[0] for cell in _distinct(table, f))]
@@ -161,7 +161,7 @@ def _drop_other_days(
 
 
 def _undate(cells: list[Any], today: Day | None, order: int) -> None:
-    """Times run on past midnight, as 26:00."""
+    """Rewrites dates with times as times of the day planned; 02:00 the day after is 26:00."""
     for row, cell in enumerate(cells):
         readings, minutes = split_date(cell)
         if not readings:

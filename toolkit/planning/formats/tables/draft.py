@@ -16,6 +16,8 @@ _NOT_FIELDS = ("date", "active", "unit")  # they have done their work before row
 
 
 class Draft:
+    """The plain ``fields`` of the instance so far. `trace` notes a cell for `describe` to name."""
+
     def __init__(self, tables: dict[str, InputTable], reading: ReadingLog, fields: Record) -> None:
         self.tables, self.reading, self.fields = tables, reading, fields
         self.matrices: dict[str, Callable[[int, int, str], str | None]] = {}
@@ -23,7 +25,7 @@ class Draft:
         self._axes: dict[str, tuple[Axis, dict[str, int]]] = {}
 
     def setting(self, name: str) -> Any:
-        """Its cell as it stands: some settings decide how the tables are read."""
+        """A setting's raw cell, for those that are needed before the tables are read."""
         table = self.tables.get("settings")
         return table.cells(name)[0] if table and table.rows and name in table.positions else None
 
@@ -64,7 +66,7 @@ class Draft:
         return self._axes[name][0]
 
     def forget(self, name: str) -> None:
-        """After rows were dropped."""
+        """Drops a table's cached ids, after rows were removed from it."""
         self._axes.pop(name, None)
 
     def find(self, name: str, row: int, kind: str, label: Any) -> int | None:
@@ -116,7 +118,7 @@ def _field_of(rest: Location) -> str | None:
 
 
 def _names(table: InputTable, ids: list[str]) -> dict[str, str]:
-    """Other tables may go by a column of names, where no two rows share one."""
+    """The id for each name, if the table has a column of unique names that others may refer to."""
     for heading, at in table.own.headings().items():
         if plain_name(heading).endswith(("name", "description")) or at == 0:
             names = [as_label(row.cell(at)) for row in table.rows]

@@ -10,6 +10,7 @@ from stackelberg.files.values import fits
 from stackelberg.planning.formats.tables.draft import Draft, Record
 from stackelberg.planning.model.consistency import OF_ANY_DEPOT, Location
 from stackelberg.planning.model.places import BY_MEASURE
+from stackelberg.planning.model.values import LARGEST
 
 _AROUND_A_NEED = ("needs", "need", "needed", "requires", "required", "has", "with", "y", "n", "/")
 _ONE_VEHICLE = ("plate", "registration", "reg", "truck", "vehicle", "van", "id", "no", "driver")
@@ -62,7 +63,7 @@ def lift_capacity(draft: Draft) -> None:
     """The vehicles are limited only in the sizes, so their capacity must never bind."""
     retailers = draft.fields["retailers"]
     total = sum(each.get("demand", sum(each.get("orders", {}).values())) for each in retailers)
-    ample = 10.0 ** (len(f"{total:.0f}") + 1) if total < 1e13 else 1e15
+    ample = 10.0 ** (len(f"{total:.0f}") + 1) if 100 * total < LARGEST else LARGEST
     for depot in draft.fields["depots"]:
         for kind in depot.get("vehicle_types", [depot]):
             kind.setdefault("capacity", ample)
@@ -89,7 +90,7 @@ def has_speed(draft: Draft) -> bool:
 
 
 def add_ticked_needs(tables: Mapping[str, InputTable]) -> None:
-    """A column of yes and no, such as Tail lift, that both retailers and vehicles have."""
+    """A yes/no column that retailers and vehicles share, such as Tail lift, becomes a need."""
     sides = {"needs": ("retailers", "orders"), "offers": ("vehicle_types",)}
     ticked = {
         side: [
@@ -120,7 +121,7 @@ def _ticked(table: InputTable) -> Iterator[tuple[str, int]]:
 
 
 def _describes_all(table: InputTable, depots: list[Record]) -> bool:
-    """One type of vehicle, where the depots say how many they have."""
+    """Whether its one row is the vehicle of every depot, each of which says how many it has."""
     is_general = len(table.rows) == 1 and table.positions.keys().isdisjoint(("depot", "vehicles"))
     return is_general and all("vehicles" in depot for depot in depots)
 
@@ -142,11 +143,11 @@ def _add_vehicle_types(draft: Draft, table: InputTable, depots: list[Record]) ->
         if "id" not in table.positions:
             record["id"] = f"vehicle {row + 1}"
         kinds = depots[depot].setdefault("vehicle_types", [])
-        twin = next(
+        alike = next(
             (k for k in kinds if one_each and k == record | {"vehicles": k["vehicles"]}), None
         )
-        if twin is not None:
-            twin["vehicles"] += 1
+        if alike is not None:
+            alike["vehicles"] += 1
             continue
         draft.trace(("depots", depot, "vehicle_types", len(kinds)), "vehicle_types", row)
         kinds.append(record | {"vehicles": 1} if one_each else record)

@@ -42,11 +42,31 @@ def instance_from_tables(
     mapping: NameMapping | None = None,
     date: str | Date | None = None,
 ) -> Instance:
-    """The tables of a workbook, each a data frame, a list of records or a dict of columns.
+    """Build an instance from the tables of a workbook, given in Python.
 
-    A matrix is a data frame or a dict of dicts, labelled with ids, or else nested lists or an
-    array in the order of the tables. A travel matrix may also be a table of legs. In a data frame,
-    NaN is a blank cell. ``mapping`` and ``date`` are those of `load_instance`.
+    A table is a data frame, a list of records or a dict of columns; NaN in a frame is a blank cell.
+    A matrix is a frame or a dict of dicts, labelled with ids, or else nested lists or an array in
+    the order of the tables.
+
+    Args:
+        depots: the table of depots, with their vehicles unless there are ``vehicle_types``.
+        retailers: the table of retailers. It is not needed if the orders give their positions.
+        plants: the table of plants. Without it, the instance is plain routing.
+        lanes: the table of costs from plants to depots.
+        vehicle_types: the table of each depot's kinds of vehicle.
+        tiers: the table of production costs beyond some quantity on a lane.
+        orders: the table of order lines.
+        products: the table of products, with their producers and sizes.
+        production_cost: in place of ``lanes``, the producer's matrix of plants by depots.
+        acquisition_cost: in place of ``lanes``, the leader's matrix of plants by depots.
+        distance_matrix: a matrix over the depots and then the retailers, or a table of legs.
+        time_matrix: the same, for travel times.
+        name: the name of the instance.
+        speed: distance per hour. With it, times are minutes.
+        rounding: the rule for distances: "none", "nearest", "tenths" or "thousandths".
+        settings: the rows of the table of settings, by name.
+        mapping: our names for your headings, as a dict or a CSV file.
+        date: the day to plan, where the tables hold orders for several.
     """
     reading = ReadingLog(None)
     take_mapping(reading, mapping, {})

@@ -10,6 +10,7 @@ from stackelberg.files.grids import Unreadable
 from stackelberg.files.reading import ReadingLog
 from stackelberg.files.tables import InputTable
 from stackelberg.files.units import CLOCK, Unit
+from stackelberg.planning.model.values import LARGEST
 
 Hours = list[tuple[InputTable, str]]
 
@@ -27,7 +28,7 @@ def has_clock_times(hours: Hours) -> bool:
 
 
 def read_compact_times(hours: Hours, reading: ReadingLog) -> None:
-    """One 0830 shows that 1200 is a clock time too, as a heading with (hhmm) does."""
+    """Reads 1200 as 12:00 if some cell has a leading zero, as 0830, or the heading says (hhmm)."""
     bare = [(table, field) for table, field in hours if table.unit(field) is None]
     cells = (cell for table, field in bare for cell in table.cells(field))
     padded = next((c for c in cells if isinstance(c, str) and _PADDED.fullmatch(c)), None)
@@ -39,7 +40,10 @@ def read_compact_times(hours: Hours, reading: ReadingLog) -> None:
 
 
 def check_bare_numbers(hours: Hours, among_clocks: bool, reading: ReadingLog) -> None:
-    """Where times are real minutes, 17 and 1730 more likely mean the afternoon."""
+    """Where times are minutes, a bare 17 or 1730 more likely means a time in the afternoon.
+
+    Whole hours are read so, with a warning. Other doubtful numbers are refused.
+    """
     numbers = [
         (table, field, row, number)
         for table, field in hours
@@ -109,7 +113,7 @@ def _as_clock(cell: Any) -> Any:
 def bare_number(cell: Any) -> float | None:
     if isinstance(cell, str):
         return float(cell.replace(",", ".")) if _NUMBER.fullmatch(cell) else None
-    return float(cell) if isinstance(cell, Real) and -1e15 < cast(float, cell) < 1e15 else None
+    return float(cell) if isinstance(cell, Real) and abs(cast(float, cell)) < LARGEST else None
 
 
 def _look_compact(values: set[float]) -> bool:

@@ -14,24 +14,28 @@ from stackelberg.files.units import EACH, Unit, counted
 from stackelberg.planning.formats.tables.schema import VEHICLE_TABLES
 
 _DIMENSIONS = {"mass": re.compile("weight|mass|payload"), "volume": re.compile("vol|cube")}
-_PLAIN = re.compile("demand|quantity|qty|order|amount|load|capacity|cap$")
+_GENERIC = re.compile("demand|quantity|qty|order|amount|load|capacity|cap$")
 _REMARKS = re.compile(r"max\w*|total|net|gross|est\w*|optional|required|weight|volume|\s|\W", re.I)
 _ORDER_TABLES = ("orders", "retailers")
 
 
 @dataclass(eq=False)
 class LoadColumn:
-    """One column. ``label`` is the measure's name where the heading is size (kg) or the like."""
+    """A column of amounts ordered or carried.
+
+    ``is_generic`` says that its heading is a word such as quantity, which names no measure.
+    ``label`` is the measure where the heading is size (kg) or the like.
+    """
 
     table: InputTable
     field: str
     unit: Unit | None
     dimension: str | None
     rank: Rank
-    is_plain: bool
+    is_generic: bool
     label: str | None
 
-    def goes_with(self, other: "LoadColumn") -> bool:
+    def has_measure_of(self, other: "LoadColumn") -> bool:
         return self.dimension is not None and self.dimension == other.dimension
 
     def __str__(self) -> str:
@@ -39,7 +43,7 @@ class LoadColumn:
 
 
 def stated_unit(table: InputTable, field: str) -> Unit | None:
-    """Of a quantity. Whatever word stands in its brackets is a thing that is counted."""
+    """The unit of a quantity. An unknown word in its brackets is taken for a thing counted."""
     unit, remark = table.unit(field), table.matches[field].heading.remark
     if unit is None and _REMARKS.sub("", remark):
         return counted(remark)
@@ -56,7 +60,7 @@ def attach_row_units(table: InputTable) -> None:
     amounts = [f for f in table.positions if table.kind(f) == "quantity" and table.unit(f) is None]
     is_unit = any((unit := parse_unit(text)) and unit.is_load for text in set(units))
     if amounts and is_unit:
-        field = min(amounts, key=lambda each: not _is_plain(table, each))
+        field = min(amounts, key=lambda each: not _is_generic(table, each))
         cells = table.cells(field)
         cells[:] = [
             Measured(cell, unit) if unit and as_label(cell) else cell
@@ -66,8 +70,8 @@ def attach_row_units(table: InputTable) -> None:
         table.release("unit")
 
 
-def _is_plain(table: InputTable, field: str) -> bool:
-    return bool(_PLAIN.search(table.matches[field].heading.names[2]))
+def _is_generic(table: InputTable, field: str) -> bool:
+    return bool(_GENERIC.search(table.matches[field].heading.names[2]))
 
 
 def loads_in(table: InputTable, *names: str) -> list[LoadColumn]:
@@ -81,19 +85,22 @@ def loads_in(table: InputTable, *names: str) -> list[LoadColumn]:
         is_size = match.field.startswith("size") and heading.names[2].startswith("size")
         label = (heading.brackets or (unit.name if unit else "")) if is_size else None
         is_empty = match.rank > Rank.EXACT and all(cell is None for cell in table.cells(field))
-        if label == "" or (is_empty and not _is_plain(table, field)):
-            table.release(field)  # a plain "size" is more likely that of the shop
+        if label == "" or (is_empty and not _is_generic(table, field)):
+            table.release(field)  # a "size" with no unit more likely describes the shop
         else:
             loads.append(
                 LoadColumn(
-                    table, field, unit, dimension, match.rank, _is_plain(table, field), label
+                    table, field, unit, dimension, match.rank, _is_generic(table, field), label
                 )
             )
     return loads
 
 
 def sort_loads(tables: Mapping[str, InputTable], reading: ReadingLog) -> bool:
-    """Names the columns demand, capacity and size:kg. Returns whether demand has a limit."""
+    """Renames each column of loads to demand, capacity or size:<measure>.
+
+    Returns False if only sizes are limited, so that the capacity must be made not to bind.
+    """
     for table in tables.values():
         attach_row_units(table)
     ordered = {
@@ -107,7 +114,7 @@ def sort_loads(tables: Mapping[str, InputTable], reading: ReadingLog) -> bool:
     every_limit = [limit for loads in limits for limit in loads]
     per_unit = loads_in(tables["products"], "size") if "products" in tables else []
     if len(ordered) == 2:
-        ordered["retailers"] = _beside_orders(ordered["retailers"])
+        ordered["retailers"] = _without_guesses(ordered["retailers"])
     supply = stated_unit(tables["plants"], "supply") if _has_supply(tables) else None
     demands = [
         d for loads in ordered.values() if (d := _demand(loads, every_limit, supply, reading))
@@ -119,7 +126,7 @@ def sort_loads(tables: Mapping[str, InputTable], reading: ReadingLog) -> bool:
     capacities = [c for loads in limits if (c := _capacity(loads, demand, sizes, reading))]
     others = [limit for limit in every_limit if limit not in capacities]
     if not capacities and demand and tables.keys().isdisjoint(("plants", "products")):
-        demands, capacities = _promote(demands, sizes, others)
+        demands, capacities = _size_as_demand(demands, sizes, others)
     for name, loads in (("demand", demands), ("capacity", capacities)):
         for load in loads:
             load.table.rename(load.field, name)
@@ -131,8 +138,8 @@ def _has_supply(tables: Mapping[str, InputTable]) -> bool:
     return "plants" in tables and "supply" in tables["plants"].positions
 
 
-def _beside_orders(loads: list[LoadColumn]) -> list[LoadColumn]:
-    """A list of customers may have their usual volume; today's stands in the orders."""
+def _without_guesses(loads: list[LoadColumn]) -> list[LoadColumn]:
+    """Beside a table of orders, a retailer's guessed load may be its usual one, not today's."""
     for load in loads:
         if load.rank > Rank.EXACT:
             load.table.release(load.field)
@@ -141,7 +148,7 @@ def _beside_orders(loads: list[LoadColumn]) -> list[LoadColumn]:
 
 def _not_on_lines(per_unit: list[LoadColumn], sizes: list[LoadColumn]) -> list[LoadColumn]:
     """Where the orders state their weight, the products' weights must not be added to it."""
-    twice = [p for p in per_unit if any(p.goes_with(s) and s.label is None for s in sizes)]
+    twice = [p for p in per_unit if any(p.has_measure_of(s) and s.label is None for s in sizes)]
     for load in twice:
         load.table.release(load.field)
     return [load for load in per_unit if load not in twice]
@@ -158,9 +165,9 @@ def _check_per_unit(
     for load in per_unit:
         per = load.unit.per.dimension if load.unit and load.unit.per else counted
         is_inverse = any(limit.dimension == per for limit in limits) and not any(
-            map(load.goes_with, limits)
+            map(load.has_measure_of, limits)
         )
-        if per != counted and (is_inverse or (counted and any(map(load.goes_with, limits)))):
+        if per != counted and (is_inverse or (counted and any(map(load.has_measure_of, limits)))):
             reading.faults.append(
                 f"{load.table.place(load.field)}: should be the size of one unit as it is ordered, "
                 "such as size (kg) or size (pallets)"
@@ -172,27 +179,29 @@ def _demand(
 ) -> LoadColumn | None:
     loads = [load for load in loads if load.label is None]
     best = min((load.rank for load in loads), default=Rank.HINT)
-    named = [load for load in loads if load.rank == best and (load.is_plain or best <= Rank.EXACT)]
+    named = [
+        load for load in loads if load.rank == best and (load.is_generic or best <= Rank.EXACT)
+    ]
     loads = named or [load for load in loads if load.rank == best or load.dimension]
     if supply and (alike := [load for load in loads if load.dimension == supply.dimension]):
         loads = alike
     if len(loads) < 2:
         return next(iter(loads), None)
-    unlimited = [load for load in loads if not any(map(load.goes_with, limits))]
+    unlimited = [load for load in loads if not any(map(load.has_measure_of, limits))]
     if any(limit.dimension is None for limit in limits):
         loads = unlimited or loads
     else:
         limited = [load for load in loads if load not in unlimited] or loads
         first = min(limited, key=lambda load: load.dimension in ("mass", "volume", None))
         loads = [load for load in limited if load.dimension == first.dimension]
-    return _the_one(loads, "demand", reading)
+    return _only_one(loads, "demand", reading)
 
 
 def _capacity(
     loads: list[LoadColumn], demand: LoadColumn | None, sizes: list[LoadColumn], reading: ReadingLog
 ) -> LoadColumn | None:
     loads = [load for load in loads if load.label is None]
-    free = [load for load in loads if not any(map(load.goes_with, sizes))]
+    free = [load for load in loads if not any(map(load.has_measure_of, sizes))]
     wanted = demand.dimension if demand else None
     fitting = [load for load in loads if load.dimension is None or load.dimension == wanted]
     if not fitting and wanted is None:
@@ -205,10 +214,10 @@ def _capacity(
                 f"{place}: limits {fitting[0].dimension}, but demand is in {wanted!r}; give both "
                 "in one measure"
             )
-    return _the_one(fitting, "capacity", reading) if fitting else None
+    return _only_one(fitting, "capacity", reading) if fitting else None
 
 
-def _the_one(loads: list[LoadColumn], name: str, reading: ReadingLog) -> LoadColumn:
+def _only_one(loads: list[LoadColumn], name: str, reading: ReadingLog) -> LoadColumn:
     mapped = [load for load in loads if load.rank == Rank.MAPPED]
     first, *others = mapped or loads
     for other in others[:1]:
@@ -220,12 +229,12 @@ def _the_one(loads: list[LoadColumn], name: str, reading: ReadingLog) -> LoadCol
     return first
 
 
-def _promote(
+def _size_as_demand(
     demands: list[LoadColumn], sizes: list[LoadColumn], limits: list[LoadColumn]
 ) -> tuple[list[LoadColumn], list[LoadColumn]]:
     """Where vehicles are limited only in weight, and nothing is bought, weight is the demand."""
     for size in sizes:
-        capacities = [each for each in limits if each.goes_with(size) and each.label is None]
+        capacities = [each for each in limits if each.has_measure_of(size) and each.label is None]
         if size.label is None and capacities and len(demands) == 1:
             sizes[:] = [*(each for each in sizes if each is not size), *demands]
             limits[:] = [each for each in limits if each not in capacities]
@@ -234,17 +243,22 @@ def _promote(
 
 
 def _name_sizes(sizes: list[LoadColumn], limits: list[LoadColumn], reading: ReadingLog) -> bool:
-    """Returns whether any size has a limit. A column with no counterpart is not read."""
+    """Renames sizes and their limits to size:<measure>, and returns whether any size is limited.
+
+    A guessed column with no counterpart on the other side is not read.
+    """
     both = {load.label for load in sizes} & {load.label for load in limits}
     checked = False
     for load in (*sizes, *limits):
-        facing = [other for other in (limits if load in sizes else sizes) if other.goes_with(load)]
-        checked = checked or bool(facing) or (load.label is not None and load.label in both)
-        if load.label is None and not facing:
+        counterparts = [
+            other for other in (limits if load in sizes else sizes) if other.has_measure_of(load)
+        ]
+        checked = checked or bool(counterparts) or (load.label is not None and load.label in both)
+        if load.label is None and not counterparts:
             load.table.release(load.field)
             continue
-        lead = next((size for size in sizes if size.goes_with(load)), load)
-        lead = load if load.label is not None and (load.label in both or not facing) else lead
+        lead = next((size for size in sizes if size.has_measure_of(load)), load)
+        lead = load if load.label is not None and (load.label in both or not counterparts) else lead
         label = lead.label or (
             lead.unit.name if lead.unit else "weight" if lead.dimension == "mass" else "volume"
         )
@@ -256,7 +270,9 @@ def _name_sizes(sizes: list[LoadColumn], limits: list[LoadColumn], reading: Read
             continue
         if target := lead.unit or load.unit:
             load.table.scale(load.field, load.unit, target)
-        if load.unit is None and (other := next((each for each in facing if each.unit), None)):
+        if load.unit is None and (
+            other := next((each for each in counterparts if each.unit), None)
+        ):
             line = f"{load.table.place(load.field)}: is taken to be in {other.unit}, like {other}"
             reading.notice(line, reading.assumptions)
         if load.label is None and load in sizes and None in load.table.cells(load.field):

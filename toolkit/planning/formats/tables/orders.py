@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+from stackelberg.files import limits
 from stackelberg.files.columns import Match, Rank
 from stackelberg.files.headings import parse_heading, plain_name
 from stackelberg.files.tables import REFUSED, InputTable
@@ -89,7 +90,7 @@ def add_retailers(draft: Draft, service_time: Any) -> None:
 
 
 def _check_reference(orders: InputTable, draft: Draft) -> None:
-    """The number of an order may well equal the id of some retailer."""
+    """A column of order numbers must not be guessed to name retailers, whose ids it may match."""
     if "retailer" not in orders.positions or orders.matches["retailer"].rank != Rank.HINT:
         return
     if "order" in orders.heading("retailer").lower():
@@ -115,7 +116,7 @@ def _drop_idle_retailers(draft: Draft) -> None:
 
 def _listed(draft: Draft, lines: dict[str, Any] | None) -> list[Record]:
     retailers = draft.records("retailers")
-    if lines is not None and draft.reading.faults:  # so that idle ones bring no further faults
+    if lines is not None and draft.reading.faults:  # spares retailers with no order a second fault
         for retailer in retailers:
             if retailer["id"] not in lines:
                 retailer.setdefault("demand", 0.0)
@@ -183,6 +184,7 @@ def _add_lines(
 
 
 def _combined(table: InputTable, name: str, given: list[tuple[int, Any]], listed: Any) -> Any:
+    """One field's value from all the lines of a visit; ``listed`` is that in the retailer's row."""
     values = [value for _, value in given]
     if name in (*BY_MEASURE, "orders", "details"):
         parts: dict[str, list[Any]] = {}
@@ -205,7 +207,9 @@ def _combined(table: InputTable, name: str, given: list[tuple[int, Any]], listed
 
 
 def _sum(values: list[float]) -> float:
-    return math.fsum(min(value, 1e300) for value in values) if len(values) > 1 else values[0]
+    return (
+        math.fsum(min(value, limits.FINITE) for value in values) if len(values) > 1 else values[0]
+    )
 
 
 def _joined(values: list[Any]) -> Any:

@@ -213,7 +213,7 @@ def proposal_of_grids(
 def _current(
     proposal: Proposal, marks: Mapping[str, Any], reading: ReadingLog, instance: Instance | None
 ) -> Proposal:
-    """Figures left over from before an edit, or from another instance, are no one's claim."""
+    """Drops the saved costs if the tables were edited, or the instance has changed, since then."""
     if (saved := marks["fingerprint"]) is None:
         return proposal
     now = fingerprint(proposal.routes, proposal.shipments or (), proposal.split)
@@ -251,7 +251,7 @@ def _stated(summary: InputTable, reading: ReadingLog) -> dict[str, Any]:
 
 
 def _is_split(stops: InputTable, stated: bool) -> bool:
-    """Where no order is split, a column of quantities is someone's copy of the demands."""
+    """Whether orders are split. If not, a column of quantities only repeats demands: drop it."""
     names, parts = stops.texts("retailer"), sorted(stops.positions.keys() & {"quantity", "orders"})
     if stated or (parts and len(set(names)) < len(names)):
         return True
@@ -261,7 +261,7 @@ def _is_split(stops: InputTable, stated: bool) -> bool:
 
 
 def _spellings(instance: Instance | None) -> dict[str, str]:
-    """The instance's ids that a table does not give back letter for letter."""
+    """The ids that a table changes, by trimming or normalising them, under their changed form."""
     places = (*instance.depots, *instance.retailers, *instance.plants) if instance else ()
     ids = {place.id for place in places}
     return {read: name for name in ids if (read := as_label(name.strip())) not in ids}
@@ -274,7 +274,7 @@ def _read(table: InputTable, spellings: Mapping[str, str]) -> Records:
 def _routes(
     stops: InputTable, records: Records, reading: ReadingLog, instance: Instance | None
 ) -> Records:
-    """With a sequence, the order of the rows counts for nothing: not even for that of routes."""
+    """With a column sequence, stops and numbered routes are sorted, whatever the order of rows."""
     rows: dict[str, list[int]] = {}
     for row, record in enumerate(records):
         if record["route"] is not REFUSED:

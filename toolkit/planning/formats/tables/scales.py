@@ -45,6 +45,7 @@ def default_units(settings: InputTable | None) -> dict[str, Unit]:
 
 
 def check_remark(table: InputTable, field: str, reading: ReadingLog) -> None:
+    """Brackets that hold no known unit are refused if they may scale the numbers, else noted."""
     remark, place = table.matches[field].heading.remark, table.place(field)
     if SCALING.search(remark) or (table.kind(field) == "speed" and not HARMLESS.fullmatch(remark)):
         reading.faults.append(f"{place}: unknown unit {remark!r}")
@@ -63,7 +64,10 @@ def _measure_of(unit: Unit, expected: str) -> str | None:
 
 
 class Scales:
-    """The settings may state the unit of the columns that state none."""
+    """Chooses the instance's units of quantity and distance, and converts the columns to them.
+
+    Times become minutes. The settings may give the unit of the columns that state none.
+    """
 
     def __init__(self, tables: Mapping[str, InputTable], reading: ReadingLog) -> None:
         self.tables, self._reading = list(tables.values()), reading
@@ -86,7 +90,7 @@ class Scales:
             table.scale(field, unit or table.unit(field) or self.time, MINUTE)
 
     def settle_quantities(self) -> None:
-        """The unit of demand leads."""
+        """All quantities are converted to the unit of demand, or else to the first one stated."""
         columns = [(t, f) for t, f in columns_of(self.tables, "quantity") if f[:5] != "size:"]
         columns.sort(key=lambda column: column[1] != "demand")
         units = [stated_unit(*column) or self.defaults.get("quantity") for column in columns]
@@ -182,11 +186,14 @@ class Scales:
 
 
 class PriceUnits:
-    """``in_matrices`` are the units of the cost matrices."""
+    """Converts prices to one currency, and per the units that ``scales`` has chosen.
+
+    ``in_matrices`` are the units that the cost matrices state.
+    """
 
     def __init__(self, scales: Scales, in_matrices: list[Unit], reading: ReadingLog) -> None:
         self._scales, self._reading = scales, reading
-        self._currencies: dict[bool, Unit] = {}
+        self._currencies: dict[bool, Unit] = {}  # the producer's (True) and the leader's
         columns = columns_of(scales.tables, "money", "cost")
         if scales.quantity is None:
             in_columns = (table.unit(field) for table, field in columns if field in COST_MATRICES)
@@ -203,7 +210,7 @@ class PriceUnits:
         scales = self._scales
         unit = unit or (scales.defaults.get("price") if name in COST_MATRICES else None) or MONEY
         if unit.dimension != "money" and unit.per is None and unit.name != "lb":
-            unit = MONEY._replace(per=unit)  # "pallet price"; but pounds may be sterling
+            unit = MONEY._replace(per=unit)  # "Pallet price" is per pallet; "pounds" may be GBP
         currency = unit._replace(per=None) if unit.name else scales.defaults.get("money", MONEY)
         if currency.name not in ("", "cents"):
             self._currencies.setdefault(name in _PRODUCERS, currency._replace(size=1.0))

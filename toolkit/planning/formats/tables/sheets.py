@@ -31,15 +31,15 @@ def sort_grids(grids: Mapping[str, CellGrid], reading: ReadingLog) -> dict[str, 
             kept = kept | _split_by_kind(kept.pop(name), name, reading, kept)
     if "places" in kept and "retailers" not in kept:
         kept["retailers"] = kept.pop("places")
-    for name in [name for name in kept if _is_stray(name, kept, reading)]:
+    for name in [name for name in kept if _is_misread(name, kept, reading)]:
         label = kept.pop(name).label
         reading.interpretations[:] = [line for line in reading.interpretations if label not in line]
         reading.notice(f"ignored {label}, which does not fit as the {name}", reading.ignored)
     return kept
 
 
-def _is_stray(name: str, grids: Mapping[str, CellGrid], reading: ReadingLog) -> bool:
-    """A sheet that is known only by a likely name must also look like that table, and fit in."""
+def _is_misread(name: str, grids: Mapping[str, CellGrid], reading: ReadingLog) -> bool:
+    """Whether a sheet that was guessed from its title lacks that table's header or companions."""
     grid = grids[name]
     is_named = not grid.title or bool(reading.renaming.meanings(grid.title))
     is_named = is_named or TABLE_NAMES.get(plain_name(grid.title)) not in (None, "products")
@@ -87,7 +87,9 @@ def _part(grid: CellGrid, top: int, kind_at: int, rows: list[GridRow]) -> CellGr
 
 
 @dataclass
-class _Turned(CellGrid):
+class _Transposed(CellGrid):
+    """The settings with each one as a column. It still names the cells of the original sheet."""
+
     noun: ClassVar[str] = "setting"
 
     numbers: list[int] = field(default_factory=list)  # of the row that each column came from
@@ -102,12 +104,12 @@ class _Turned(CellGrid):
 def settings_table(grid: CellGrid, reading: ReadingLog) -> InputTable | None:
     """Its one row holds the values. None if it has no setting that we know."""
     vocabulary = Vocabulary(SETTINGS, reading.renaming, grid.title, "settings")
-    turned = _turned(grid, vocabulary, reading)
-    texts = turned.rows[0].cells
+    transposed = _transposed(grid, vocabulary, reading)
+    texts = transposed.rows[0].cells
     if not any(vocabulary.matches(text) for text in texts if text):
         typos = [
             reading.unknown("setting", text, SETTINGS)
-            for text, cell in zip(texts, turned.rows[1].cells, strict=True)
+            for text, cell in zip(texts, transposed.rows[1].cells, strict=True)
             if text and vocabulary.misspelt(text, [cell], list(SETTINGS))
         ]
         reading.faults += [f"{grid.label}: {typo}" for typo in typos]
@@ -115,10 +117,10 @@ def settings_table(grid: CellGrid, reading: ReadingLog) -> InputTable | None:
             listed = ", ".join(map(repr, filter(None, texts)))
             reading.notice(f"{grid.label}: ignored the settings {listed}", reading.ignored)
         return None
-    return InputTable(turned, SETTINGS, reading, "settings")
+    return InputTable(transposed, SETTINGS, reading, "settings")
 
 
-def _turned(grid: CellGrid, vocabulary: Vocabulary, reading: ReadingLog) -> CellGrid:
+def _transposed(grid: CellGrid, vocabulary: Vocabulary, reading: ReadingLog) -> CellGrid:
     for number, row in enumerate(grid.rows[:TITLE_ROWS]):
         names = [plain_name(as_label(cell)) for cell in row.cells]
         if "value" in names and (labels := [at for at, n in enumerate(names) if n in _NAMES]):
@@ -147,7 +149,7 @@ def _of_pairs(
     names, values = columns
     headings = [_with_unit(row, names, units, values + 1) for row in rows]
     cells: list[Any] = [row.cell(values) for row in rows]
-    return _Turned(
+    return _Transposed(
         grid.label,
         [GridRow(0, headings), GridRow(1, cells)],
         grid.origin,

@@ -46,7 +46,7 @@ class Legs:
         self.unit = self._find_unit()
 
     def read(self, unit: Unit | None, target: Unit | None, *, is_literal: bool) -> Values:
-        """``is_literal``: we wrote it, so a zero is a zero."""
+        """``is_literal`` says that we saved the matrix, so that its zeros are not missing legs."""
         faults, source = len(self._reading.faults), self.source
         unit = None if unit == CLOCK else unit
         if isinstance(source, Matrix):
@@ -221,11 +221,11 @@ def _is_half_zeros(values: Values) -> bool:
 
 
 def settle_distances(draft: Draft, legs: Mapping[str, Legs], scales: Scales) -> None:
-    weighed = hours.columns_of(scales.tables, "speed", "length", "money", "cost", *TIMES)
-    is_alone = not (weighed or "plants" in draft.tables or has_speed(draft))
+    dependent = hours.columns_of(scales.tables, "speed", "length", "money", "cost", *TIMES)
+    is_unused = not (dependent or "plants" in draft.tables or has_speed(draft))
     rounding = draft.setting("rounding") or draft.fields.get("rounding", "none")
     unit = legs["distance_matrix"].unit if "distance_matrix" in legs else None
-    is_kept = is_alone or str(rounding).lower() != "none"
+    is_kept = is_unused or str(rounding).lower() != "none"
     scales.settle_distances(unit, by=_distances_by(draft, legs), is_kept=is_kept)
 
 

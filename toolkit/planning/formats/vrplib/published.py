@@ -24,6 +24,7 @@ RULES = {
 }
 # Solvers that work in whole numbers state the cost in the steps of their rounding.
 _STEPS = {"nearest": 1, "tenths": 10, "thousandths": 1000}
+_FLOAT_NOISE = 1e-12  # a relative miss below this is none
 _PERCENT = 0.01  # the scale of costs whose instance gives its vehicles' rates in hundredths
 
 
@@ -111,7 +112,9 @@ def _candidates(
                 precision = min(precision, 0.5 / _STEPS[rule])
             beyond = abs(stated / scale - verdict.leader_cost) - precision
             miss = beyond / verdict.leader_cost
-            yield _CostReading(rule, scale, precision, miss if miss > 1e-12 else 0.0, verdict.valid)
+            yield _CostReading(
+                rule, scale, precision, miss if miss > _FLOAT_NOISE else 0.0, verdict.valid
+            )
 
 
 def _scales(rule: str, last_digit: float, instance: Instance) -> Iterator[float]:
