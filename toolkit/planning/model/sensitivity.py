@@ -26,7 +26,9 @@ class TippingPoint(Model):
     production_cost: float = Field(description="The lane's stated cost of a unit.")
     quantity: float = Field(description="What it carries at that cost.")
     rises: bool = Field(description="Whether the move is upward.")
-    change: float = Field(description="The move; 0 where the producer is tied already.")
+    change: float = Field(
+        description="The move, with its sign; 0 where the producer is tied already."
+    )
     leader_effect: float = Field(description="What the leader pays more, just beyond it.")
 
 

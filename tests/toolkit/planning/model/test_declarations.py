@@ -100,7 +100,8 @@ def test_a_scenario_sets_a_field(table, name):
 @each_field(lambda name, field: field.kind not in ("words", "text"))
 def test_a_field_has_an_array(table, name):
     def entry(arrays):
-        return getattr(arrays.fleet if table == "vehicle_types" else arrays, name)[-1].tolist()
+        array = getattr(arrays.fleet if table == "vehicle_types" else arrays, name)
+        return array[1 if table == "retailers" else 0].tolist()
 
     value, field = sample(table, name), FIELDS[table, name]
     assert entry(arrays_of(instance_with(table, name))) == ([7] if field.is_by_measure else value)

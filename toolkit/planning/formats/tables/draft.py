@@ -10,6 +10,7 @@ from stackelberg.files.reading import ReadingLog
 from stackelberg.files.tables import REFUSED, InputTable
 from stackelberg.planning.formats.tables.schema import VEHICLE_TABLES
 from stackelberg.planning.model.consistency import Fault, Location
+from stackelberg.planning.model.places import BY_MEASURE
 
 Record = dict[str, Any]
 _NOT_FIELDS = ("date", "active", "unit")  # they have done their work before rows are read
@@ -112,8 +113,8 @@ def _hint(table: InputTable, location: Location, cause: str) -> str:
 
 
 def _field_of(rest: Location) -> str | None:
-    if len(rest) > 1 and rest[0] in ("size", "size_limit", "orders"):
-        return f"{'orders' if rest[0] == 'orders' else 'size'}:{rest[1]}"
+    if len(rest) > 1 and rest[0] in (*BY_MEASURE, "orders"):
+        return f"{'size' if rest[0] == 'size_limit' else rest[0]}:{rest[1]}"
     return str(rest[0]) if rest else None
 
 

@@ -12,11 +12,14 @@ from stackelberg.files.reading import ReadingLog
 from stackelberg.files.tables import InputTable
 from stackelberg.files.units import EACH, Unit, counted
 from stackelberg.planning.formats.tables.schema import VEHICLE_TABLES
+from stackelberg.planning.model.places import BY_MEASURE
 
 _DIMENSIONS = {"mass": re.compile("weight|mass|payload"), "volume": re.compile("vol|cube")}
 _GENERIC = re.compile("demand|quantity|qty|order|amount|load|capacity|cap$")
 _REMARKS = re.compile(r"max\w*|total|net|gross|est\w*|optional|required|weight|volume|\s|\W", re.I)
 _ORDER_TABLES = ("orders", "retailers")
+# Any further field by measure is read like a size, but only from headings that name the measure.
+_OTHER_SIZES = tuple(name for name in BY_MEASURE if name not in ("size", "size_limit"))
 
 
 @dataclass(eq=False)
@@ -82,7 +85,8 @@ def loads_in(table: InputTable, *names: str) -> list[LoadColumn]:
         heading, unit = match.heading, stated_unit(table, field)
         by_name = (name for name, words in _DIMENSIONS.items() if words.search(heading.names[0]))
         dimension = unit.dimension if unit else next(by_name, None)
-        is_size = match.field.startswith("size") and heading.names[2].startswith("size")
+        is_size = match.field in BY_MEASURE and heading.names[2].startswith("size")
+        is_size |= match.field in _OTHER_SIZES
         label = (heading.brackets or (unit.name if unit else "")) if is_size else None
         is_empty = match.rank > Rank.EXACT and all(cell is None for cell in table.cells(field))
         if label == "" or (is_empty and not _is_generic(table, field)):
@@ -130,6 +134,7 @@ def sort_loads(tables: Mapping[str, InputTable], reading: ReadingLog) -> bool:
     for name, loads in (("demand", demands), ("capacity", capacities)):
         for load in loads:
             load.table.rename(load.field, name)
+    sizes += [load for table in tables.values() for load in loads_in(table, *_OTHER_SIZES)]
     checked = _name_sizes(sizes, others, reading)
     return bool(capacities) or not checked
 
@@ -262,7 +267,9 @@ def _name_sizes(sizes: list[LoadColumn], limits: list[LoadColumn], reading: Read
         label = lead.label or (
             lead.unit.name if lead.unit else "weight" if lead.dimension == "mass" else "volume"
         )
-        if f"size:{label}" in load.table.positions:
+        field = load.table.matches[load.field].field
+        name = f"{field if field in _OTHER_SIZES else 'size'}:{label}"
+        if name in load.table.positions:
             reading.faults.append(
                 f"{load.table.place(load.field)}: there are two columns for the size in {label}; "
                 f"to leave one out, {how_to_map(load.table.heading(load.field), UNUSED)}"
@@ -279,5 +286,5 @@ def _name_sizes(sizes: list[LoadColumn], limits: list[LoadColumn], reading: Read
             reading.notice(
                 f"{load.table.place(load.field)}: blanks count as 0", reading.assumptions
             )
-        load.table.rename(load.field, f"size:{label}")
+        load.table.rename(load.field, name)
     return checked

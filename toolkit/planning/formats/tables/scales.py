@@ -11,7 +11,7 @@ from stackelberg.files.values import TIMES
 from stackelberg.planning.formats.tables.hours import columns_of
 from stackelberg.planning.formats.tables.loads import stated_unit
 from stackelberg.planning.model.consistency import COST_MATRICES
-from stackelberg.planning.model.places import FIELDS
+from stackelberg.planning.model.places import BY_MEASURE, FIELDS
 
 # Brackets that must not be passed over, since they change what the numbers mean.
 SCALING = re.compile(r"(?<!\d)1?00|thousand|million|\bk(eur|usd|gbp|\W|$)|/|\bper\b|^rad", re.I)
@@ -91,7 +91,10 @@ class Scales:
 
     def settle_quantities(self) -> None:
         """All quantities are converted to the unit of demand, or else to the first one stated."""
-        columns = [(t, f) for t, f in columns_of(self.tables, "quantity") if f[:5] != "size:"]
+        sizes = tuple(f"{name}:" for name in BY_MEASURE)
+        columns = [
+            (t, f) for t, f in columns_of(self.tables, "quantity") if not f.startswith(sizes)
+        ]
         columns.sort(key=lambda column: column[1] != "demand")
         units = [stated_unit(*column) or self.defaults.get("quantity") for column in columns]
         stated = [(column, unit) for column, unit in zip(columns, units, strict=True) if unit]
