@@ -33,6 +33,12 @@ def check_limit(count: int, limit: int, what: str, source: FilePath | None = Non
         raise InputError(f"has more than the limit of {limit:,} {what}", source)
 
 
+def check_words(text: str, source: FilePath) -> None:
+    """For a format of lines with spaces between their values."""
+    check_limit(text.count("\n"), TEXT_LINES, "lines", source)
+    check_limit(text.count(" ") + text.count("\t"), VALUES, "values", source)
+
+
 def abridged(faults: list[str]) -> list[str]:
     """``faults``, cut short where there are more than anyone would read."""
     if len(faults) <= LISTED_FAULTS:

@@ -41,8 +41,7 @@ def is_cordeau(text: str) -> bool:
 
 def parse_instance(text: str, source: FilePath, name: str) -> Instance:
     kind, vehicles, customers, depots = _header(text, source)
-    limits.check_limit(text.count("\n"), limits.TEXT_LINES, "lines", source)
-    limits.check_limit(text.count(" ") + text.count("\t"), limits.VALUES, "values", source)
+    limits.check_words(text, source)
     lines = [(n, line.split()) for n, line in enumerate(text.split("\n"), 1) if line.strip()][1:]
     if len(lines) != customers + 2 * depots:
         cut_off = "; is the file cut off?" if len(lines) < customers + 2 * depots else ""

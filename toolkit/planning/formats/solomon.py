@@ -31,8 +31,7 @@ def is_solomon(text: str) -> bool:
 
 
 def parse_instance(text: str, source: FilePath, name: str, rounding: str | None) -> Instance:
-    limits.check_limit(text.count("\n"), limits.TEXT_LINES, "lines", source)
-    limits.check_limit(text.count(" ") + text.count("\t"), limits.VALUES, "values", source)
+    limits.check_words(text, source)
     lines = [(n, line.split()) for n, line in enumerate(text.split("\n"), 1) if line.strip()]
     if not _SIGNATURE.match(text.lstrip()):
         name = " ".join(lines.pop(0)[1])

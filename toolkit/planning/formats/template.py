@@ -98,13 +98,14 @@ _UNITS = {
 def describe_field(field: Declaration) -> tuple[str, str, str]:
     """Its unit, default and meaning, as the template and the manual show them."""
     unit = _UNITS.get(field.kind, field.kind) + (f" per {field.per}" if field.per else "")
-    default = field.default
+    unit += " by measure" if field.is_by_measure else ""
     if field.kind == "flag":
-        default = "yes" if default else "no"
-    shown = (
-        "required" if default is REQUIRED else "" if default in (None, (), {}) else plain(default)
-    )
-    return unit + " by measure" * field.is_by_measure, str(shown), field.description
+        default = "yes" if field.default else "no"
+    elif field.default is REQUIRED:
+        default = "required"
+    else:
+        default = "" if field.default in (None, (), {}) else str(plain(field.default))
+    return unit, default, field.description
 
 
 def _column_notes() -> Iterator[tuple[str, ...]]:

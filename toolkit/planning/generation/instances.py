@@ -133,9 +133,9 @@ def generate_routing(
     routes = []
     for depot, members in enumerate(share_out(sites, shops, demand)):
         wedges = sweep(shops[members] - sites[depot], members, demand, vehicles * trips)
-        sequences = [nearest_first(sites[depot], shops, wedge) for wedge in wedges]
+        driven = [nearest_first(sites[depot], shops, wedge) for wedge in wedges]
         routes += [
-            SweptRoute(depot, sequences[at : at + trips]) for at in range(0, len(sequences), trips)
+            SweptRoute(depot, driven[at : at + trips]) for at in range(0, len(driven), trips)
         ]
 
     def timetables(break_opens: int | None = None) -> list[list[float]]:
@@ -174,9 +174,8 @@ def generate_routing(
         "depots": [{"id": f"D{n}", "x": x, "y": y} | fleet for n, (x, y) in enumerate(sites, 1)],
         "retailers": rows,
     }
-    return build_instance(fields, None), Proposal(
-        routes=tuple(map(_route_of, routes)), retime=breaks
-    )
+    plan = Proposal(routes=tuple(map(_route_of, routes)), retime=breaks)
+    return build_instance(fields, None), plan
 
 
 def _route_of(route: SweptRoute) -> Route:

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stackelberg.common.arrays import Floats, Integers
+from stackelberg.planning.model.consistency import COST_MATRICES
 from stackelberg.planning.model.declarations import declarations
 from stackelberg.planning.model.features import features_of
 from stackelberg.planning.model.instance import Instance
@@ -103,10 +104,7 @@ def arrays_of(instance: Instance) -> InstanceArrays:
         orders = _table(ordered, [product.id for product in products])
     unit_size = _table([product.size for product in products] or [{}], measures)
     declared["size"] += orders @ unit_size
-    production, acquisition = (
-        _lanes(instance, "production_cost"),
-        _lanes(instance, "acquisition_cost"),
-    )
+    production, acquisition = (_lanes(instance, name) for name in COST_MATRICES)
     closed = np.isnan(production) | np.isnan(acquisition)
     makers = [product.producer for product in products] or [None]
     producers = tuple(dict.fromkeys(makers))

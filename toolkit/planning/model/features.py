@@ -14,9 +14,11 @@ _RULES = [
     if field.is_rule
 ]
 # A method is taken to refuse these, unless it says that it honours them.
-DAY_FEATURES = frozenset(name for _, name, _ in _RULES) | {
-    "shifts", "fixed_cost", "distance_cost", "products", "legs with no road",
-}  # fmt: skip
+DAY_FEATURES = frozenset(
+    {name for _, name, _ in _RULES}
+    | {"shifts", "products", "legs with no road"}
+    | {"fixed_cost", "distance_cost"}  # on a depot itself
+)
 
 
 def features_of(instance: Instance) -> set[str]:

@@ -44,8 +44,7 @@ def is_vrplib(text: str) -> bool:
 
 class Layout:
     def __init__(self, text: str, source: FilePath) -> None:
-        limits.check_limit(text.count("\n"), limits.TEXT_LINES, "lines", source)
-        limits.check_limit(text.count(" ") + text.count("\t"), limits.VALUES, "values", source)
+        limits.check_words(text, source)
         self.words: dict[str, str] = {}
         self._source = source
         self._faults: list[str] = []
