@@ -16,6 +16,7 @@ TABLE_ROWS = 100_000
 TEXT_LINES = 1_100_000  # Excel sometimes saves all its 1,048,576 rows, blank
 TABLE_COLUMNS = 5_000
 TEXT_LENGTH = 200  # of an id or a name
+FINITE = 1e300  # a cell's number up to this can be added to others without overflow
 
 RETAILERS = 100_000
 DEPOTS = 1_000
@@ -30,6 +31,12 @@ LISTED_FAULTS = 200
 def check_limit(count: int, limit: int, what: str, source: FilePath | None = None) -> None:
     if count > limit:
         raise InputError(f"has more than the limit of {limit:,} {what}", source)
+
+
+def check_words(text: str, source: FilePath) -> None:
+    """For a format of lines with spaces between their values."""
+    check_limit(text.count("\n"), TEXT_LINES, "lines", source)
+    check_limit(text.count(" ") + text.count("\t"), VALUES, "values", source)
 
 
 def abridged(faults: list[str]) -> list[str]:

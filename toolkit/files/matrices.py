@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 from stackelberg.common.errors import did_you_mean
 from stackelberg.files import limits
 from stackelberg.files.cells import as_label
-from stackelberg.files.grids import Grid, Row
-from stackelberg.files.meaning.units import Unit
-from stackelberg.files.reading import NOTE, Reading
-from stackelberg.files.tables import CLOSED, TITLE_ROWS, is_closed
-from stackelberg.files.tables.values import Converter, is_plain, split_unit
+from stackelberg.files.columns import TITLE_ROWS
+from stackelberg.files.grids import CellGrid, GridRow
+from stackelberg.files.reading import NOTE, ReadingLog
+from stackelberg.files.units import Unit
+from stackelberg.files.values import CLOSED, Converter, is_closed, is_plain, split_unit
 
 Values = list[list[float | None]]
 BLANK = math.nan  # marks a leg that is not given, and is known by identity
@@ -36,7 +36,13 @@ class Matrix:
     """
 
     def __init__(
-        self, grid: Grid, rows: Axis, columns: Axis, reading: Reading, *, of_legs: bool = False
+        self,
+        grid: CellGrid,
+        rows: Axis,
+        columns: Axis,
+        reading: ReadingLog,
+        *,
+        of_legs: bool = False,
     ) -> None:
         self.grid, self._reading, self._of_legs = grid, reading, of_legs
         self._rows, self._columns = rows, columns
@@ -44,16 +50,16 @@ class Matrix:
         self.blanks: set[tuple[int, int]] = set()
         self.titles: list[str] = []
         self.corner = ""
-        self._down: dict[int, Row] = {}
+        self._down: dict[int, GridRow] = {}
         self._across: dict[int, int] = {}
         self._extras: dict[str, None] = {}
         upright, on_its_side = self._matches(columns), self._matches(rows)
-        # Only ids tell which way a matrix lies, so shared ids leave it upright.
-        self._turned = max(on_its_side, default=0) > max(upright, default=0) and not (
+        # It is transposed if the row ids are on top, which cannot be told if the axes share ids.
+        self._transposed = max(on_its_side, default=0) > max(upright, default=0) and not (
             set(rows.ids) & set(columns.ids)
         )
         faults = len(reading.faults)
-        self._lay_out(on_its_side if self._turned else upright)
+        self._lay_out(on_its_side if self._transposed else upright)
         self.is_sound = faults == len(reading.faults)
         self.converter = Converter(
             reading.mark_finder(grid, self._cells), in_sheet=grid.origin == "sheet"
@@ -63,7 +69,7 @@ class Matrix:
         """Blank cells are left in ``blanks`` for the caller to judge."""
         for down, row in self._down.items():
             for across, position in self._across.items():
-                first, second = (across, down) if self._turned else (down, across)
+                first, second = (across, down) if self._transposed else (down, across)
                 cell = row.cell(position)
                 if cell is None or is_closed(cell):
                     self.values[first][second] = None
@@ -96,7 +102,7 @@ class Matrix:
         return measured[1] if measured else None
 
     def describe(self, row: int, column: int, cause: str) -> str:
-        down, across = (column, row) if self._turned else (row, column)
+        down, across = (column, row) if self._transposed else (row, column)
         pair = f"{self._rows.ids[row]} to {self._columns.ids[column]}"
         if down not in self._down or across not in self._across:
             return f"{self.grid.label} ({pair}): {cause}"
@@ -119,7 +125,9 @@ class Matrix:
         ]
 
     def _lay_out(self, matches: list[int]) -> None:
-        down, across = (self._columns, self._rows) if self._turned else (self._rows, self._columns)
+        down, across = (
+            (self._columns, self._rows) if self._transposed else (self._rows, self._columns)
+        )
         if not any(matches):
             self._reading.faults.append(
                 f"{self.grid.label}: has no row of {across.kind} ids on top"
@@ -206,5 +214,5 @@ def lacks_road(cell: Any) -> bool:
     return cell.casefold() in _NO_ROAD if isinstance(cell, str) else cell == math.inf
 
 
-def _first_filled(row: Row) -> int:
+def _first_filled(row: GridRow) -> int:
     return next(position for position, cell in enumerate(row.cells) if cell is not None)

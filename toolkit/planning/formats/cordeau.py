@@ -10,9 +10,15 @@ from typing import Any
 from stackelberg.common.errors import InputError
 from stackelberg.common.models import FilePath
 from stackelberg.files import limits
-from stackelberg.planning.model.building import build_instance, plain
 from stackelberg.planning.model.consistency import Fault, Location
-from stackelberg.planning.model.instance import LARGEST, Depot, Instance, Retailer
+from stackelberg.planning.model.instance import (
+    LARGEST,
+    Depot,
+    Instance,
+    Retailer,
+    build_instance,
+    plain,
+)
 
 _NEVER = str(int(LARGEST))  # how we write a window that does not close
 PLAIN, WITH_WINDOWS = 2, 6
@@ -35,8 +41,7 @@ def is_cordeau(text: str) -> bool:
 
 def parse_instance(text: str, source: FilePath, name: str) -> Instance:
     kind, vehicles, customers, depots = _header(text, source)
-    limits.check_limit(text.count("\n"), limits.TEXT_LINES, "lines", source)
-    limits.check_limit(text.count(" ") + text.count("\t"), limits.VALUES, "values", source)
+    limits.check_words(text, source)
     lines = [(n, line.split()) for n, line in enumerate(text.split("\n"), 1) if line.strip()][1:]
     if len(lines) != customers + 2 * depots:
         cut_off = "; is the file cut off?" if len(lines) < customers + 2 * depots else ""

@@ -12,9 +12,8 @@ from stackelberg.common.models import FilePath
 from stackelberg.files import limits
 from stackelberg.planning.formats.cordeau import Line, is_zero
 from stackelberg.planning.formats.vrplib.published import with_assumed_rounding
-from stackelberg.planning.model.building import build_instance
 from stackelberg.planning.model.consistency import Fault
-from stackelberg.planning.model.instance import Instance
+from stackelberg.planning.model.instance import Instance, build_instance
 
 _SIGNATURE = re.compile(r"^[ \t]*VEHICLES?\s+NUMBER\b", re.MULTILINE | re.IGNORECASE)
 _FLEET = ("vehicles", "capacity")
@@ -32,8 +31,7 @@ def is_solomon(text: str) -> bool:
 
 
 def parse_instance(text: str, source: FilePath, name: str, rounding: str | None) -> Instance:
-    limits.check_limit(text.count("\n"), limits.TEXT_LINES, "lines", source)
-    limits.check_limit(text.count(" ") + text.count("\t"), limits.VALUES, "values", source)
+    limits.check_words(text, source)
     lines = [(n, line.split()) for n, line in enumerate(text.split("\n"), 1) if line.strip()]
     if not _SIGNATURE.match(text.lstrip()):
         name = " ".join(lines.pop(0)[1])

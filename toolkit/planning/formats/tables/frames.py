@@ -8,13 +8,13 @@ from typing import Any
 from pydantic import BaseModel
 
 from stackelberg.common.errors import InputError
-from stackelberg.files.grids import Grid, filled_rows
-from stackelberg.files.reading import Reading
-from stackelberg.planning.formats.record import with_doubts
+from stackelberg.files.grids import CellGrid, filled_rows
+from stackelberg.files.reading import ReadingLog
+from stackelberg.planning.formats.doubts import with_doubts
 from stackelberg.planning.formats.tables.from_tables import instance_of_grids
 from stackelberg.planning.formats.tables.mapping import NameMapping, take_mapping
-from stackelberg.planning.formats.tables.parts.legs import is_list
 from stackelberg.planning.formats.tables.to_tables import as_cells
+from stackelberg.planning.formats.tables.travel import is_list
 from stackelberg.planning.model.consistency import TRAVEL_MATRICES
 from stackelberg.planning.model.instance import Instance
 
@@ -42,13 +42,33 @@ def instance_from_tables(
     mapping: NameMapping | None = None,
     date: str | Date | None = None,
 ) -> Instance:
-    """The tables of a workbook, each a data frame, a list of records or a dict of columns.
+    """Build an instance from the tables of a workbook, given in Python.
 
-    A matrix is a data frame or a dict of dicts, labelled with ids, or else nested lists or an
-    array in the order of the tables. A travel matrix may also be a table of legs. In a data frame,
-    NaN is a blank cell. ``mapping`` and ``date`` are those of `load_instance`.
+    A table is a data frame, a list of records or a dict of columns; NaN in a frame is a blank cell.
+    A matrix is a frame or a dict of dicts, labelled with ids, or else nested lists or an array in
+    the order of the tables.
+
+    Args:
+        depots: the table of depots, with their vehicles unless there are ``vehicle_types``.
+        retailers: the table of retailers. It is not needed if the orders give their positions.
+        plants: the table of plants. Without it, the instance is plain routing.
+        lanes: the table of costs from plants to depots.
+        vehicle_types: the table of each depot's kinds of vehicle.
+        tiers: the table of production costs beyond some quantity on a lane.
+        orders: the table of order lines.
+        products: the table of products, with their producers and sizes.
+        production_cost: in place of ``lanes``, the producer's matrix of plants by depots.
+        acquisition_cost: in place of ``lanes``, the leader's matrix of plants by depots.
+        distance_matrix: a matrix over the depots and then the retailers, or a table of legs.
+        time_matrix: the same, for travel times.
+        name: the name of the instance.
+        speed: distance per hour. With it, times are minutes.
+        rounding: the rule for distances: "none", "nearest", "tenths" or "thousandths".
+        settings: the rows of the table of settings, by name.
+        mapping: our names for your headings, as a dict or a CSV file.
+        date: the day to plan, where the tables hold orders for several.
     """
-    reading = Reading(None)
+    reading = ReadingLog(None)
     take_mapping(reading, mapping, {})
     tables = {
         "depots": depots,
@@ -81,8 +101,8 @@ def instance_from_tables(
     return with_doubts(instance_of_grids(grids, reading, fields, date), None)
 
 
-def _grid(name: str, rows: list[list[Any]]) -> Grid:
-    return Grid(name, filled_rows(rows, name, first=0), "python")
+def _grid(name: str, rows: list[list[Any]]) -> CellGrid:
+    return CellGrid(name, filled_rows(rows, name, first=0), "python")
 
 
 def _table_rows(name: str, table: Any) -> list[list[Any]]:
@@ -109,7 +129,7 @@ def _table_rows(name: str, table: Any) -> list[list[Any]]:
     return [list(headings), *([record.get(key) for key in headings] for record in records)]
 
 
-def _list_of_legs(name: str, legs: Any, reading: Reading) -> Grid | None:
+def _list_of_legs(name: str, legs: Any, reading: ReadingLog) -> CellGrid | None:
     if _is_pandas(legs):
         headings = [*legs.index.names, *legs.columns]
     elif isinstance(legs, list | tuple) and legs and isinstance(legs[0], Mapping):

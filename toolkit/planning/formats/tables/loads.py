@@ -1,0 +1,290 @@
+"""Which column of pallets, kilograms or cubic metres is the demand, and which limits which."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from stackelberg.files.cells import as_label
+from stackelberg.files.columns import Rank
+from stackelberg.files.grids import Measured
+from stackelberg.files.headings import UNUSED, how_to_map, parse_unit
+from stackelberg.files.reading import ReadingLog
+from stackelberg.files.tables import InputTable
+from stackelberg.files.units import EACH, Unit, counted
+from stackelberg.planning.formats.tables.schema import VEHICLE_TABLES
+from stackelberg.planning.model.places import BY_MEASURE
+
+_DIMENSIONS = {"mass": re.compile("weight|mass|payload"), "volume": re.compile("vol|cube")}
+_GENERIC = re.compile("demand|quantity|qty|order|amount|load|capacity|cap$")
+_REMARKS = re.compile(r"max\w*|total|net|gross|est\w*|optional|required|weight|volume|\s|\W", re.I)
+_ORDER_TABLES = ("orders", "retailers")
+# Any further field by measure is read like a size, but only from headings that name the measure.
+_OTHER_SIZES = tuple(name for name in BY_MEASURE if name not in ("size", "size_limit"))
+
+
+@dataclass(eq=False)
+class LoadColumn:
+    """A column of amounts ordered or carried.
+
+    ``is_generic`` says that its heading is a word such as quantity, which names no measure.
+    ``label`` is the measure where the heading is size (kg) or the like.
+    """
+
+    table: InputTable
+    field: str
+    unit: Unit | None
+    dimension: str | None
+    rank: Rank
+    is_generic: bool
+    label: str | None
+
+    def has_measure_of(self, other: "LoadColumn") -> bool:
+        return self.dimension is not None and self.dimension == other.dimension
+
+    def __str__(self) -> str:
+        return repr(self.table.heading(self.field))
+
+
+def stated_unit(table: InputTable, field: str) -> Unit | None:
+    """The unit of a quantity. An unknown word in its brackets is taken for a thing counted."""
+    unit, remark = table.unit(field), table.matches[field].heading.remark
+    if unit is None and _REMARKS.sub("", remark):
+        return counted(remark)
+    if unit and unit.per and (unit.per.is_occasion or unit.per == EACH):
+        return None if unit.dimension == "money" else unit._replace(per=None)
+    return unit
+
+
+def attach_row_units(table: InputTable) -> None:
+    """A column such as UoM gives the unit of each row's quantity."""
+    if "unit" not in table.positions or table.grid.noun != "column":
+        return
+    units = table.texts("unit")
+    amounts = [f for f in table.positions if table.kind(f) == "quantity" and table.unit(f) is None]
+    is_unit = any((unit := parse_unit(text)) and unit.is_load for text in set(units))
+    if amounts and is_unit:
+        field = min(amounts, key=lambda each: not _is_generic(table, each))
+        cells = table.cells(field)
+        cells[:] = [
+            Measured(cell, unit) if unit and as_label(cell) else cell
+            for cell, unit in zip(cells, units, strict=True)
+        ]
+    else:
+        table.release("unit")
+
+
+def _is_generic(table: InputTable, field: str) -> bool:
+    return bool(_GENERIC.search(table.matches[field].heading.names[2]))
+
+
+def loads_in(table: InputTable, *names: str) -> list[LoadColumn]:
+    loads = []
+    for field, match in list(table.matches.items()):
+        if match.field not in names or ":" in field:
+            continue
+        heading, unit = match.heading, stated_unit(table, field)
+        by_name = (name for name, words in _DIMENSIONS.items() if words.search(heading.names[0]))
+        dimension = unit.dimension if unit else next(by_name, None)
+        is_size = match.field in BY_MEASURE and heading.names[2].startswith("size")
+        is_size |= match.field in _OTHER_SIZES
+        label = (heading.brackets or (unit.name if unit else "")) if is_size else None
+        is_empty = match.rank > Rank.EXACT and all(cell is None for cell in table.cells(field))
+        if label == "" or (is_empty and not _is_generic(table, field)):
+            table.release(field)  # a "size" with no unit more likely describes the shop
+        else:
+            loads.append(
+                LoadColumn(
+                    table, field, unit, dimension, match.rank, _is_generic(table, field), label
+                )
+            )
+    return loads
+
+
+def sort_loads(tables: Mapping[str, InputTable], reading: ReadingLog) -> bool:
+    """Renames each column of loads to demand, capacity or size:<measure>.
+
+    Returns False if only sizes are limited, so that the capacity must be made not to bind.
+    """
+    for table in tables.values():
+        attach_row_units(table)
+    ordered = {
+        name: loads_in(tables[name], "demand", "size") for name in _ORDER_TABLES if name in tables
+    }
+    limits = [
+        loads_in(tables[name], "capacity", "size_limit")
+        for name in VEHICLE_TABLES
+        if name in tables
+    ]
+    every_limit = [limit for loads in limits for limit in loads]
+    per_unit = loads_in(tables["products"], "size") if "products" in tables else []
+    if len(ordered) == 2:
+        ordered["retailers"] = _without_guesses(ordered["retailers"])
+    supply = stated_unit(tables["plants"], "supply") if _has_supply(tables) else None
+    demands = [
+        d for loads in ordered.values() if (d := _demand(loads, every_limit, supply, reading))
+    ]
+    sizes = [load for loads in ordered.values() for load in loads if load not in demands]
+    sizes += _not_on_lines(per_unit, sizes)
+    demand = demands[0] if demands else None
+    _check_per_unit(per_unit, demand, every_limit, reading)
+    capacities = [c for loads in limits if (c := _capacity(loads, demand, sizes, reading))]
+    others = [limit for limit in every_limit if limit not in capacities]
+    if not capacities and demand and tables.keys().isdisjoint(("plants", "products")):
+        demands, capacities = _size_as_demand(demands, sizes, others)
+    for name, loads in (("demand", demands), ("capacity", capacities)):
+        for load in loads:
+            load.table.rename(load.field, name)
+    sizes += [load for table in tables.values() for load in loads_in(table, *_OTHER_SIZES)]
+    checked = _name_sizes(sizes, others, reading)
+    return bool(capacities) or not checked
+
+
+def _has_supply(tables: Mapping[str, InputTable]) -> bool:
+    return "plants" in tables and "supply" in tables["plants"].positions
+
+
+def _without_guesses(loads: list[LoadColumn]) -> list[LoadColumn]:
+    """Beside a table of orders, a retailer's guessed load may be its usual one, not today's."""
+    for load in loads:
+        if load.rank > Rank.EXACT:
+            load.table.release(load.field)
+    return [load for load in loads if load.rank <= Rank.EXACT]
+
+
+def _not_on_lines(per_unit: list[LoadColumn], sizes: list[LoadColumn]) -> list[LoadColumn]:
+    """Where the orders state their weight, the products' weights must not be added to it."""
+    twice = [p for p in per_unit if any(p.has_measure_of(s) and s.label is None for s in sizes)]
+    for load in twice:
+        load.table.release(load.field)
+    return [load for load in per_unit if load not in twice]
+
+
+def _check_per_unit(
+    per_unit: list[LoadColumn],
+    demand: LoadColumn | None,
+    limits: list[LoadColumn],
+    reading: ReadingLog,
+) -> None:
+    """A product's size is that of one of whatever the orders count."""
+    counted = demand.dimension if demand else None
+    for load in per_unit:
+        per = load.unit.per.dimension if load.unit and load.unit.per else counted
+        is_inverse = any(limit.dimension == per for limit in limits) and not any(
+            map(load.has_measure_of, limits)
+        )
+        if per != counted and (is_inverse or (counted and any(map(load.has_measure_of, limits)))):
+            reading.faults.append(
+                f"{load.table.place(load.field)}: should be the size of one unit as it is ordered, "
+                "such as size (kg) or size (pallets)"
+            )
+
+
+def _demand(
+    loads: list[LoadColumn], limits: list[LoadColumn], supply: Unit | None, reading: ReadingLog
+) -> LoadColumn | None:
+    loads = [load for load in loads if load.label is None]
+    best = min((load.rank for load in loads), default=Rank.HINT)
+    named = [
+        load for load in loads if load.rank == best and (load.is_generic or best <= Rank.EXACT)
+    ]
+    loads = named or [load for load in loads if load.rank == best or load.dimension]
+    if supply and (alike := [load for load in loads if load.dimension == supply.dimension]):
+        loads = alike
+    if len(loads) < 2:
+        return next(iter(loads), None)
+    unlimited = [load for load in loads if not any(map(load.has_measure_of, limits))]
+    if any(limit.dimension is None for limit in limits):
+        loads = unlimited or loads
+    else:
+        limited = [load for load in loads if load not in unlimited] or loads
+        first = min(limited, key=lambda load: load.dimension in ("mass", "volume", None))
+        loads = [load for load in limited if load.dimension == first.dimension]
+    return _only_one(loads, "demand", reading)
+
+
+def _capacity(
+    loads: list[LoadColumn], demand: LoadColumn | None, sizes: list[LoadColumn], reading: ReadingLog
+) -> LoadColumn | None:
+    loads = [load for load in loads if load.label is None]
+    free = [load for load in loads if not any(map(load.has_measure_of, sizes))]
+    wanted = demand.dimension if demand else None
+    fitting = [load for load in loads if load.dimension is None or load.dimension == wanted]
+    if not fitting and wanted is None:
+        fitting = [load for load in free if load.rank <= Rank.EXACT] or free
+    if not fitting and len(free) == len(loads):
+        fitting = free[:1]
+        if fitting and demand and not (fitting[0].unit and demand.unit):  # else units are compared
+            place = fitting[0].table.place(fitting[0].field)
+            reading.faults.append(
+                f"{place}: limits {fitting[0].dimension}, but demand is in {wanted!r}; give both "
+                "in one measure"
+            )
+    return _only_one(fitting, "capacity", reading) if fitting else None
+
+
+def _only_one(loads: list[LoadColumn], name: str, reading: ReadingLog) -> LoadColumn:
+    mapped = [load for load in loads if load.rank == Rank.MAPPED]
+    first, *others = mapped or loads
+    for other in others[:1]:
+        heading = other.table.heading(other.field)
+        reading.faults.append(
+            f"{other.table.place(other.field)}: there are two columns for '{name}', {first} and "
+            f"{other}; give them their units or, to leave one out, {how_to_map(heading, UNUSED)}"
+        )
+    return first
+
+
+def _size_as_demand(
+    demands: list[LoadColumn], sizes: list[LoadColumn], limits: list[LoadColumn]
+) -> tuple[list[LoadColumn], list[LoadColumn]]:
+    """Where vehicles are limited only in weight, and nothing is bought, weight is the demand."""
+    for size in sizes:
+        capacities = [each for each in limits if each.has_measure_of(size) and each.label is None]
+        if size.label is None and capacities and len(demands) == 1:
+            sizes[:] = [*(each for each in sizes if each is not size), *demands]
+            limits[:] = [each for each in limits if each not in capacities]
+            return [size], capacities
+    return demands, []
+
+
+def _name_sizes(sizes: list[LoadColumn], limits: list[LoadColumn], reading: ReadingLog) -> bool:
+    """Renames sizes and their limits to size:<measure>, and returns whether any size is limited.
+
+    A guessed column with no counterpart on the other side is not read.
+    """
+    both = {load.label for load in sizes} & {load.label for load in limits}
+    checked = False
+    for load in (*sizes, *limits):
+        counterparts = [
+            other for other in (limits if load in sizes else sizes) if other.has_measure_of(load)
+        ]
+        checked = checked or bool(counterparts) or (load.label is not None and load.label in both)
+        if load.label is None and not counterparts:
+            load.table.release(load.field)
+            continue
+        lead = next((size for size in sizes if size.has_measure_of(load)), load)
+        lead = load if load.label is not None and (load.label in both or not counterparts) else lead
+        label = lead.label or (
+            lead.unit.name if lead.unit else "weight" if lead.dimension == "mass" else "volume"
+        )
+        field = load.table.matches[load.field].field
+        name = f"{field if field in _OTHER_SIZES else 'size'}:{label}"
+        if name in load.table.positions:
+            reading.faults.append(
+                f"{load.table.place(load.field)}: there are two columns for the size in {label}; "
+                f"to leave one out, {how_to_map(load.table.heading(load.field), UNUSED)}"
+            )
+            continue
+        if target := lead.unit or load.unit:
+            load.table.scale(load.field, load.unit, target)
+        if load.unit is None and (
+            other := next((each for each in counterparts if each.unit), None)
+        ):
+            line = f"{load.table.place(load.field)}: is taken to be in {other.unit}, like {other}"
+            reading.notice(line, reading.assumptions)
+        if load.label is None and load in sizes and None in load.table.cells(load.field):
+            reading.notice(
+                f"{load.table.place(load.field)}: blanks count as 0", reading.assumptions
+            )
+        load.table.rename(load.field, name)
+    return checked

@@ -1,0 +1,217 @@
+"""Retailers and what they order: in their own rows, or in a table with a row for each line."""
+
+import math
+from typing import Any
+
+from stackelberg.files import limits
+from stackelberg.files.columns import Match, Rank
+from stackelberg.files.headings import parse_heading, plain_name
+from stackelberg.files.tables import REFUSED, InputTable
+from stackelberg.planning.formats.tables.draft import Draft, Record
+from stackelberg.planning.model.instance import LARGEST
+from stackelberg.planning.model.places import BY_MEASURE, fields_of_kind
+
+
+def find_products(draft: Draft) -> None:
+    """Of a whole catalogue, only what is ordered or has a lane takes part."""
+    tables = draft.tables
+    labels = {
+        n for name in ("orders", "lanes") if name in tables for n in tables[name].texts("product")
+    }
+    labels -= {""}
+    if "orders" not in tables:
+        labels |= _adopt_product_columns(
+            tables["retailers"], [*draft.axis("products").ids, *labels]
+        )
+    if "products" not in tables or draft.setting("format_version") is not None:
+        return
+    table, products = tables["products"], draft.axis("products")
+    labels |= {products.names[label] for label in labels & products.names.keys()}
+    kept = [row for row, name in enumerate(products.ids) if name in labels]
+    if not labels:
+        line = f"ignored {tables.pop('products').grid.label}: no order or lane names a product"
+        draft.reading.notice(line, draft.reading.ignored)
+    elif kept and (idle := len(products.ids) - len(kept)):
+        line = f"{table.grid.label}: left out the products that nothing refers to ({idle})"
+        draft.reading.ignored.append(line)
+        table.keep(kept)
+    draft.forget("products")
+
+
+def find_retailers(draft: Draft) -> None:
+    """With a table of orders, the retailers that have none are left out."""
+    tables = draft.tables
+    if "orders" in tables:
+        tables["orders"].require("demand")
+        if "product" in tables["orders"].positions and not any(tables["orders"].cells("product")):
+            tables["orders"].release("product")
+        if "retailers" in tables:
+            _check_reference(tables["orders"], draft)
+            _drop_idle_retailers(draft)
+    elif not any(field.startswith("orders:") for field in tables["retailers"].positions):
+        tables["retailers"].require("demand")
+
+
+def _adopt_product_columns(retailers: InputTable, products: list[str]) -> set[str]:
+    """A column that is headed with a product holds each retailer's order of it."""
+    names, found = {plain_name(name): name for name in products}, set()
+    for position in retailers.own.headings().values():
+        heading = parse_heading(retailers.header.texts[position])
+        if name := names.get(heading.names[0]) or names.get(heading.names[1]):
+            is_plain = heading.names[0] in names or not heading.brackets
+            heading = parse_heading("demand") if is_plain else heading
+            retailers.adopt(f"orders:{name}", position, Match("demand", Rank.MAPPED, heading))
+            found.add(name)
+    return found
+
+
+def add_retailers(draft: Draft, service_time: Any) -> None:
+    lines = _lines_by_retailer(draft) if "orders" in draft.tables else None
+    retailers: list[Record]
+    if lines is not None and "retailers" not in draft.tables:
+        retailers, rows = [{"id": name} for name in lines], [rows[0][0] for rows in lines.values()]
+        source = "orders"
+    else:
+        retailers, source = _listed(draft, lines), "retailers"
+        rows = list(range(len(retailers)))
+    for number, (retailer, row) in enumerate(zip(retailers, rows, strict=True)):
+        draft.trace(("retailers", number), source, row)
+        if source == "retailers" and "depot" in retailer:
+            _name_depot(draft, source, row, retailer)
+        if lines and retailer["id"] in lines:
+            _add_lines(draft, number, retailer, lines[retailer["id"]])
+        elif "demand" not in retailer and "orders" not in retailer:
+            retailer["demand"] = draft.tables[source].refuse(
+                row, "demand", "is required, but is blank"
+            )
+        if service_time is not None:
+            retailer.setdefault("service_time", service_time)
+    draft.fields["retailers"] = retailers
+
+
+def _check_reference(orders: InputTable, draft: Draft) -> None:
+    """A column of order numbers must not be guessed to name retailers, whose ids it may match."""
+    if "retailer" not in orders.positions or orders.matches["retailer"].rank != Rank.HINT:
+        return
+    if "order" in orders.heading("retailer").lower():
+        orders.release("retailer")
+        orders.require("retailer")
+    else:
+        line = f"{orders.place('retailer')}: is taken to name the retailer"
+        draft.reading.notice(line, draft.reading.assumptions)
+
+
+def _drop_idle_retailers(draft: Draft) -> None:
+    table, ids = draft.tables["retailers"], draft.axis("retailers")
+    ordering = {ids.names.get(n, n) for n in draft.tables["orders"].texts("retailer")}
+    ordering |= set(draft.tables["orders"].texts("retailer"))
+    demands = table.cells("demand") if "demand" in table.positions else [None] * len(ids.ids)
+    kept = [row for row, name in enumerate(ids.ids) if name in ordering or demands[row] is not None]
+    if ordering <= {*ids.ids, *ids.names} and (idle := len(ids.ids) - len(kept)):
+        line = f"{table.grid.label}: left out the retailers that have no order ({idle})"
+        draft.reading.ignored.append(line)
+        table.keep(kept)
+        draft.forget("retailers")
+
+
+def _listed(draft: Draft, lines: dict[str, Any] | None) -> list[Record]:
+    retailers = draft.records("retailers")
+    if lines is not None and draft.reading.faults:  # spares retailers with no order a second fault
+        for retailer in retailers:
+            if retailer["id"] not in lines:
+                retailer.setdefault("demand", 0.0)
+    return retailers
+
+
+def _lines_by_retailer(draft: Draft) -> dict[str, list[tuple[int, Record]]]:
+    table, lines = draft.tables["orders"], dict[str, list[tuple[int, Record]]]()
+    for row, line in enumerate(draft.records("orders")):
+        name = line.pop("retailer")
+        if "retailers" in draft.tables:
+            number = draft.find("orders", row, "retailer", name)
+            name = REFUSED if number is None else draft.axis("retailers").ids[number]
+        if "demand" not in line:
+            table.refuse(row, "demand", "is required, but is blank")
+        elif not 0 <= line["demand"] <= LARGEST:
+            table.refuse(
+                row, "demand", f"should be from 0 to {LARGEST:g}, not {line.pop('demand'):g}"
+            )
+        line.setdefault("demand", 0.0)
+        if "product" in table.positions:
+            _name_product(draft, row, line)
+            line["demand"] = line["demand"] if isinstance(line.get("product"), str) else 0.0
+        if "depot" in line:
+            _name_depot(draft, "orders", row, line)
+        if name is not REFUSED:
+            lines.setdefault(name, []).append((row, line))
+    return lines
+
+
+def _name_product(draft: Draft, row: int, line: Record) -> None:
+    if "product" not in line:
+        draft.tables["orders"].refuse(row, "product", "is required, but is blank")
+    elif "products" in draft.tables:
+        number = draft.find("orders", row, "product", line.pop("product"))
+        line |= {} if number is None else {"product": draft.axis("products").ids[number]}
+
+
+def _name_depot(draft: Draft, name: str, row: int, record: Record) -> None:
+    number = draft.find(name, row, "depot", record.pop("depot"))
+    record |= {} if number is None else {"depot": draft.axis("depots").ids[number]}
+
+
+def _add_lines(
+    draft: Draft, number: int, retailer: Record, lines: list[tuple[int, Record]]
+) -> None:
+    """Amounts add up. What the lines say of the visit must agree, and overrules the retailer."""
+    table = draft.tables["orders"]
+    total = _sum([line["demand"] for _, line in lines])
+    stated = retailer.get("demand", total)
+    if not math.isclose(stated, total) and not draft.reading.faults:
+        cause = f"is {stated:g}, but its orders add up to {total:g}; leave it blank"
+        retailer["demand"] = draft.tables["retailers"].refuse(number, "demand", cause)
+    retailer.setdefault("demand", total)
+    values: dict[str, list[tuple[int, Any]]] = {}
+    for row, line in lines:
+        if isinstance(line.get("product"), str):
+            values.setdefault("orders", []).append((row, {line["product"]: line["demand"]}))
+        for name in line.keys() - {"product", "demand"}:
+            values.setdefault(name, []).append((row, line[name]))
+    for name, given in values.items():
+        retailer[name] = _combined(table, name, given, retailer.get(name))
+        field = None if name in (*BY_MEASURE, "orders") else name
+        draft.trace(("retailers", number, name), "orders", given[0][0], field)
+
+
+def _combined(table: InputTable, name: str, given: list[tuple[int, Any]], listed: Any) -> Any:
+    """One field's value from all the lines of a visit; ``listed`` is that in the retailer's row."""
+    values = [value for _, value in given]
+    if name in (*BY_MEASURE, "orders", "details"):
+        parts: dict[str, list[Any]] = {}
+        for key, part in (item for value in values for item in value.items()):
+            parts.setdefault(key, []).append(part)
+        add = _joined if name == "details" else _sum
+        return (listed or {}) | {key: add(each) for key, each in parts.items()}
+    if name in fields_of_kind("words"):
+        lists = (words for words in (listed or [], *values) if words is not REFUSED)
+        return list(dict.fromkeys(word for words in lists for word in words))
+    if name in fields_of_kind("quantity", "money"):
+        return _sum(values)
+    if name == "ready":
+        return max(values)
+    for row, value in given[1:]:
+        if value != values[0] and REFUSED not in (value, values[0]):
+            first = table.rows[given[0][0]].number
+            table.refuse(row, name, f"differs from row {first}, which is for the same visit")
+    return values[0]
+
+
+def _sum(values: list[float]) -> float:
+    return (
+        math.fsum(min(value, limits.FINITE) for value in values) if len(values) > 1 else values[0]
+    )
+
+
+def _joined(values: list[Any]) -> Any:
+    distinct = list(dict.fromkeys(values))
+    return distinct[0] if len(distinct) == 1 else "; ".join(map(str, distinct))
