@@ -3,11 +3,13 @@
 import json
 from pathlib import Path
 
+import numpy as np
 import pytest
 
+import stackelberg as sb
 from support.surface import surface
 
-RELEASED = json.loads((Path(__file__).parent / "samples" / "released.json").read_text())
+RECORDS = sorted((Path(__file__).parent / "samples").rglob("released.json"))
 
 
 def breaks(released, current):
@@ -22,8 +24,44 @@ def breaks(released, current):
         yield from (f"{name} now needs {each}" for each in required if each not in before)
 
 
-def test_every_released_name_argument_and_flag_is_still_there():
-    assert list(breaks(RELEASED, surface())) == []
+@pytest.mark.parametrize("record", RECORDS, ids=lambda record: record.parent.name)
+def test_every_released_name_argument_and_flag_is_still_there(record):
+    assert list(breaks(json.loads(record.read_text()), surface())) == []
+
+
+def test_a_planning_method_written_for_a_release_still_runs():
+    from stackelberg.planning.arrays import Trip
+    from stackelberg.planning.job import Outcome, PlanMethod
+
+    class OneEach(PlanMethod):
+        @property
+        def name(self):
+            return "one-each"
+
+        def run(self, job):
+            routes = [Trip(0, (retailer,)) for retailer in range(job.arrays.retailer_count)]
+            return Outcome(routes, iterations=1, seconds=0.0)
+
+    assert "uses 12 vehicles" in sb.plan("village", OneEach()).message
+
+
+# The numpy functions that the manual has promised for variables.
+@pytest.mark.parametrize(
+    "name",
+    "sqrt exp log sin cos tan square cumsum diff ravel transpose diagonal flip "  # noqa: SIM905
+    "minimum maximum dot concatenate stack hstack vstack roll reshape tile repeat".split(),
+)
+def test_numpy_still_takes_variables(name):
+    x, values = sb.variables("x", 2, 2), np.array([[1.0, 2.0], [3.0, 5.0]])
+
+    def call(array):
+        second = dict.fromkeys(("minimum", "maximum", "dot"), values.T)
+        second |= {"roll": 1, "reshape": 4, "tile": 2, "repeat": 2}
+        first = [array, array] if name.endswith(("stack", "concatenate")) else array
+        return getattr(np, name)(first, *([second[name]] if name in second else []))
+
+    point = {f"x_{row}_{column}": value for (row, column), value in np.ndenumerate(values)}
+    assert call(x).value(point) == pytest.approx(call(values))
 
 
 @pytest.mark.parametrize(

@@ -50,12 +50,13 @@ def validate(
 ) -> PlanValidation | Validation:
     """Check ``answer`` against the constraints and against the followers' own best replies.
 
-    ``subject`` is an instance or a problem, or its file or bundled name. ``answer`` is a plan or
-    a result, or its file, or a dictionary with the routes or the variables.
-
-    ``split`` and ``partial`` allow a plan what they allow `plan`, if it does not say so itself.
-    ``cost_error`` and ``seed`` give its ``exposure``, as for `plan`.
-    ``audit_calls`` caps the calls of each player's functions, in a problem.
+    Args:
+        subject: An instance or a problem, its file, or a bundled name.
+        answer: A plan or a result, its file, or a dictionary with the routes or the variables.
+        ties: How followers break ties, if not as the plan or the problem says.
+        audit_calls: For a problem, the most calls of each player's functions.
+        **options: For a plan. ``split`` and ``partial`` allow what they allow `plan`, if the plan
+            does not say so itself. ``cost_error`` and ``seed`` give its ``exposure``.
     """
     if isinstance(subject, str) or hasattr(subject, "__fspath__"):
         subject = load_subject(subject)

@@ -1,4 +1,4 @@
-"""The ``stackelberg`` command. Each subcommand has a module, which imports its work lazily."""
+"""The ``stackelberg`` command. Subcommands import their work lazily, so that it starts quickly."""
 
 from stackelberg.cli.application import main
 

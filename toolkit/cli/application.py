@@ -3,34 +3,25 @@
 import atexit
 import gc
 import sys
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
 
 from stackelberg import __version__
-from stackelberg.cli import (
-    compare,
-    convert,
-    generate,
-    listing,
-    plan,
-    solve,
-    study,
-    template,
-    validate,
-)
+from stackelberg.cli import inputs, listing, plan, solve, studies, validate
 from stackelberg.common.errors import InputError
 
-COMMANDS = {
-    "plan": plan,
-    "solve": solve,
-    "validate": validate,
-    "study": study,
-    "compare": compare,
-    "template": template,
-    "convert": convert,
-    "generate": generate,
-    "list": listing,
+COMMANDS: dict[str, Callable[..., None]] = {
+    "plan": plan.command,
+    "solve": solve.command,
+    "validate": validate.command,
+    "study": studies.study_command,
+    "compare": studies.compare_command,
+    "template": inputs.template_command,
+    "convert": inputs.convert_command,
+    "generate": inputs.generate_command,
+    "list": listing.command,
 }
 
 application = typer.Typer(
@@ -40,8 +31,8 @@ application = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for _name, _module in COMMANDS.items():
-    application.command(_name)(_module.command)
+for _name, _command in COMMANDS.items():
+    application.command(_name)(_command)
 
 
 @application.callback(invoke_without_command=True)
@@ -56,7 +47,7 @@ def _options(
 def main() -> None:
     if hasattr(sys.stdout, "reconfigure"):  # an accented name must not fail in an ASCII terminal
         sys.stdout.reconfigure(errors="backslashreplace")
-    # Sweeping the objects that numba loads, then and at exit, would take most of a second.
+    # Garbage collection over the many objects that numba loads would take most of a second.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
     try:

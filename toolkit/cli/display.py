@@ -1,9 +1,9 @@
-"""Progress on standard error, and results on standard output."""
+"""Progress on standard error, results on standard output, and the files that a command saves."""
 
 import json
 import re
 import sys
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
 from os import PathLike
@@ -87,3 +87,19 @@ def _keep(write: Callable[[Path], object], path: Path | None, result: Any = None
             return str(error).splitlines()
         print(f"{error}. It is saved as {spare} instead.", file=sys.stderr)
     return []
+
+
+def check_sheets(paths: Sequence[Path] | None) -> Sequence[Path]:
+    for path in paths or ():
+        from stackelberg.reports import check_sheets_path
+
+        check_sheets_path(path)
+    return paths or ()
+
+
+def sheet_writers(
+    result: Any, paths: Sequence[Path], *, valid: bool
+) -> dict[Path, Callable[[Path], object]]:
+    if paths and not valid:
+        print("No driver sheets are written, since the plan is not valid.", file=sys.stderr)
+    return {path: result.driver_sheets for path in paths if valid}

@@ -9,7 +9,7 @@ import typer
 from stackelberg.cli import options as flags
 from stackelberg.common.errors import InputError, did_you_mean
 
-Row = dict[str, Any]
+ListedItem = dict[str, Any]
 
 
 def command(
@@ -29,7 +29,7 @@ def command(
     print("\n\n".join(_section(name, rows) for name, rows in tables.items()))
 
 
-def _problems() -> list[Row]:
+def _problems() -> list[ListedItem]:
     from stackelberg.games.formats.problems import load_problem
     from stackelberg.instances import bundled
 
@@ -49,7 +49,7 @@ def _problems() -> list[Row]:
     return rows
 
 
-def _examples() -> list[Row]:
+def _examples() -> list[ListedItem]:
     from stackelberg.instances import bundled
     from stackelberg.planning.formats import load_instance
 
@@ -61,7 +61,7 @@ def _examples() -> list[Row]:
     ]
 
 
-def _methods() -> list[Row]:
+def _methods() -> list[ListedItem]:
     from stackelberg.games.methods import METHODS as SOLVING
     from stackelberg.planning.methods import METHODS as PLANNING
 
@@ -70,14 +70,14 @@ def _methods() -> list[Row]:
     return [dict(zip(("command", "name", "for", "description"), row, strict=True)) for row in rows]
 
 
-_SECTIONS: dict[str, tuple[str, Callable[[], list[Row]]]] = {
+_SECTIONS: dict[str, tuple[str, Callable[[], list[ListedItem]]]] = {
     "problems": ("Problems, for `stackelberg solve NAME`", _problems),
     "examples": ("Planning examples, for `stackelberg plan NAME`", _examples),
     "methods": ("Methods, for `--method NAME`", _methods),
 }
 
 
-def _section(name: str, rows: list[Row]) -> str:
+def _section(name: str, rows: list[ListedItem]) -> str:
     from stackelberg.games.formats.families import FAMILIES
 
     cells = [[heading.replace("_", " ") for heading in rows[0]]]

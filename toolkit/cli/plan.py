@@ -6,8 +6,13 @@ from typing import Annotated, Any
 import typer
 
 from stackelberg.cli import options as flags
-from stackelberg.cli.display import check_outputs, deliver, progress_bar
-from stackelberg.cli.sheets import check_sheets, sheet_writers
+from stackelberg.cli.display import (
+    check_outputs,
+    check_sheets,
+    deliver,
+    progress_bar,
+    sheet_writers,
+)
 
 
 def command(

@@ -6,8 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from stackelberg.cli import options as flags
-from stackelberg.cli.display import check_outputs, deliver
-from stackelberg.cli.sheets import check_sheets, sheet_writers
+from stackelberg.cli.display import check_outputs, check_sheets, deliver, sheet_writers
 from stackelberg.common.errors import InputError
 
 

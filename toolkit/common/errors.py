@@ -8,7 +8,9 @@ from os import PathLike
 class InputError(ValueError):
     """Something is wrong with a file, an option or an argument.
 
-    Each of ``faults`` reads "place: cause". ``source`` names the file, where there is one.
+    Args:
+        faults: One message or several, each of the form "place: cause".
+        source: The file, where there is one.
     """
 
     def __init__(

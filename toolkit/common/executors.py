@@ -139,7 +139,7 @@ class _Cluster(Executor):
         self._executor = client.get_executor(pure=False)
 
     def submit(self, function: Callable[..., Any], /, *arguments: Any, **keywords: Any) -> Future:
-        # Packed whole, or Dask would take a keyword such as ``workers`` or ``key`` for its own.
+        # Bound in a partial, or Dask would take keywords such as ``workers`` for its own.
         return self._executor.submit(on_this_release(partial(function, *arguments, **keywords)))
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:

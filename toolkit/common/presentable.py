@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from pydantic import Field
+
 from stackelberg.common import seam
 from stackelberg.common.models import FilePath, Model
 
@@ -12,9 +14,9 @@ if TYPE_CHECKING:
 
 
 class Presentable(Model):
-    """``source`` names the input, where that was a file."""
+    """A result that can show itself."""
 
-    source: str | None = None
+    source: str | None = Field(default=None, description="The input's file or bundled name.")
 
     def to_json(self) -> str:
         return self.model_dump_json(indent=1)
@@ -24,7 +26,11 @@ class Presentable(Model):
         return seam.summary(self)
 
     def report(self, path: FilePath | None = None) -> str:
-        """One self-contained HTML page, also written to ``path`` if that is given."""
+        """One self-contained HTML page.
+
+        Args:
+            path: A file to write the page to as well.
+        """
         return seam.report(self, path)
 
     def figures(self) -> dict[str, Figure]:

@@ -1,47 +1,92 @@
-"""Work sent to another machine must meet the same code there."""
+"""Names the code that this process has loaded, for stored runs and for workers to be held to.
 
-import hashlib
-import pickle
-from collections.abc import Callable
+Modules are imported lazily, so files that change on disk can leave a process with a mixture of old
+and new code. Reading every file at start-up would be slow. Instead their sizes and times are noted
+when the package is imported, and their content stands for the loaded code while those hold.
+"""
+
+import os
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import cache
 from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-import cloudpickle
-
 import stackelberg
+
+# In a checkout these are four folders; once installed, the first holds the others.
+_PARTS = ("stackelberg", "stackelberg.solvers", "stackelberg.reference", "stackelberg.instances")
 
 
 def this_release() -> str:
-    """The version, and a digest of the code, which can change without it."""
-    return f"{stackelberg.__version__} ({_digest_of_code()})"
+    """The version and a digest of the code. Once its files change, a name for this process."""
+    with suppress(OSError):  # a file has gone
+        digest = _digest_of_code()
+        if _file_stamps() == _STAMPS_AT_IMPORT:  # after the reading, which a change may overtake
+            return f"{stackelberg.__version__} ({digest})"
+    return f"{stackelberg.__version__} (changed on disk since its import; process {_PROCESS})"
+
+
+def require_release(wanted: str) -> None:
+    """Refuse work that was sent by other code."""
+    if (loaded := this_release()) != wanted:
+        raise RuntimeError(
+            f"a worker has stackelberg {loaded}, not {wanted}; "
+            "install the same on each, and restart Python"
+        )
+
+
+def on_this_release(task: Callable[[], Any]) -> Callable[[], Any]:
+    """``task``, which a worker with other code refuses before unpickling it."""
+    import cloudpickle
+
+    ours, pickled = this_release(), cloudpickle.dumps(task)
+
+    # A local function is pickled by value, and so runs even where this module is missing.
+    def checked() -> Any:
+        try:
+            require = import_module("stackelberg.common.release").require_release
+        except (ImportError, AttributeError):
+            raise RuntimeError(
+                f"a worker has an earlier stackelberg or none, not {ours}; install the same on each"
+            ) from None
+        require(ours)
+        return cloudpickle.loads(pickled)()
+
+    return checked
 
 
 @cache
 def _digest_of_code() -> str:
-    parts = ("stackelberg", "stackelberg.solvers", "stackelberg.reference")
-    folders = [Path(import_module(part).__path__[0]) for part in parts]
-    files = {file for folder in folders for file in folder.rglob("*.py")}
-    files -= set((folders[0] / "instances").rglob("*.py"))  # under it only once installed
-    sources = sorted(file.read_text("utf-8") for file in files)
-    return hashlib.sha256("".join(sources).encode()).hexdigest()[:8]
+    """Of the text alone, so that it is the same wherever and however the code is installed."""
+    import hashlib
+
+    sources = sorted(Path(file).read_bytes().replace(b"\r\n", b"\n") for file in _STAMPS_AT_IMPORT)
+    return hashlib.sha256(b"".join(sources)).hexdigest()[:12]
 
 
-def on_this_release(task: Callable[[], Any]) -> Callable[[], Any]:
-    """``task``, which a worker with other code refuses before it so much as unpacks it."""
-    ours, packed = this_release(), cloudpickle.dumps(task)
+def _file_stamps() -> dict[str, tuple[int, int]]:
+    """The size and the time of last change of each source file."""
+    return dict(stamp for folder in _FOLDERS for stamp in _stamps_in(folder))
 
-    # A local function travels by value, and so runs where this module is missing.
-    def checked() -> Any:
-        try:
-            theirs = import_module("stackelberg.common.release").this_release()
-        except ImportError:
-            theirs = "of an earlier version, or none"
-        if theirs != ours:
-            raise RuntimeError(
-                f"a worker has stackelberg {theirs}, not {ours}; install the same on each"
-            )
-        return pickle.loads(packed)()
 
-    return checked
+def _stamps_in(folder: str) -> Iterator[tuple[str, tuple[int, int]]]:
+    with suppress(OSError), os.scandir(folder) as entries:  # an upgrade may be removing it
+        for entry in entries:
+            if entry.name.isidentifier() and entry.name != "__pycache__" and entry.is_dir():
+                yield from _stamps_in(entry.path)
+            elif entry.name.endswith(".py") and entry.is_file():
+                yield entry.path, (entry.stat().st_size, entry.stat().st_mtime_ns)
+
+
+def _folders() -> list[str]:
+    specs = filter(None, map(find_spec, _PARTS))
+    folders = [folder for spec in specs for folder in spec.submodule_search_locations or ()]
+    return [folder for folder in folders if str(Path(folder).parent) not in folders]
+
+
+_FOLDERS = _folders()
+_STAMPS_AT_IMPORT = _file_stamps()
+_PROCESS = os.urandom(6).hex()

@@ -1,6 +1,7 @@
-"""The one way up: how models and results save, summarise and report themselves.
+"""How models and results save, summarise and report themselves.
 
-Every import here reaches a higher room, and so is made only when it is needed.
+That takes code from the layers above them. This is the only module that may import upward, and it
+does so inside each function, so that no import cycle forms.
 """
 
 from __future__ import annotations

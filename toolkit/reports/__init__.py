@@ -25,7 +25,7 @@ _PRESENTERS = {
     "Study": ("studies.summary:summarise_study", "studies.page:study_page"),
     "Comparison": (
         "studies.summary:summarise_comparison",
-        "studies.comparison_page:comparison_page",
+        "studies.page:comparison_page",
     ),
 }
 

@@ -1,4 +1,7 @@
-"""What the figures share: one look, safe labels, and no use of pyplot's global state."""
+"""What all figures share: one look, safe labels, and the charts of a search's progress.
+
+Nothing here uses pyplot's global state.
+"""
 
 import warnings
 from collections.abc import Callable, Iterator, Sequence
@@ -8,8 +11,10 @@ from io import BytesIO
 from typing import Any, ParamSpec
 
 import matplotlib.style
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
 
 from stackelberg.common.wording import printable
 
@@ -37,6 +42,7 @@ STYLE: dict[Any, Any] = {
 }
 
 Arguments = ParamSpec("Arguments")
+History = Sequence[tuple[float, float]]  # the effort spent, and a value
 
 
 class _NotebookFigure(Figure):
@@ -100,3 +106,44 @@ def _own_style() -> Iterator[None]:
     with matplotlib.style.context(["default", STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not")
         yield
+
+
+@styled
+def draw_convergence(
+    history: History, end: float, effort: str, value: str, marks: dict[str, float | None]
+) -> Figure:
+    """``marks`` are levels to compare the search with."""
+    figure, axes = _over_the_run(effort, value)
+    spent, values = zip(*history, strict=True)
+    axes.step([*spent, max(end, *spent)], [*values, values[-1]], where="post", color=colour(0))
+    axes.plot(spent[values.index(values[-1])], values[-1], "o", color=colour(0), markersize=4)
+    levels = {name: level for name, level in marks.items() if level is not None}
+    heights = [*values, *levels.values()]
+    if min(heights) > 0 and max(heights) > 100 * min(heights):
+        axes.set_yscale("log")
+    for number, (name, level) in enumerate(levels.items(), 1):
+        axes.axhline(level, color=colour(number), linestyle="--", linewidth=1.2, label=name)
+    if levels:
+        legend_below(figure)
+    return figure
+
+
+@styled
+def draw_follower_gap(history: History) -> Figure:
+    figure, axes = _over_the_run("iterations", "producer's cost\nabove its optimum")
+    axes.plot(*np.array(history).T, "o", color=colour(0), markersize=2.5, alpha=0.7, mew=0)
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    highest = max(gap for _, gap in history)
+    axes.set_ylim(np.array([-0.05, 1.05]) * (highest if highest > 1e-9 else 0.01))
+    axes.axhline(0, color=GREY, linewidth=0.8, zorder=1)
+    return figure
+
+
+def _over_the_run(effort: str, value: str) -> tuple[Figure, Axes]:
+    figure = new_figure(2.7)
+    axes = figure.subplots()
+    axes.set(xlabel=effort, ylabel=value)
+    axes.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+    axes.xaxis.set_major_formatter("{x:,.0f}")
+    axes.grid()
+    return figure, axes

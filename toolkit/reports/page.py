@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+import json
+import shlex
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -110,3 +112,35 @@ class Page:
     def pictures(self) -> list[Picture]:
         blocks = (block for section in self.sections for block in section.blocks)
         return [block for block in blocks if isinstance(block, Picture)]
+
+
+def command_line(*words: str | None, **flags: Any) -> str:
+    """Empty unless every word is known. A flag that is None is left out, and True is bare."""
+    if None in words:
+        return ""
+    line = ["stackelberg", *map(str, words)]
+    for name, value in flags.items():
+        for each in value if isinstance(value, list) else [value]:
+            flag = f"--{name.replace('_', '-')}"
+            line += [] if each is None else [flag] if each is True else [flag, str(each)]
+    return shlex.join(line)
+
+
+def assignments(options: Mapping[str, Any]) -> list[str]:
+    """As ``--option`` takes them."""
+    return [
+        f"{name}={value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)}"
+        for name, value in options.items()
+    ]
+
+
+def input_facts(source: str | None, digest: str | None, version: str) -> dict[str, str]:
+    return {
+        "Version": f"stackelberg {version}",
+        "Input": source or "given in Python",
+        "Input's digest": (digest or "")[:16],
+    }
+
+
+def provenance(facts: dict[str, str]) -> Section:
+    return Section("How this was made", [Facts(facts)])

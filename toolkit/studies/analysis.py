@@ -4,16 +4,21 @@ import statistics
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import combinations
+from math import comb
 from typing import Any
 
 import numpy as np
+from scipy import stats
 
 from stackelberg.games.model.problem import Problem
-from stackelberg.studies import ranking
 from stackelberg.studies.results import Group, RankTest, Record, Target
 from stackelberg.studies.runs import Case
 
 TIE_DIGITS = 6  # runs that agree to this share of the target differ only by rounding
+Scores = Sequence[float]  # of runs: lower is better, and infinite is no valid answer
+
+SIGNIFICANCE = 0.05
+RESAMPLES = 5000
 
 
 def analyse(cases: Sequence[Case], records: Sequence[Record], tolerance: float) -> dict[str, Any]:
@@ -38,13 +43,13 @@ def analyse(cases: Sequence[Case], records: Sequence[Record], tolerance: float) 
         }
         tests += list(_rank_tests(target, scores))
         all_scores.append(list(scores.values()))
-    mean_ranks = dict(zip(methods, ranking.mean_ranks(all_scores), strict=True))
+    ranks = dict(zip(methods, mean_ranks(all_scores), strict=True))
     return {
         "targets": targets,
         "runs": runs,
         "groups": groups,
         "rank_tests": tests,
-        "mean_ranks": mean_ranks,
+        "mean_ranks": ranks,
     }
 
 
@@ -101,8 +106,8 @@ def _group(target: Target, runs: Sequence[Record]) -> Group:
 
 def _rank_tests(target: Target, scores: Mapping[str, Sequence[float]]) -> Iterator[RankTest]:
     pairs = list(combinations(scores, 2))
-    outcomes = [ranking.compare_pair(scores[first], scores[second]) for first, second in pairs]
-    p_values = ranking.holm([p_value for _, p_value in outcomes])
+    outcomes = [compare_pair(scores[first], scores[second]) for first, second in pairs]
+    p_values = holm([p_value for _, p_value in outcomes])
     for (first, second), (wins, _), p_value in zip(pairs, outcomes, p_values, strict=True):
         leading = first if wins > 0.5 else second
         yield RankTest(
@@ -112,5 +117,46 @@ def _rank_tests(target: Target, scores: Mapping[str, Sequence[float]]) -> Iterat
             second=second,
             first_wins=wins,
             p_value=p_value,
-            better=leading if p_value < ranking.SIGNIFICANCE else None,
+            better=leading if p_value < SIGNIFICANCE else None,
         )
+
+
+def compare_pair(first: Scores, second: Scores) -> tuple[float, float]:
+    """How often a run of the first beats one of the second, and Mann and Whitney's p-value.
+
+    Ties count half. Small samples with ties are tested by permutation, because the usual normal
+    approximation would call three runs against three significant.
+    """
+    ranks = stats.rankdata([*first, *second])
+    ours, theirs = ranks[: len(first)], ranks[len(first) :]
+    wins = float(np.mean(np.sign(theirs[:, None] - ours)) + 1) / 2
+    if np.ptp(ranks) == 0 or min(len(first), len(second)) < 2:
+        return wins, 1.0
+    if len(set(ranks)) < len(ranks) and comb(len(ranks), len(first)) <= RESAMPLES:
+        test = stats.permutation_test((ours, theirs), _rank_sum, n_resamples=RESAMPLES)
+    else:
+        test = stats.mannwhitneyu(ours, theirs)
+    return wins, float(test.pvalue)
+
+
+def _rank_sum(first: np.ndarray, _: np.ndarray, axis: int) -> np.ndarray:
+    return first.sum(axis=axis)
+
+
+def holm(p_values: Sequence[float]) -> list[float]:
+    """P-values corrected for having made all these tests, by Holm's step-down rule."""
+    order = np.argsort(p_values)
+    corrected = np.empty(len(order))
+    corrected[order] = np.maximum.accumulate(np.sort(p_values) * np.arange(len(order), 0, -1))
+    return np.minimum(corrected, 1).tolist()
+
+
+def mean_ranks(cases: Sequence[Sequence[Scores]]) -> list[float]:
+    """Each method's rank by its median score, averaged over the cases."""
+    medians = [[np.median(scores) for scores in methods] for methods in cases]
+    return stats.rankdata(medians, axis=1).mean(axis=0).tolist()
+
+
+def can_tell_apart(seeds: int, tests: int) -> bool:
+    """Whether even a method that wins every time could reach significance."""
+    return 2 / comb(2 * seeds, seeds) * tests < SIGNIFICANCE

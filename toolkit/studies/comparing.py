@@ -1,6 +1,7 @@
 """Route first and buy afterwards, anticipate the producer, or plan as one firm."""
 
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Callable, Collection, Sequence
 from concurrent.futures import Executor
 from typing import Any
 
@@ -12,18 +13,15 @@ from stackelberg.common.wording import difference
 from stackelberg.planning.exposure.baseline import without_producers
 from stackelberg.planning.formats import load_instance
 from stackelberg.planning.methods import choose_method
+from stackelberg.planning.model.arrays import arrays_of
 from stackelberg.planning.model.instance import Instance, digest_of
-from stackelberg.planning.model.results import Plan, Route
+from stackelberg.planning.model.results import Plan, Proposal, Route
 from stackelberg.planning.planner import plan
+from stackelberg.planning.producer.exact_answer import flows_of
+from stackelberg.planning.producer.marginal_prices import marginal_prices
+from stackelberg.planning.validating import validate_plan
 from stackelberg.studies.comparison import Comparison, Saving, Strategy
 from stackelberg.studies.design import Limits, Seeds
-from stackelberg.studies.strategies import (
-    Routes,
-    as_one_firm,
-    priced_apart,
-    priced_together,
-    with_prices,
-)
 
 DEFAULT_SECONDS = 3.0
 NO_PLANTS = "plants: there are none, so there is no producer to anticipate"
@@ -31,9 +29,10 @@ NON_LINEAR_NOTE = (
     "The search as one firm is steered by each lane's first price, without tiers and fixed "
     "charges. Its costs are exact, but that saving may be understated."
 )
+Routes = tuple[Route, ...]
 
 
-class _Request(Limits):
+class _ComparisonSettings(Limits):
     seeds: Seeds
     ties: Ties
     split: bool
@@ -55,14 +54,25 @@ def compare(
 ) -> Comparison:
     """What anticipating the producer saves the distributor, and what one firm would save both.
 
-    Each of the three strategies is searched once a seed, for 3 seconds if no limit is given, and
-    then takes the best for its own aim of all the routes found. So one search's luck is not
-    counted as a saving. ``callback`` gets the number of searches done, and their total.
-    ``split`` is as for `plan`.
+    Each of the three strategies is searched once a seed, and then takes the best for its own aim
+    of all the routes found. So one search's luck is not counted as a saving.
+
+    Args:
+        instance: An instance with plants, its file, or a bundled name.
+        method: The name of a planning method, if not the default.
+        time_limit: Seconds for each search; 3 if there is no limit.
+        iterations: The limit of each search, which makes it repeatable.
+        seeds: A count, for the seeds from 1, or a list.
+        ties: How the producers break ties: "optimistic" or "pessimistic".
+        workers: How many local processes to use; by default, one a core.
+        scheduler: The address of a Dask cluster to use instead.
+        executor: Your own `concurrent.futures` executor to use instead. It is left open.
+        callback: Gets the number of searches done, and their total.
+        split: Whether an order that fits no vehicle may take several visits.
     """
     time_limit = DEFAULT_SECONDS if time_limit is None and iterations is None else time_limit
     limits = {"time_limit": time_limit, "iterations": iterations}
-    request = parse(_Request, {"seeds": seeds, "ties": ties, "split": split, **limits})
+    request = parse(_ComparisonSettings, {"seeds": seeds, "ties": ties, "split": split, **limits})
     source = None if isinstance(instance, Instance) else str(instance)
     instance = instance if isinstance(instance, Instance) else load_instance(instance)
     if not instance.plants:
@@ -75,8 +85,8 @@ def compare(
 
     found = [[_routes_of(each) for each in of_view if each.validation.valid] for of_view in plans]
     pooled = dict.fromkeys(routes for of_view in found for routes in of_view)
-    apart = {routes: priced_apart(instance, routes, ties, split) for routes in pooled}
-    together = {routes: priced_together(instance, merged, routes, split) for routes in pooled}
+    apart = {routes: _priced_apart(instance, routes, ties, split) for routes in pooled}
+    together = {routes: _priced_together(instance, merged, routes, split) for routes in pooled}
     own_costs = {_routes_of(each): _own_cost(each) for of_view in plans for each in of_view}
 
     nothing = Strategy(valid=False, message=plans[1][0].message)
@@ -96,8 +106,8 @@ def compare(
         name=instance.name,
         anticipation=_saving(tries[0], tries[1], "leader_cost"),
         integration=_saving(tries[1], tries[2], "joint_cost"),
-        route_first=with_prices(route_first, instance, ties),
-        anticipating=with_prices(anticipating, instance, ties),
+        route_first=_with_prices(route_first, instance, ties),
+        anticipating=_with_prices(anticipating, instance, ties),
         one_firm=one_firm,
         notes=(NON_LINEAR_NOTE,) if instance.lane_terms else (),
         rounding=instance.rounding,
@@ -112,7 +122,7 @@ def _search(
     executor: Executor,
     views: Sequence[Instance],
     method: str | None,
-    request: _Request,
+    request: _ComparisonSettings,
     callback: Callable[[int, int], object] | None,
 ) -> list[list[Plan]]:
     settings: dict[str, Any] = {"ties": request.ties, "split": request.split, **request.limits()}
@@ -140,7 +150,7 @@ def _routes_of(found: Plan) -> Routes:
 
 
 def _cheapest(options: Sequence[Strategy], cost: str) -> Strategy | None:
-    """Of equals, the cheaper for both sides, which makes the saving as one firm a cautious one."""
+    """Ties go to the lower joint cost, so that the saving as one firm is not overstated."""
     if not (valid := [option for option in options if option.valid]):
         return options[0] if options else None
     least = min(getattr(option, cost) for option in valid)
@@ -160,3 +170,80 @@ def _saving(before: Sequence[Strategy], after: Sequence[Strategy], cost: str) ->
     return Saving(
         amount=saved, share=share, noise=noise, exceeds_noise=noise is not None and saved > noise
     )
+
+
+def as_one_firm(instance: Instance) -> Instance:
+    """The instance in which each side pays production and acquisition, so their aims agree."""
+    fields, acquisition = instance.model_dump(mode="json"), _acquisition_costs(instance)
+    for matrices in fields["products"] or [fields]:
+        matrices["production_cost"] = matrices["acquisition_cost"] = [
+            [None if None in costs else sum(costs) for costs in zip(*rows, strict=True)]
+            for rows in zip(matrices["production_cost"], matrices["acquisition_cost"], strict=True)
+        ]
+    for terms in fields["lane_terms"]:
+        for tier in terms["tiers"]:
+            tier["production_cost"] += acquisition[terms["plant"], terms["depot"], None]
+    return parse(Instance, fields)
+
+
+def _priced_apart(instance: Instance, routes: Routes, ties: Ties, split: bool) -> Strategy:
+    audit = validate_plan(instance, Proposal(routes=routes, split=split), ties)
+    if not audit.valid or audit.leader_cost is None or audit.follower_cost is None:
+        return Strategy(valid=False, message="; ".join(audit.violations), routes=routes)
+    costs = ("routing_cost", "acquisition_cost", "leader_cost", "skip_cost", "opening_cost")
+    return Strategy(
+        valid=True,
+        production_cost=audit.follower_cost,
+        joint_cost=audit.leader_cost + audit.follower_cost,
+        routes=routes,
+        shipments=audit.exact_shipments,
+        **{name: getattr(audit, name) for name in (*costs, "unserved", "producers")},
+    )
+
+
+def _priced_together(instance: Instance, merged: Instance, routes: Routes, split: bool) -> Strategy:
+    """The merged instance's producers pay for acquisition too, so that is taken out again."""
+    firm = _priced_apart(merged, routes, "optimistic", split)
+    if firm.routing_cost is None or firm.production_cost is None:
+        return firm
+    prices = _acquisition_costs(instance)
+
+    def paid_for(products: Collection[str] | None = None) -> float:
+        return math.fsum(
+            flow.quantity * prices[flow.plant, flow.depot, flow.product]
+            for flow in firm.shipments
+            if products is None or flow.product in products
+        )
+
+    producers = []
+    for each in firm.producers:
+        paid = paid_for(each.products)
+        shares = {"acquisition_cost": paid, "follower_cost": each.follower_cost - paid}
+        producers.append(each.model_copy(update=shares))
+    own, paid = firm.routing_cost + firm.skip_cost + firm.opening_cost, paid_for()
+    costs = {
+        "acquisition_cost": paid,
+        "production_cost": firm.production_cost - paid,
+        "leader_cost": own + paid,
+        "joint_cost": own + firm.production_cost,
+        "producers": tuple(producers),
+    }
+    return firm.model_copy(update=costs)
+
+
+def _with_prices(strategy: Strategy, instance: Instance, ties: Ties) -> Strategy:
+    if not strategy.valid:
+        return strategy
+    loads = flows_of(instance, strategy.shipments).sum(axis=0)
+    prices = marginal_prices(instance, arrays_of(instance), loads, ties)
+    return strategy.model_copy(update={"marginal_prices": prices})
+
+
+def _acquisition_costs(instance: Instance) -> dict[tuple[str, str, str | None], float]:
+    matrices: dict[str | None, tuple] = {p.id: p.acquisition_cost for p in instance.products}
+    return {
+        (plant.id, depot.id, product): cost or 0.0
+        for product, matrix in (matrices or {None: instance.acquisition_cost}).items()
+        for plant, row in zip(instance.plants, matrix, strict=True)
+        for depot, cost in zip(instance.depots, row, strict=True)
+    }

@@ -1,20 +1,26 @@
-"""What a study is to run, as a study file or the arguments of `study` give it."""
+"""What a study is to run, and the runs that follow. Every fault is found before any starts."""
 
 import datetime
+import os
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from numbers import Integral
 from os import PathLike
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, StrictInt, model_validator
+from pydantic_core import to_jsonable_python
 
 from stackelberg.common.errors import InputError
 from stackelberg.common.models import FilePath, Model, Ties, parse
 from stackelberg.files.documents import read_toml
-from stackelberg.games.formats.problems import files_of
-from stackelberg.planning.model.instance import Amount, Id, Positive, Rounding
+from stackelberg.games.formats.problems import files_of, load_problem
+from stackelberg.games.model.problem import Problem
+from stackelberg.planning.formats import load_instance
+from stackelberg.planning.model.instance import Amount, Id, Instance, Positive, Rounding
+from stackelberg.studies.runs import Case, Run
 from stackelberg.studies.scenarios import Scenario
 
 MOST_RUNS = 100_000
@@ -52,22 +58,26 @@ Seeds = Annotated[
 
 
 class Limits(Model):
-    """When a run stops. ``iterations`` is for plans, and ``max_evaluations`` for problems."""
+    """When a run stops."""
 
-    iterations: Annotated[StrictInt, Field(gt=0)] | None = None
-    max_evaluations: Annotated[StrictInt, Field(gt=0)] | None = None
-    time_limit: Positive | None = None
+    iterations: Annotated[StrictInt, Field(gt=0)] | None = Field(
+        default=None, description="The limit of each search for a plan."
+    )
+    max_evaluations: Annotated[StrictInt, Field(gt=0)] | None = Field(
+        default=None, description="The limit of the leader's evaluations, in a problem."
+    )
+    time_limit: Positive | None = Field(default=None, description="Seconds for each run.")
 
     def limits(self) -> dict[str, Any]:
         return self.model_dump(include=set(Limits.model_fields), exclude_none=True)
 
 
-class Contender(Limits):
+class NamedMethod(Limits):
     """A method under a ``name`` of its own. With any limit here, the study's do not apply."""
 
-    name: Id
-    method: Any = "default"
-    options: dict[str, Any] | None = None
+    name: Id = Field(description="What the study calls it; by default, the method's name.")
+    method: Any = Field(default="default", description="A method's name, or its object.")
+    options: dict[str, Any] | None = Field(default=None, description="Those of a named method.")
 
     @model_validator(mode="before")
     @classmethod
@@ -80,32 +90,50 @@ class Contender(Limits):
 class Design(Limits):
     """Inputs by scenarios by methods by seeds."""
 
-    format_version: Literal[1] = 1
-    name: Id = "study"
-    instances: Annotated[tuple[Any, ...], _OneOrMany] = ()
-    problems: Annotated[tuple[Any, ...], _OneOrMany] = ()
-    scenarios: Annotated[tuple[Scenario, ...], _OneOrMany] = ()
-    methods: Annotated[tuple[Contender, ...], _OneOrMany] = Field(
+    format_version: Literal[1] = Field(default=1, description="Of the file's format.")
+    name: Id = Field(default="study", description="The report's title.")
+    instances: Annotated[tuple[Any, ...], _OneOrMany] = Field(
+        default=(), description="Planning instances, their files or bundled names."
+    )
+    problems: Annotated[tuple[Any, ...], _OneOrMany] = Field(
+        default=(), description="Problems, their files or bundled names."
+    )
+    scenarios: Annotated[tuple[Scenario, ...], _OneOrMany] = Field(
+        default=(),
+        description="Changes to each input; the report compares the others with the first.",
+    )
+    methods: Annotated[tuple[NamedMethod, ...], _OneOrMany] = Field(
         default=("default",),
         validate_default=True,
+        description="Names, objects, or tables of a method with its options and limits.",
     )
-    seeds: Seeds = (1, 2, 3, 4, 5)
-    ties: Ties | None = None
-    split: StrictBool = False
-    tolerance: Amount = 1e-3
-    rounding: Rounding | None = None  # these five say how instance files are read
-    encoding: str | None = None
-    decimal: Literal[".", ",", "point", "comma"] | None = None
-    mapping: Path | dict[str, str] | None = None
-    date: datetime.date | str | None = None
+    seeds: Seeds = Field(
+        default=(1, 2, 3, 4, 5), description="A count, for the seeds from 1, or a list."
+    )
+    ties: Ties | None = Field(default=None, description="How followers break ties.")
+    split: StrictBool = Field(default=False, description="Whether large orders may be split.")
+    tolerance: Amount = Field(default=1e-3, description="How near its target a successful run is.")
+    rounding: Rounding | None = Field(
+        default=None, description="How to round instance files' legs."
+    )
+    encoding: str | None = Field(default=None, description="The encoding of instance files.")
+    decimal: Literal[".", ",", "point", "comma"] | None = Field(
+        default=None, description="The decimal mark in instance files."
+    )
+    mapping: Path | dict[str, str] | None = Field(
+        default=None, description="Our names for the sheets and columns of instance files."
+    )
+    date: datetime.date | str | None = Field(
+        default=None, description="The day to plan, where the orders have several."
+    )
 
     @property
-    def variations(self) -> tuple[Scenario, ...]:
+    def scenarios_or_base(self) -> tuple[Scenario, ...]:
         return self.scenarios or (Scenario(),)
 
     @property
     def files(self) -> list[FilePath]:
-        """All that is read, on which no output may land."""
+        """Every input file, which no output may overwrite."""
         instances, problems = (
             [each for each in inputs if isinstance(each, str | PathLike)]
             for inputs in (self.instances, self.problems)
@@ -142,7 +170,7 @@ class Design(Limits):
         for place, holder in holders.items():
             if wrong in holder.limits():
                 yield f"{place}{wrong}: does not apply to these inputs; use {right}"
-        cases = len(self.instances or self.problems) * len(self.variations)
+        cases = len(self.instances or self.problems) * len(self.scenarios_or_base)
         if (runs := cases * len(self.methods) * len(self.seeds)) > MOST_RUNS:
             yield f"makes {runs:,} runs, more than the limit of {MOST_RUNS:,}"
 
@@ -168,8 +196,108 @@ def read_design(path: FilePath | None, fields: Mapping[str, Any]) -> Design:
 
 
 def _beside(folder: Path, name: Any) -> Any:
-    """A bare word that is no file there may name a bundled input."""
+    """The path of ``name`` in ``folder``. A bare word with no such file may be a bundled name."""
     if not isinstance(name, str):
         return name
     is_word = name.replace("-", "").replace("_", "").isalnum() and len(name) <= 100
     return name if is_word and not (folder / name).exists() else str(folder / name)
+
+
+def expand(design: Design, source: FilePath | None, release: str) -> tuple[list[Case], list[Run]]:
+    faults: list[str] = []
+    cases, runs = [], []
+    for name, base in _inputs(design, faults):
+        for scenario in design.scenarios_or_base:
+            with _collecting(faults, f"scenario '{scenario.name}' on {name}"):
+                ties = scenario.ties or design.ties
+                cases.append(case := Case(name, scenario.name, _changed(base, scenario, ties)))
+                rules = {k: on for k, on in {"ties": ties, "split": design.split}.items() if on}
+                runs += _runs(design, case, rules, release, faults)
+    if faults:
+        raise InputError(dict.fromkeys(faults), source)
+    return cases, runs
+
+
+def describe_methods(design: Design) -> dict[str, dict[str, Any]]:
+    """What each method's name stands for, as plain data."""
+    return {
+        each.name: {
+            "method": each.method if isinstance(each.method, str | None) else repr(each.method),
+            **to_jsonable_python(each.options or {}, fallback=repr),
+            **_limits(design, each),
+            **({"ties": design.ties} if design.ties else {}),
+            **({"split": True} if design.split else {}),
+        }
+        for each in design.methods
+    }
+
+
+def _inputs(design: Design, faults: list[str]) -> list[tuple[str, Instance | Problem]]:
+    """The loaded inputs by name. Where two files give one name, their paths are used instead."""
+    field, kind = ("instances", Instance) if design.instances else ("problems", Problem)
+    load: Callable[..., Any] = load_instance if design.instances else load_problem
+    loaded: list[tuple[Any, Any]] = []
+    for index, given in enumerate(getattr(design, field)):
+        with _collecting(faults, f"{field}[{index}]"):
+            if not isinstance(given, kind | str | os.PathLike):
+                raise InputError(
+                    f"should be a path or a loaded {field[:-1]}, not {repr(given)[:60]}"
+                )
+            loaded.append(
+                (given, given if isinstance(given, kind) else load(given, **design.reading))
+            )
+    names = [subject.name for _, subject in loaded]
+    inputs = [
+        (
+            str(given) if names.count(subject.name) > 1 and given is not subject else subject.name,
+            subject,
+        )
+        for given, subject in loaded
+    ]
+    faults += repeated(field, (name for name, _ in inputs))
+    return inputs
+
+
+def _changed(base: Instance | Problem, scenario: Scenario, ties: Ties | None) -> Instance | Problem:
+    if isinstance(base, Instance):
+        return scenario.apply(base)
+    if ties not in (None, base.ties):  # a known optimum holds for the problem's own rule
+        base = base.model_copy(update={"ties": ties, "known": None})
+    return scenario.apply_to_problem(base)
+
+
+def _runs(
+    design: Design, case: Case, rules: dict[str, Any], release: str, faults: list[str]
+) -> list[Run]:
+    runs = []
+    for index, entry in enumerate(design.methods):
+        with _collecting(faults, f"methods[{index}]"):
+            method, settings = _method(entry, case.subject), _limits(design, entry) | rules
+            runs += [
+                Run(case, entry.name, method, settings | {"seed": seed}, release)
+                for seed in design.seeds
+            ]
+    return runs
+
+
+def _method(entry: NamedMethod, subject: Instance | Problem) -> Model:
+    """Whether it suits ``subject`` is left to the run, which fails alone if it does not."""
+    if isinstance(subject, Instance):
+        from stackelberg.planning import methods as planning
+
+        return planning.build_method(entry.method, subject, entry.options)
+    from stackelberg.games import methods as games
+
+    return games.build_method(entry.method, subject, entry.options)
+
+
+def _limits(design: Design, entry: NamedMethod) -> dict[str, Any]:
+    return entry.limits() or design.limits()
+
+
+@contextmanager
+def _collecting(faults: list[str], place: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        faults += [f"{place}: {line}" for line in str(error).splitlines()]

@@ -17,47 +17,52 @@ if TYPE_CHECKING:
 
 
 class Record(Model):
-    """One run. ``objective`` is the leader's, and is given only if the answer passed its audit.
+    """One run. A figure that does not apply to its kind of input is None."""
 
-    What rests on a follower that was not optimal stands in the two "claimed" columns.
-    """
-
-    input: str
-    scenario: str
-    method: str
-    seed: int
-    status: str  # the result's, or "failed" if there is no result
-    valid: bool = False
-    success: bool = False
-    objective: float | None = None
-    routing_cost: float | None = None
-    acquisition_cost: float | None = None
-    follower_cost: float | None = None
-    follower_gap: float | None = None
-    claimed_objective: float | None = None
-    claimed_follower_gap: float | None = None
-    routes: int | None = None
-    iterations: int | None = None
-    evaluations: int | None = None
-    follower_evaluations: int | None = None
-    seconds: float | None = None
-    message: str = ""
-    key: str
-    skip_cost: float | None = None
-    opening_cost: float | None = None
-    unserved: int | None = None
+    input: str = Field(description="The name of the instance or problem.")
+    scenario: str = Field(description="The scenario's name.")
+    method: str = Field(description="The method's name in the study.")
+    seed: int = Field(description="The seed of the run.")
+    status: str = Field(description="The result's, or 'failed' if there is no result.")
+    valid: bool = Field(default=False, description="Whether the answer passed its audit.")
+    success: bool = Field(default=False, description="Valid, and within tolerance of the target.")
+    objective: float | None = Field(default=None, description="The leader's, if valid.")
+    routing_cost: float | None = Field(default=None, description="A plan's cost of routes.")
+    acquisition_cost: float | None = Field(default=None, description="A plan's cost of purchases.")
+    follower_cost: float | None = Field(default=None, description="The producers' cost of a plan.")
+    follower_gap: float | None = Field(default=None, description="The largest of the regrets.")
+    claimed_objective: float | None = Field(
+        default=None, description="As claimed with a follower that was not optimal."
+    )
+    claimed_follower_gap: float | None = Field(
+        default=None, description="The regret of an approximate follower's claim."
+    )
+    routes: int | None = Field(default=None, description="How many routes a plan has.")
+    iterations: int | None = Field(default=None, description="Of the search for a plan.")
+    evaluations: int | None = Field(default=None, description="Of the leader's objective.")
+    follower_evaluations: int | None = Field(
+        default=None, description="Of the followers' objectives."
+    )
+    seconds: float | None = Field(default=None, description="The time of the search.")
+    message: str = Field(default="", description="Why the run failed or is not valid.")
+    key: str = Field(description="Names the run's stored files.")
+    skip_cost: float | None = Field(default=None, description="A plan's cost of skipped orders.")
+    opening_cost: float | None = Field(default=None, description="A plan's cost of opening depots.")
+    unserved: int | None = Field(default=None, description="How many retailers a plan leaves out.")
 
 
 class Target(Model):
     """What the runs of one input and scenario are measured against."""
 
-    input: str
-    scenario: str
-    sense: Literal["minimize", "maximize", "equilibrium"]
-    value: float | None  # the known optimum, or else the best valid run
-    known: bool
-    scale: float  # differences are shares of this
-    digest: str
+    input: str = Field(description="The name of the instance or problem.")
+    scenario: str = Field(description="The scenario's name.")
+    sense: Literal["minimize", "maximize", "equilibrium"] = Field(
+        description="What the runs aim at."
+    )
+    value: float | None = Field(description="The known optimum, or else the best valid run.")
+    known: bool = Field(description="Whether the value is a known optimum.")
+    scale: float = Field(description="Shortfalls are shares of this.")
+    digest: str = Field(description="Identifies the input with the scenario applied.")
 
     def shortfall(self, record: Record) -> float:
         """By what share a run misses the target; infinitely, if it has no valid answer."""
@@ -73,49 +78,51 @@ class Target(Model):
 class Group(Model):
     """The seeds of one input, scenario and method. The objectives are of the valid runs only."""
 
-    input: str
-    scenario: str
-    method: str
-    runs: int
-    audit_rate: float
-    success_rate: float
-    best: float | None
-    median: float | None
-    worst: float | None
-    standard_deviation: float | None
-    median_seconds: float | None
+    input: str = Field(description="The name of the instance or problem.")
+    scenario: str = Field(description="The scenario's name.")
+    method: str = Field(description="The method's name in the study.")
+    runs: int = Field(description="How many runs there are.")
+    audit_rate: float = Field(description="The share of the runs that are valid.")
+    success_rate: float = Field(description="The share of the runs that reach the target.")
+    best: float | None = Field(description="The best objective.")
+    median: float | None = Field(description="The median objective.")
+    worst: float | None = Field(description="The worst objective.")
+    standard_deviation: float | None = Field(description="Of the objectives, if there are two.")
+    median_seconds: float | None = Field(description="The median time of a search.")
 
 
 class RankTest(Model):
-    """Two methods on one input and scenario. ``p_value`` allows for the other pairs there."""
+    """Two methods on one input and scenario."""
 
-    input: str
-    scenario: str
-    first: str
-    second: str
-    first_wins: float  # the share of pairs of runs, a tie counting half
-    p_value: float
-    better: str | None
+    input: str = Field(description="The name of the instance or problem.")
+    scenario: str = Field(description="The scenario's name.")
+    first: str = Field(description="One method's name.")
+    second: str = Field(description="The other's.")
+    first_wins: float = Field(description="Its share of the pairs of runs; a tie counts half.")
+    p_value: float = Field(description="Mann and Whitney's, two-sided, with Holm's correction.")
+    better: str | None = Field(description="The significantly better method, if either is.")
 
 
 class Study(Presentable):
-    """``resumed`` runs came from the store; ``outdated`` were there, but for other inputs."""
+    """The runs of a study, with their statistics and rank tests."""
 
-    format_version: Literal[1] = 1
-    name: str
-    kind: Literal["plans", "problems"]
-    version: str
-    scenarios: dict[str, dict[str, Any]]
-    methods: dict[str, dict[str, Any]]
-    seeds: tuple[int, ...]
-    tolerance: float
-    resumed: int = 0
-    outdated: int = 0
-    targets: tuple[Target, ...] = Field(repr=False)
-    groups: tuple[Group, ...] = Field(repr=False)
-    rank_tests: tuple[RankTest, ...] = Field(repr=False)
-    mean_ranks: dict[str, float]
-    runs: tuple[Record, ...] = Field(repr=False)
+    format_version: Literal[1] = Field(default=1, description="Of the file's format.")
+    name: str = Field(description="The study's title.")
+    kind: Literal["plans", "problems"] = Field(description="Whether it planned or solved.")
+    version: str = Field(description="The version of stackelberg that made it.")
+    scenarios: dict[str, dict[str, Any]] = Field(description="Each scenario's changes, by name.")
+    methods: dict[str, dict[str, Any]] = Field(description="Each method's options and limits.")
+    seeds: tuple[int, ...] = Field(description="The seeds that each method ran with.")
+    tolerance: float = Field(description="How near its target a successful run is, as a share.")
+    resumed: int = Field(default=0, description="How many runs came from the store.")
+    outdated: int = Field(
+        default=0, description="How many stored runs were made again, for other inputs or code."
+    )
+    targets: tuple[Target, ...] = Field(repr=False, description="One for each input and scenario.")
+    groups: tuple[Group, ...] = Field(repr=False, description="Statistics over the seeds.")
+    rank_tests: tuple[RankTest, ...] = Field(repr=False, description="The methods, pair by pair.")
+    mean_ranks: dict[str, float] = Field(description="Of each method's median; 1 is best.")
+    runs: tuple[Record, ...] = Field(repr=False, description="A row for each run.")
 
     def to_frame(self) -> pandas.DataFrame:
         """A row for each run. This needs pandas."""
@@ -129,7 +136,11 @@ class Study(Presentable):
         )
 
     def save(self, path: FilePath) -> None:
-        """Write the table of runs as ``.csv``, or everything as ``.json``."""
+        """Write the study to a file.
+
+        Args:
+            path: A ``.csv`` file for the table of runs, or a ``.json`` file for everything.
+        """
         from stackelberg.files.delimited import csv_text
 
         if check_study_path(path) == ".json":
@@ -140,7 +151,11 @@ class Study(Presentable):
 
     @classmethod
     def load(cls, path: FilePath) -> Study:
-        """Read what `save` wrote as JSON."""
+        """Read a saved study.
+
+        Args:
+            path: A JSON file that `save` wrote.
+        """
         from stackelberg.files.documents import read_json
 
         return parse(cls, read_json(path), path)

@@ -2,25 +2,65 @@
 
 import logging
 import os
-from collections.abc import Callable, Generator, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Callable, Collection, Generator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from contextlib import closing
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from stackelberg import __version__
 from stackelberg.common.errors import InputError
 from stackelberg.common.executors import chosen_executor, submit_safely
-from stackelberg.common.models import FilePath
+from stackelberg.common.models import FilePath, Model, parse
+from stackelberg.common.release import this_release
+from stackelberg.common.wording import counted
+from stackelberg.files.documents import read_json
+from stackelberg.files.output import check_writable, write_text
 from stackelberg.studies.analysis import analyse
-from stackelberg.studies.design import read_design
-from stackelberg.studies.expansion import describe_methods, expand
+from stackelberg.studies.design import describe_methods, expand, read_design
 from stackelberg.studies.results import Record, Study
 from stackelberg.studies.runs import Run, carry_out
-from stackelberg.studies.store import Store
+
+log = logging.getLogger("stackelberg")
 
 IN_FLIGHT = 500  # each submitted run holds a copy of its input
+
+
+class StoredRun(Model):
+    format_version: Literal[1] = 1
+    record: Record
+    made_by: str | None = None  # `this_release()`; version 0.1.0 did not record it
+
+
+class Store:
+    """``KEY.run.json`` holds a run's row, and ``KEY.result.json`` its plan or answer."""
+
+    def __init__(self, folder: FilePath) -> None:
+        self.folder = Path(folder)
+        try:
+            self.folder.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"cannot be the folder of runs: {error.strerror}", folder) from None
+        check_writable(self.folder / "any.run.json")
+
+    def runs(self) -> list[StoredRun]:
+        """A damaged file, as a power cut may leave, counts as a run not yet made."""
+        runs = []
+        for path in self.folder.glob("*.run.json"):
+            try:
+                runs.append(parse(StoredRun, read_json(path), path))
+            except InputError:
+                log.warning("%s is damaged, and is ignored.", path)
+        return runs
+
+    def add(self, record: Record, result: str | None, made_by: str) -> None:
+        """The row is written last, because it is what marks the run as finished."""
+        if result is not None:
+            write_text(self.folder / f"{record.key}.result.json", result + "\n")
+        stored = StoredRun(record=record, made_by=made_by).model_dump_json(indent=1)
+        write_text(self.folder / f"{record.key}.run.json", stored + "\n")
 
 
 def study(
@@ -35,24 +75,32 @@ def study(
     callback: Callable[[Record, int, int], object] | None = None,
     **fields: Any,
 ) -> Study:
-    """Run inputs by scenarios by methods by seeds, from a study file or from its ``fields``.
+    """Run inputs by scenarios by methods by seeds, and audit every run.
 
-    Runs go to ``workers`` local processes (by default one a core), to the Dask cluster at
-    ``scheduler``, or to your own ``executor``. Each is kept in the folder ``store`` as it ends,
-    and is not made again. That folder defaults to ``NAME.runs`` beside a study file, and
-    otherwise to none. ``callback`` gets each new row, the number of runs done, and their total.
+    Args:
+        path: A study file in TOML. Without one, ``fields`` say everything.
+        store: The folder that keeps each run as it ends, so that the same code does not make it
+            again. By default ``NAME.runs`` beside a study file, and otherwise none.
+        workers: How many local processes to use; by default, one a core.
+        scheduler: The address of a Dask cluster to use instead.
+        executor: Your own `concurrent.futures` executor to use instead. It is left open.
+        retry_failed: Whether to repeat the stored runs that ended in an error.
+        callback: Gets each new row, the number of runs done, and their total.
+        **fields: Those of a study file, such as ``instances`` and ``seeds``, which they override.
     """
     if not isinstance(path, str | os.PathLike | None):
         raise InputError("study: should be a file's path; give anything else by keyword")
     design = read_design(path, fields)
-    cases, runs = expand(design, path)
+    cases, runs = expand(design, path, this_release())
     if store is None and path is not None:
         store = Path(path).with_suffix(".runs")
     folder = None if store is None else Store(store)
-    stored = {} if folder is None else folder.records()
+    stored = [] if folder is None else folder.runs()
     outdated = _count_outdated(runs, stored)
     finished = {
-        key: row for key, row in stored.items() if not (retry_failed and row.status == "failed")
+        each.record.key: each.record
+        for each in stored
+        if not (retry_failed and each.record.status == "failed")
     }
     pending = list({run.key: run for run in runs if run.key not in finished}.values())
     resumed = sum(run.key in finished for run in runs)
@@ -72,7 +120,7 @@ def study(
         kind="plans" if design.instances else "problems",
         source=None if path is None else str(path),
         version=__version__,
-        scenarios={scenario.name: scenario.changes for scenario in design.variations},
+        scenarios={scenario.name: scenario.changes for scenario in design.scenarios_or_base},
         methods=describe_methods(design),
         seeds=design.seeds,
         tolerance=design.tolerance,
@@ -82,14 +130,23 @@ def study(
     )
 
 
-def _count_outdated(runs: Sequence[Run], stored: dict[str, Record]) -> int:
-    names = {(row.input, row.scenario, row.method, row.seed) for row in stored.values()}
-    count = sum(run.key not in stored and tuple(run.labels.values()) in names for run in runs)
-    if count:
-        logging.getLogger("stackelberg").warning(
-            "The input, settings or version of %d stored runs have changed: they run again.", count
-        )
-    return count
+def _count_outdated(runs: Sequence[Run], stored: Collection[StoredRun]) -> int:
+    """Count the runs that are stored under their names but cannot be reused, and say why not."""
+    keys = {each.record.key for each in stored}
+    makers = defaultdict(set)
+    for each in stored:
+        row = each.record
+        makers[row.input, row.scenario, row.method, row.seed].add(each.made_by)
+    causes = Counter(
+        "had an input or settings that have changed"
+        if run.version in makers[names]
+        else f"came from other code than stackelberg {run.version}"
+        for run in runs
+        if run.key not in keys and (names := tuple(run.labels.values())) in makers
+    )
+    for cause, count in causes.items():
+        log.warning("Running %s again, which %s.", counted(count, "stored run"), cause)
+    return causes.total()
 
 
 def _finishing(
@@ -120,5 +177,5 @@ def _collect(run: Run, future: Future, store: Store | None) -> Record:
     except Exception as error:
         return run.failure(error, "no answer came from its worker, and it is not stored; ")
     if store is not None:
-        store.add(record, result)
+        store.add(record, result, run.version)
     return record

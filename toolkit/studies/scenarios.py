@@ -22,30 +22,42 @@ class Scenario(InputModel):
     ``bounds`` is for problems, ``ties`` for both kinds of input, and the rest for instances.
     """
 
-    name: Id = "base"
-    demand: dict[str, Amount] = Field(default_factory=dict)
-    supply: dict[str, Amount] = Field(default_factory=dict)
-    scale_demand: Amount = 1.0
-    scale_supply: Amount = 1.0
-    fleets: tuple[FleetChange, ...] = ()
-    lanes: tuple[LaneChange, ...] = ()
-    close_depots: tuple[Id, ...] = ()
-    close_plants: tuple[Id, ...] = ()
-    bounds: dict[str, Variable] = Field(default_factory=dict)
-    ties: Ties | None = None
-    orders: dict[str, dict[str, Amount]] = Field(default_factory=dict)  # by retailer and product
-    scale_orders: dict[str, Amount] = Field(default_factory=dict)  # by product
-    scale_producer_supply: dict[str, Amount] = Field(default_factory=dict)
-    retailers: tuple[RetailerChange, ...] = ()
-    depots: tuple[DepotChange, ...] = ()
+    name: Id = Field(default="base", description="What results call the scenario.")
+    demand: dict[str, Amount] = Field(default_factory=dict, description="New demands, by retailer.")
+    supply: dict[str, Amount] = Field(default_factory=dict, description="New supplies, by plant.")
+    scale_demand: Amount = Field(default=1.0, description="Multiplies every demand.")
+    scale_supply: Amount = Field(default=1.0, description="Multiplies every supply.")
+    fleets: tuple[FleetChange, ...] = Field(default=(), description="Changes to vehicle types.")
+    lanes: tuple[LaneChange, ...] = Field(default=(), description="Changes to lanes.")
+    close_depots: tuple[Id, ...] = Field(default=(), description="Depots to take out.")
+    close_plants: tuple[Id, ...] = Field(default=(), description="Plants to take out.")
+    bounds: dict[str, Variable] = Field(
+        default_factory=dict, description="New bounds of a problem's variables, by name."
+    )
+    ties: Ties | None = Field(default=None, description="How followers break ties.")
+    orders: dict[str, dict[str, Amount]] = Field(
+        default_factory=dict, description="New orders, by retailer and product."
+    )
+    scale_orders: dict[str, Amount] = Field(
+        default_factory=dict, description="Multiplies the orders, by product."
+    )
+    scale_producer_supply: dict[str, Amount] = Field(
+        default_factory=dict, description="Multiplies the plants' supplies, by producer."
+    )
+    retailers: tuple[RetailerChange, ...] = Field(default=(), description="Changes to retailers.")
+    depots: tuple[DepotChange, ...] = Field(default=(), description="Changes to depots.")
 
     @property
     def changes(self) -> Fields:
         return self.model_dump(mode="json", exclude_defaults=True, exclude={"name"})
 
     def apply(self, instance: Instance) -> Instance:
-        """A changed copy of ``instance``."""
-        if faults := list(self._misfits(instance)):
+        """A changed copy of an instance.
+
+        Args:
+            instance: The base, which must have every place and product that the scenario names.
+        """
+        if faults := list(self._faults_for(instance)):
             raise InputError(faults)
         fields = instance.model_dump(mode="json")
         for retailer in fields["retailers"]:
@@ -84,7 +96,11 @@ class Scenario(InputModel):
         return [self.scale_supply * self.scale_producer_supply.get(of or "", 1) for of in owners]
 
     def apply_to_problem(self, problem: Problem) -> Problem:
-        """A changed copy of ``problem``, whose known answer then no longer holds."""
+        """A copy of a problem with the scenario's ``bounds``, which drop its known answer.
+
+        Args:
+            problem: The base, which must have every variable that the scenario names.
+        """
         faults = [
             f"{name}: applies to planning instances, not to problems"
             for name in self.changes
@@ -95,14 +111,14 @@ class Scenario(InputModel):
         if not self.bounds:
             return problem
         players = [
-            player.model_copy(update={"variables": self._rebounded(player.variables)})
+            player.model_copy(update={"variables": self._with_new_bounds(player.variables)})
             for player in problem.players.values()
         ]
         leader = None if problem.leader is None else players.pop(0)
         changed = {"leader": leader, "followers": tuple(players), "known": None}
         return problem.model_copy(update=changed)
 
-    def _rebounded(self, variables: dict[str, Variable]) -> dict[str, Variable]:
+    def _with_new_bounds(self, variables: dict[str, Variable]) -> dict[str, Variable]:
         """An integer variable stays one when only its bounds are given."""
         return {
             name: parse(Variable, dict(old) | self.bounds[name].model_dump(exclude_unset=True))
@@ -111,7 +127,7 @@ class Scenario(InputModel):
             for name, old in variables.items()
         }
 
-    def _misfits(self, instance: Instance) -> Iterator[str]:
+    def _faults_for(self, instance: Instance) -> Iterator[str]:
         depots, plants, retailers = (
             {place.id for place in places}
             for places in (instance.depots, instance.plants, instance.retailers)

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from stackelberg.studies.ranking import can_tell_apart, compare_pair, holm, mean_ranks
+from stackelberg.studies.analysis import can_tell_apart, compare_pair, holm, mean_ranks
 
 SCORES = st.lists(st.sampled_from([0.0, 0.1, 0.2, 5.0, inf]), min_size=1, max_size=5)
 

@@ -1,21 +1,23 @@
 import csv
 import json
-from concurrent.futures import BrokenExecutor
+import shutil
+from concurrent.futures import BrokenExecutor, ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
 from typer.testing import CliRunner
 
 from stackelberg.cli.application import application
+from stackelberg.common import release
 from stackelberg.common.errors import InputError
 from stackelberg.games.model.problem import Problem
 from stackelberg.planning.formats import load_instance
 from stackelberg.planning.validating import validate_plan
+from stackelberg.studies import runs
 from stackelberg.studies.results import Study
-from stackelberg.studies.running import study
+from stackelberg.studies.running import Store, study
 from stackelberg.studies.runs import Case
 from stackelberg.studies.scenarios import Scenario
-from stackelberg.studies.store import Store
 from support.report_cases import two_depots
 from support.studies import Inline
 from support.two_producers import two_producers
@@ -68,6 +70,31 @@ def test_only_what_changed_runs_again(tmp_path, caplog, change, new, outdated):
     result = small_study(store=tmp_path, executor=executor, **change)
     assert (executor.submitted, result.outdated) == (new, outdated)
     assert ("have changed" in caplog.text) == bool(outdated)
+
+
+def test_a_run_stored_by_a_release_is_made_again_and_kept(tmp_path, caplog):
+    folder = shutil.copytree(SAMPLES / "a6bc84d", tmp_path / "copy")
+    old = {file: file.read_bytes() for file in (folder / "study.runs").iterdir()}
+    result = study(folder / "study.toml", executor=Inline())
+    assert (result.resumed, result.outdated) == (0, 1)
+    assert "Running 1 stored run again, which came from other code" in caplog.text
+    assert {file: file.read_bytes() for file in old} == old
+    caplog.clear()
+    assert study(folder / "study.toml", executor=Inline()).resumed == 1
+    assert "again" not in caplog.text
+
+
+def test_a_run_whose_code_changes_under_it_is_not_stored(tmp_path, monkeypatch):
+    def upgrade_meanwhile(*arguments):
+        monkeypatch.setattr(release, "_file_stamps", dict)
+        return attempt(*arguments)
+
+    attempt = runs._attempt
+    monkeypatch.setattr(runs, "_attempt", upgrade_meanwhile)
+    with ThreadPoolExecutor(1) as executor:
+        (run,) = study(problems=bowl(), seeds=1, store=tmp_path, executor=executor).runs
+    assert (run.status, list(tmp_path.iterdir())) == ("failed", [])
+    assert "changed on disk" in run.message
 
 
 def test_an_edited_function_is_noticed(tmp_path):
@@ -161,7 +188,7 @@ def test_a_saved_study_loads_again(tmp_path):
 
 def test_the_samples_of_saved_formats_open():
     assert Study.load(SAMPLES / "study-1.json").groups[0].best == 26
-    assert [run.objective for run in Store(SAMPLES / "study-1.runs").records().values()] == [26]
+    assert [run.record.objective for run in Store(SAMPLES / "study-1.runs").runs()] == [26]
 
 
 @pytest.mark.parametrize(
@@ -218,7 +245,7 @@ def test_the_summary_says_why_a_scenario_is_infeasible():
     assert "flour" in line
 
 
-def test_a_run_is_keyed_by_new_fields_only_where_they_are_used():
+def test_a_digest_covers_new_fields_only_where_they_are_used():
     released = load_instance(SAMPLES / "planning" / "instance.json")
     assert Case("", "", released).digest.startswith("8dd323fd056fe35a")
     optional = Scenario(retailers=[{"skip_cost": 5}]).apply(released)

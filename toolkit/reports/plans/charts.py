@@ -54,7 +54,7 @@ def draw_timetable(instance: Instance, numbered: Mapping[int, ScheduledRoute]) -
     for name, shade in ACTIVITIES.items():
         lines = [((start, row), (end, row)) for row, start, end in spans[name]]
         if lines:
-            # Squared ends would lengthen every span, so an instant's service gets a tick instead.
+            # Projecting line caps would lengthen every span, so a tick shows a very short one.
             axes.add_collection(LineCollection(lines, colors=shade, lw=thickness, label=name))
         if name.endswith(("service", "reloading")) and lines:
             starts = np.array(lines)[:, 0].T

@@ -1,4 +1,4 @@
-"""What hangs on the producer's costs, which the distributor only estimates."""
+"""How a plan's cost depends on the producer's costs, which the distributor only estimates."""
 
 from collections.abc import Iterator
 from functools import partial

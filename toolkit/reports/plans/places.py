@@ -85,16 +85,16 @@ def route_title(number: int, route: ScheduledRoute) -> str:
 def describe_places(instance: Instance, routes: Numbered) -> dict[tuple[str, str], str]:
     """A few lines on each place, by its kind and id."""
     itineraries, time = Itineraries(instance), time_format(instance)
-    news: dict[tuple[str, str], list[str]] = {}
+    remarks: dict[tuple[str, str], list[str]] = {}
     for number, route in routes.items():
         for step in itineraries.visits(route):
             if step.kind == "deliver":
-                news.setdefault(step.node, []).extend(_visit(number, step, time))
+                remarks.setdefault(step.node, []).extend(_visit(number, step, time))
     for each in instance.retailers:
-        news.setdefault(("retailer", each.id), [f"Not served: {quantity(each.demand)} ordered"])
+        remarks.setdefault(("retailer", each.id), [f"Not served: {quantity(each.demand)} ordered"])
     tables = {"depot": instance.depots, "retailer": instance.retailers, "plant": instance.plants}
     return {
-        (kind, place.id): "\n".join(_lines(place, news.get((kind, place.id), [kind.title()])))
+        (kind, place.id): "\n".join(_lines(place, remarks.get((kind, place.id), [kind.title()])))
         for kind, places in tables.items()
         for place in places
     }
@@ -110,9 +110,9 @@ def _visit(number: int, step: Step, time: TimeFormat) -> Iterator[str]:
     yield f"Delivers {quantity(step.quantity)}" + f" ({goods})" * bool(goods)
 
 
-def _lines(place: Place, news: list[str]) -> Iterator[str]:
+def _lines(place: Place, remarks: list[str]) -> Iterator[str]:
     yield title_of(place)
-    yield from news
+    yield from remarks
     name = name_of(place)
     for heading, cell in place.details.items():
         if as_written(cell) not in ("", name):

@@ -14,6 +14,7 @@ from stackelberg.planning.formats.itinerary import Itineraries, Step
 from stackelberg.planning.model.instance import Instance, shows_clock
 from stackelberg.planning.model.results import Plan, PlanValidation, ScheduledRoute
 from stackelberg.reports.page import Page, Section, Table, Verdict
+from stackelberg.reports.plans.findings import delivered
 from stackelberg.reports.plans.places import (
     Numbered,
     as_written,
@@ -25,7 +26,6 @@ from stackelberg.reports.plans.places import (
     window_of,
     with_unit,
 )
-from stackelberg.reports.plans.service import delivered
 
 # A printed page has room for this many columns of each kind. The rest go under each row.
 OWN_COLUMNS, GOODS_COLUMNS = 2, 4
@@ -38,7 +38,7 @@ _ACTIONS = {
 }
 
 
-class Column(NamedTuple):
+class SheetColumn(NamedTuple):
     """A workbook gets the ``cells`` themselves, and a page gets them ``worded``."""
 
     heading: str
@@ -66,7 +66,9 @@ def write_sheets(result: Plan | PlanValidation, path: FilePath) -> None:
 
     sections = [Section("Routes", [_table(overview), _table(left_out, "Not served")])]
     sections += [
-        Section(route_title(n, r), [_table(sheets[n], _gist(instance, n, r))], own_page=True)
+        Section(
+            route_title(n, r), [_table(sheets[n], _one_line_summary(instance, n, r))], own_page=True
+        )
         for n, r in routes.items()
     ]
     verdict = Verdict("good", f"{counted(len(routes), 'route')}, one a page.", audit.notes)
@@ -74,7 +76,7 @@ def write_sheets(result: Plan | PlanValidation, path: FilePath) -> None:
     output.write_text(path, render(page, whole_document=True))
 
 
-def _route_columns(instance: Instance, steps: Sequence[Step]) -> list[Column]:
+def _route_columns(instance: Instance, steps: Sequence[Step]) -> list[SheetColumn]:
     places = [step.place for step in steps]
     starts = [None if step.start == step.arrival else step.start for step in steps]
     actions = [_ACTIONS[step.kind] + " part" * step.is_part for step in steps]
@@ -84,14 +86,14 @@ def _route_columns(instance: Instance, steps: Sequence[Step]) -> list[Column]:
     goods = _spread([step.orders for step in steps]) + _spread([step.size for step in steps])
     coordinates = _spread([coordinates_of(place) if place else {} for place in places])
     columns = [
-        Column("Sequence", [step.sequence for step in steps], is_text=True),
-        Column("Step", actions, is_text=True),
-        Column("Place", [place and place.id for place in places], is_text=True),
+        SheetColumn("Sequence", [step.sequence for step in steps], is_text=True),
+        SheetColumn("Step", actions, is_text=True),
+        SheetColumn("Place", [place and place.id for place in places], is_text=True),
         *(each._replace(is_text=True, is_extra=at >= OWN_COLUMNS) for at, each in enumerate(own)),
         _times(instance, "Arrive", [step.arrival for step in steps]),
         _times(instance, "Start", starts),
         _times(instance, "Leave", [step.departure for step in steps]),
-        Column("Window", [window_of(step, time_format(instance)) or None for step in steps]),
+        SheetColumn("Window", [window_of(step, time_format(instance)) or None for step in steps]),
         _amounts(with_unit("Quantity", "quantity", instance), [step.quantity for step in steps]),
         *(_amounts(*each[:2])._replace(is_extra=len(goods) > GOODS_COLUMNS) for each in goods),
         *(each._replace(worded=partial(precise, digits=8)) for each in coordinates),
@@ -99,35 +101,35 @@ def _route_columns(instance: Instance, steps: Sequence[Step]) -> list[Column]:
     return _filled(columns)
 
 
-def _overview(instance: Instance, routes: Numbered) -> list[Column]:
+def _overview(instance: Instance, routes: Numbered) -> list[SheetColumn]:
     def of_each(name: str) -> list[Any]:
         return [getattr(route, name) for route in routes.values()]
 
     distances = [round(distance, 2) for distance in of_each("distance")]
     columns = [
-        Column("Depot", of_each("depot"), is_text=True),
-        Column("Vehicle", of_each("vehicle_type"), is_text=True),
-        Column("Stops", [len(stops) for stops in of_each("stops")]),
-        Column("Reloads", [len(reloads) or None for reloads in of_each("reloads")]),
+        SheetColumn("Depot", of_each("depot"), is_text=True),
+        SheetColumn("Vehicle", of_each("vehicle_type"), is_text=True),
+        SheetColumn("Stops", [len(stops) for stops in of_each("stops")]),
+        SheetColumn("Reloads", [len(reloads) or None for reloads in of_each("reloads")]),
         _times(instance, "Departs", of_each("departure")),
         _times(instance, "Ends", of_each("finish")),
         _amounts(with_unit("Quantity", "quantity", instance), of_each("load")),
-        Column(with_unit("Distance", "distance", instance), distances, amount),
+        SheetColumn(with_unit("Distance", "distance", instance), distances, amount),
     ]
-    return [Column("Route", list(routes), is_text=True), *_filled(columns)]
+    return [SheetColumn("Route", list(routes), is_text=True), *_filled(columns)]
 
 
-def _left_out(instance: Instance, routes: Numbered, audit: PlanValidation) -> list[Column]:
+def _left_out(instance: Instance, routes: Numbered, audit: PlanValidation) -> list[SheetColumn]:
     unserved, brought = set(audit.unserved), delivered(routes.values())
     retailers = [retailer for retailer in instance.retailers if retailer.id in unserved]
     return [
-        Column("Retailer", list(map(title_of, retailers)), is_text=True),
+        SheetColumn("Retailer", list(map(title_of, retailers)), is_text=True),
         _amounts("Ordered", [retailer.demand for retailer in retailers]),
         _amounts("Delivered", [brought.get(retailer.id, 0.0) for retailer in retailers]),
     ]
 
 
-def _gist(instance: Instance, number: int, route: ScheduledRoute) -> str:
+def _one_line_summary(instance: Instance, number: int, route: ScheduledRoute) -> str:
     time = time_format(instance)
     return (
         f"{instance.name}, route {number}: {counted(len(route.stops), 'stop')}, from "
@@ -136,33 +138,33 @@ def _gist(instance: Instance, number: int, route: ScheduledRoute) -> str:
     )
 
 
-def _times(instance: Instance, heading: str, times: Sequence[float | None]) -> Column:
+def _times(instance: Instance, heading: str, times: Sequence[float | None]) -> SheetColumn:
     if shows_clock(instance):
-        return Column(heading, [None if at is None else clock(at) for at in times])
-    return Column(heading, [None if at is None else round(at, 2) for at in times], amount)
+        return SheetColumn(heading, [None if at is None else clock(at) for at in times])
+    return SheetColumn(heading, [None if at is None else round(at, 2) for at in times], amount)
 
 
-def _amounts(heading: str, amounts: Sequence[float | None]) -> Column:
-    """Without the last digits' noise that adding up leaves."""
+def _amounts(heading: str, amounts: Sequence[float | None]) -> SheetColumn:
+    """Rounded, to hide the floating-point error of sums."""
     cells = [None if each is None else float(f"{each:.12g}") for each in amounts]
-    return Column(heading, cells, lambda each: "" if each is None else quantity(each))
+    return SheetColumn(heading, cells, lambda each: "" if each is None else quantity(each))
 
 
-def _spread(records: Sequence[Any]) -> list[Column]:
+def _spread(records: Sequence[Any]) -> list[SheetColumn]:
     fullest_first = sorted(records, key=len, reverse=True)  # which keeps the user's order
     names = dict.fromkeys(name for record in fullest_first for name in record)
-    return [Column(name, [each.get(name) for each in records]) for name in names]
+    return [SheetColumn(name, [each.get(name) for each in records]) for name in names]
 
 
-def _filled(columns: Sequence[Column]) -> list[Column]:
+def _filled(columns: Sequence[SheetColumn]) -> list[SheetColumn]:
     return [column for column in columns if any(cell is not None for cell in column.cells)]
 
 
-def _cells(columns: Sequence[Column]) -> list[Sequence[Any]]:
+def _cells(columns: Sequence[SheetColumn]) -> list[Sequence[Any]]:
     return list(zip(*([column.heading, *column.cells] for column in columns), strict=True))
 
 
-def _table(columns: Sequence[Column], caption: str = "") -> Table:
+def _table(columns: Sequence[SheetColumn], caption: str = "") -> Table:
     shown = [column for column in columns if not column.is_extra]
     rows = list(zip(*(map(column.worded, column.cells) for column in shown), strict=True))
     extras = [

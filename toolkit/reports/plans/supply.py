@@ -73,7 +73,7 @@ def shipments_section(
         blocks.append(_lanes_table(instance, exact, stated, stated_as))
     if exact:
         blocks.append(_plants_table(instance, exact))
-    # A product's lanes are closed from every plant that does not make it, which is no news.
+    # A product's lanes from plants that do not make it are always closed, so are not listed.
     prices = _prices(instance)
     made = {(lane[0], lane[2:]) for lane, costs in prices.items() if None not in costs}
     closed = [lane for lane, costs in prices.items() if None in costs]

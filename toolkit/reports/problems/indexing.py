@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from stackelberg.games.model.problem import Problem
 
-FEW = 40  # variables, which are listed one by one
+FEW = 40  # up to this many variables are listed one by one
 LEAST_MEMBERS = 4
 LEAST_FILL = 0.5  # of a grid's cells, for two indices to be shown as two
 _NUMBERED = re.compile(r"([^\W\d_]+)(\d+)")
@@ -77,7 +77,7 @@ def split(name: str) -> tuple[str, Index]:
 
 
 def nonzero(values: Mapping[str, float]) -> dict[str, float]:
-    """Without what is only rounding beside the largest."""
+    """Leaves out values so small beside the largest that they are rounding errors."""
     floor = 1e-10 * max(map(abs, values.values()), default=0)
     return {name: value for name, value in values.items() if abs(value) > floor}
 
@@ -92,7 +92,7 @@ def _family(stem: str, role: str, members: dict[str, Index]) -> Family:
     grids = [[(" ".join(index[:cut]), " ".join(index[cut:])) for index in indices] for cut in cuts]
     if _fill(grid := max(grids, key=_fill)) >= LEAST_FILL:
         places = grid
-    if len(set(places)) < len(places):  # as of x1 and x_1
+    if len(set(places)) < len(places):  # two names give one index, as x1 and x_1 do
         places = [("", name) for name in members]
     return Family(stem, role, dict(zip(members, places, strict=True)))
 

@@ -6,13 +6,22 @@ from functools import partial
 from stackelberg import __version__
 from stackelberg.common.wording import percent, precise
 from stackelberg.games.model.results import Result, Validation
-from stackelberg.reports.page import Block, Page, Picture, Section, Tone, Verdict
+from stackelberg.reports.drawing import draw_convergence
+from stackelberg.reports.page import (
+    Block,
+    Page,
+    Picture,
+    Section,
+    Tone,
+    Verdict,
+    assignments,
+    command_line,
+    input_facts,
+    provenance,
+)
 from stackelberg.reports.problems.charts import draw_front
 from stackelberg.reports.problems.summary import is_variational
-from stackelberg.reports.problems.tables import audit_sections, problem_section
-from stackelberg.reports.problems.values import equilibria_section
-from stackelberg.reports.progress_charts import draw_convergence
-from stackelberg.reports.provenance import assignments, command_line, input_facts, provenance
+from stackelberg.reports.problems.tables import audit_sections, equilibria_section, problem_section
 
 HEADLINES = {
     "optimal": "This answer is valid, and proved optimal.",

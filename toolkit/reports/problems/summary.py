@@ -127,7 +127,7 @@ def _follower_line(follower: FollowerAudit, values: Variables) -> str:
 
 
 def _changes(old: Variables, new: Variables) -> Variables:
-    """The new values that differ, by how much they do."""
+    """The new values that differ from the old, the largest change first."""
     moved = nonzero({name: value - old.get(name, 0) for name, value in new.items()})
     return {name: new[name] for name in sorted(moved, key=lambda name: -abs(moved[name]))}
 

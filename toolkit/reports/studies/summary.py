@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from textwrap import shorten
 
 from stackelberg.common.wording import amount, counted, percent, precise, printable
+from stackelberg.studies.analysis import can_tell_apart
 from stackelberg.studies.comparison import Comparison, Saving
-from stackelberg.studies.ranking import can_tell_apart
 from stackelberg.studies.results import Group, Study
 
 LISTED_FAILURES = 10
@@ -144,7 +144,7 @@ def strategy_costs(comparison: Comparison) -> dict[str, str]:
 
 
 def strategy_table(comparison: Comparison) -> list[list[str]]:
-    """Under its header, as is the next."""
+    """The header, then a row for each strategy."""
     costs = strategy_costs(comparison)
     rows = [
         [name, *(amount(getattr(each, field)) if each.valid else "-" for field in costs)]

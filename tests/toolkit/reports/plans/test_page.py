@@ -17,7 +17,7 @@ from stackelberg.planning.model.travel import Travel
 from stackelberg.planning.planner import plan
 from stackelberg.planning.validating import validate_plan
 from stackelberg.reports.drawing import as_svg
-from stackelberg.reports.plans.maps.positions import positions_of
+from stackelberg.reports.plans.maps.scene import positions_of
 from support.report_cases import ROUTES, Reader, two_depots
 
 

@@ -12,8 +12,7 @@ from matplotlib.patches import FancyArrowPatch
 from stackelberg.common.arrays import Floats
 from stackelberg.reports import drawing
 from stackelberg.reports.drawing import GREY, INK, WIDTH
-from stackelberg.reports.plans.maps.labelling import TEXT_SIZES, Label
-from stackelberg.reports.plans.maps.scene import Scene
+from stackelberg.reports.plans.maps.scene import TEXT_SIZES, Label, Scene
 
 LEFT, RIGHT, BELOW, ABOVE = 0.8, 0.1, 0.85, 0.1  # margins in inches
 _LOOKS: dict[str, dict[str, Any]] = {
@@ -30,7 +29,7 @@ def draw_map(scene: Scene) -> Figure:
     figure, axes = _framed(scene)
     points_a_pixel = 72 * (WIDTH - LEFT - RIGHT) / scene.size[0]
     for line in scene.lines:
-        for paths, alpha in (line.trunks, scene.trunk_opacity), (line.tours, 1):
+        for paths, alpha in (line.trunks, scene.trunk_opacity), (line.trips, 1):
             placed = [_placed(scene, path) for path in paths]
             look: Any = {"color": line.colour, "lw": 1.4 * scene.weight, "alpha": alpha}
             axes.add_collection(LineCollection(placed, **look))

@@ -1,21 +1,30 @@
-"""All that the map shows, laid out in pixels from its top left corner."""
+"""All that the map shows, laid out in pixels from its top left corner: places, lines and labels."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from itertools import groupby, pairwise
 from typing import Literal, NamedTuple
 
 import numpy as np
+from matplotlib.font_manager import FontProperties
+from matplotlib.textpath import text_to_path
 
 from stackelberg.common.arrays import Floats
 from stackelberg.common.wording import quantity
 from stackelberg.planning.formats.itinerary import Itineraries, Step
 from stackelberg.planning.model.instance import Instance
 from stackelberg.planning.model.results import ScheduledRoute, Shipment
+from stackelberg.planning.model.travel import Travel
 from stackelberg.reports.drawing import ALARM, COLOURS, INK, shortened
-from stackelberg.reports.plans.maps.labelling import Label, Labeller
-from stackelberg.reports.plans.maps.positions import Positions
 from stackelberg.reports.plans.places import describe_places, name_of
+
+LANDMARKS = 100
+PLANT_MARGIN = 0.07  # how far beyond the served area, as a share of it, a plant is drawn
+
+Kind = Literal["hub", "route", "stop"]
+TEXT_SIZES: dict[Kind, int] = {"hub": 13, "route": 11, "stop": 10}
+SIDES = np.array([(1, 0), (-1, 0), (0, -1), (0, 1), (1, -1), (-1, -1), (1, 1), (-1, 1)])
 
 WIDTH, LOWEST, HIGHEST = 850, 280, 760
 NAMED_RETAILERS = 400  # beyond that, names come only with zooming
@@ -30,6 +39,136 @@ KEYS = {
 }
 
 
+@dataclass(frozen=True)
+class Positions:
+    kind: Literal["plane", "globe", "inferred"]
+    places: Floats  # depots, then retailers
+    plants: Floats  # NaN for a plant without coordinates
+    moved: tuple[bool, ...]  # for each plant, whether it was pulled in to the edge
+    stretch: float  # the drawn length of a unit upwards, over that of a unit across
+
+
+def positions_of(instance: Instance) -> Positions:
+    travel = Travel(instance)
+    places = travel.coordinates
+    if np.isnan(places).any():
+        nowhere = np.full((len(instance.plants), 2), np.nan)
+        return Positions("inferred", _from_distances(travel), nowhere, (False,) * len(nowhere), 1)
+    pairs = [(p.longitude, p.latitude) if travel.on_globe else (p.x, p.y) for p in instance.plants]
+    plants = np.array(pairs, dtype=float).reshape(-1, 2)
+    stretch = 1.0
+    if travel.on_globe:
+        first = places[0, 0]
+        for points in places, plants:  # keeps an area across the 180th meridian in one piece
+            points[:, 0] = first + (points[:, 0] - first + 180) % 360 - 180
+        stretch = 1 / max(float(np.cos(np.radians(places[:, 1].mean()))), 0.05)
+    plants, moved = _pulled_in(plants, places, stretch)
+    return Positions("globe" if travel.on_globe else "plane", places, plants, moved, stretch)
+
+
+def _pulled_in(plants: Floats, places: Floats, stretch: float) -> tuple[Floats, tuple[bool, ...]]:
+    """A distant plant would shrink the routes to a dot, so it keeps only its direction."""
+    centre, size = (places.max(axis=0) + places.min(axis=0)) / 2, np.ptp(places, axis=0)
+    scale = np.array([1, stretch])
+    reach = size / 2 + PLANT_MARGIN * (size * scale).max() / scale
+    if not reach.all():
+        return plants, (False,) * len(plants)
+    excess = np.maximum((np.abs(plants - centre) / reach).max(axis=1), 1)
+    return centre + (plants - centre) / excess[:, None], tuple((excess > 1).tolist())
+
+
+def _from_distances(travel: Travel) -> Floats:
+    """Classical multidimensional scaling on a few landmarks, with the rest placed among them."""
+    everywhere = np.arange(travel.size)
+    landmarks = everywhere[:: -(-travel.size // LANDMARKS)]
+    there = travel.distance(landmarks[:, None], everywhere)
+    back = travel.distance(everywhere, landmarks[:, None])
+    squares = np.minimum(there, back) ** 2  # skips a huge distance that forbids one direction
+    squares[np.arange(len(landmarks)), landmarks] = 0
+    centred = squares - squares[:, landmarks].mean(axis=1, keepdims=True)
+    centred -= centred.mean(axis=0)
+    spreads, directions = np.linalg.eigh(-centred[:, landmarks] / 2)
+    points = np.zeros((travel.size, 2))
+    for axis, spread in enumerate(spreads[::-1][:2]):
+        if spread > 1e-9 * abs(spreads[-1]):
+            points[:, axis] = -directions[:, -1 - axis] @ centred / (2 * np.sqrt(spread))
+    return points
+
+
+class Label(NamedTuple):
+    kind: Kind
+    text: str
+    x: float  # of its centre
+    y: float
+    width: float
+    height: float
+    colour: str = ""
+
+
+class Labeller:
+    """Whatever is written first gets the room. A label with no room is left out."""
+
+    def __init__(self, width: int, height: int) -> None:
+        self.labels: list[Label] = []
+        self._taken = np.zeros((height, width), dtype=bool)
+        self._inked = np.zeros((height, width), dtype=bool)
+
+    def keep_clear(self, points: Iterable[Floats], radius: float) -> None:
+        for x, y in points:
+            if area := self._area(x, y, 2 * radius, 2 * radius):
+                self._taken[area] = True
+
+    def prefer_off(self, paths: Iterable[Floats]) -> None:
+        """Lines that a name crosses only if no side is free of them."""
+        shares = np.linspace(0, 1, 60)[:, None, None]
+        for path in paths:
+            x, y = (path[:-1] + shares * np.diff(path, axis=0)).astype(int).reshape(-1, 2).T
+            self._inked[y, x] = True
+
+    def write_beside(self, kind: Kind, text: str, point: Floats, distance: float) -> None:
+        size = _size(kind, text)
+        centres = point + SIDES * (size / 2 + distance)
+        self._place([Label(kind, text, *centre, *size) for centre in centres], clearest=True)
+
+    def write_on(self, text: str, spots: Iterable[Floats], colour: str) -> None:
+        """A route's number, on the first of ``spots`` that is free."""
+        width, height = _size("route", text) + np.array([7, 3])
+        badges = [Label("route", text, x, y, width, height, colour) for x, y in spots]
+        self._place(badges, clearest=False)
+
+    def _place(self, candidates: list[Label], *, clearest: bool) -> None:
+        areas = ((each, self._area(*each[2:6])) for each in candidates)
+        free = [(each, area) for each, area in areas if area and not self._taken[area].any()]
+        if free:
+            label, area = min(free, key=lambda pair: clearest and self._inked[pair[1]].sum())
+            self._taken[area] = True
+            self.labels.append(label)
+
+    def _area(self, x: float, y: float, width: float, height: float) -> tuple[slice, slice] | None:
+        left, top = int(x - width / 2), int(y - height / 2)
+        right, bottom = int(x + width / 2) + 1, int(y + height / 2) + 1
+        inside = min(left, top) > 0 and bottom < len(self._taken) and right < len(self._taken[0])
+        return (slice(top, bottom), slice(left, right)) if inside else None
+
+
+def _size(kind: Kind, text: str) -> Floats:
+    width = sum(_letter_width(letter, kind != "stop") for letter in text)
+    return np.array([width + 0.1, 1.2]) * TEXT_SIZES[kind]
+
+
+@cache
+def _letter_width(letter: str, bold: bool) -> float:
+    """In matplotlib's font, which is wider than a browser's. Other scripts get a full square."""
+    if letter > "\u052f":
+        return 1.0
+    font = FontProperties(family="DejaVu Sans", weight="bold" if bold else "normal", size=1)
+    doubled, bars = (
+        text_to_path.get_text_width_height_descent(text, font, ismath=False)[0]
+        for text in (f"|{letter}|", "||")
+    )
+    return doubled - bars
+
+
 class Mark(NamedTuple):
     kind: Literal["depot", "stop", "unserved", "plant", "distant"]
     name: str
@@ -40,11 +179,11 @@ class Mark(NamedTuple):
 
 
 class Line(NamedTuple):
-    """``tours`` run between stops, and ``trunks`` to and from the depot."""
+    """A route: ``trips`` are the paths between its stops, and ``trunks`` its legs at the depot."""
 
     number: int
     colour: str
-    tours: list[Floats]
+    trips: list[Floats]
     trunks: list[Floats]
 
 
@@ -120,7 +259,7 @@ def scene_of(
 def route_colours(
     instance: Instance, positions: Positions, routes: Mapping[int, ScheduledRoute]
 ) -> dict[int, str]:
-    """Each route takes the colour whose nearest use so far is farthest away."""
+    """Neighbours differ: each route takes the colour that is used least near to it."""
     ids = (retailer.id for retailer in instance.retailers)
     at = dict(zip(ids, positions.places[len(instance.depots) :], strict=True))
     centres = np.array([np.mean([at[stop] for stop in r.stops], axis=0) for r in routes.values()])
@@ -175,7 +314,7 @@ def _labels(scene: Scene) -> list[Label]:
     retailers = [mark for mark in scene.marks if mark.kind in ("stop", "unserved")]
     hubs = [mark for mark in scene.marks if mark.kind not in ("stop", "unserved")]
     named = retailers if len(retailers) <= NAMED_RETAILERS else []
-    labeller.prefer_off(path for line in scene.lines for path in line.tours + line.trunks)
+    labeller.prefer_off(path for line in scene.lines for path in line.trips + line.trunks)
     labeller.keep_clear((mark.point for mark in hubs), 7)
     for mark in hubs:
         labeller.write_beside("hub", shortened(mark.name), mark.point, 9)
@@ -189,7 +328,7 @@ def _labels(scene: Scene) -> list[Label]:
 
 def _number_spots(line: Line) -> list[Floats]:
     """The middles of the longest legs between stops, then points on the way from the depot."""
-    legs = [leg for tour in line.tours for leg in pairwise(tour)]
+    legs = [leg for trip in line.trips for leg in pairwise(trip)]
     legs.sort(key=lambda leg: -np.hypot(*(leg[1] - leg[0])))
     on_trunks = [a + share * (b - a) for share in (0.5, 0.75, 0.25) for a, b in line.trunks]
     return [(a + b) / 2 for a, b in legs[:NUMBER_SPOTS]] + on_trunks
