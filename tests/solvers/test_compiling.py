@@ -7,10 +7,12 @@ import sys
 import pytest
 
 SCRIPT = """
+import os
 from constants import STEP
 from stackelberg.solvers import compiling
 
 compiling.REPORT_SECONDS = 0
+exec(os.environ.get("AFTER_IMPORT", ""))
 
 @compiling.kernel
 def step():
@@ -55,3 +57,10 @@ def test_a_damaged_or_outdated_cache_is_compiled_again_and_mended(run, tmp_path)
 def test_a_cache_that_cannot_be_written_is_said_once(run, tmp_path):
     (tmp_path / "cache").write_text("a file, where the folder should be")
     assert run().count("cannot be kept") == 1
+
+
+def test_a_kernel_is_kept_under_the_code_that_was_loaded(run, tmp_path, monkeypatch):
+    upgrade = f"open({str(tmp_path / 'constants.py')!r}, 'w').write('STEP = 2')"
+    monkeypatch.setenv("AFTER_IMPORT", upgrade)
+    run("2 1.5")
+    assert "Compiling" in run("3 2.5")

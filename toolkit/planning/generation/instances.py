@@ -210,7 +210,7 @@ def draw_sizes(demand: Integers, rng: np.random.Generator) -> dict[str, Floats]:
 
 
 def scatter(count: int, rng: np.random.Generator) -> Floats:
-    """About half the retailers stand in towns, and the rules anywhere."""
+    """About half the retailers stand in towns, and the rest anywhere."""
     towns = rng.uniform(-60, 60, (1 + math.isqrt(count) // 2, 2))
     in_towns = towns[rng.integers(len(towns), size=count)] + rng.normal(0, 10, (count, 2))
     anywhere = rng.uniform(-80, 80, (count, 2))

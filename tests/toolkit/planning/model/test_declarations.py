@@ -155,4 +155,4 @@ def test_fields_of_one_name_are_of_one_kind():
 def test_every_field_is_described(module):
     models = [m for m in vars(module).values() if isinstance(m, type) and issubclass(m, BaseModel)]
     fields = {n for m in models for n, f in m.model_fields.items() if not f.description}
-    assert fields <= {"source"}  # it is inherited from outside planning
+    assert not fields

@@ -3,14 +3,17 @@
 from typing import ClassVar
 
 from stackelberg.planning.job import Job, Outcome, PlanMethod
-from stackelberg.planning.model.features import DAY_FEATURES
 
 
 class Search(PlanMethod):
     """Ruin and recreate in a population, every step priced by the exact follower."""
 
     refuses: ClassVar[frozenset[str]] = frozenset({"lane_terms"})
-    honours: ClassVar[frozenset[str]] = DAY_FEATURES | {"replanning"}
+    honours: ClassVar[frozenset[str]] = frozenset(
+        {"size_limit", "skip_cost", "needs", "depot", "ready", "trips", "returns", "time_cost"}
+        | {"shifts", "break_time", "throughput", "opening_cost", "products", "legs with no road"}
+        | {"fixed_cost", "distance_cost", "replanning"}
+    )
 
     @property
     def name(self) -> str:

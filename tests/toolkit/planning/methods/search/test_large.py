@@ -37,7 +37,7 @@ def test_savings_keep_the_limits_and_beat_greedy_insertion():
     annealer, random = Annealer(arrays, "optimistic"), np.random.default_rng(1)
     greedy, _ = annealer.run(annealer.blank, 0, (1, 1), random)
     draft = by_savings(annealer, greedy)
-    trips = annealer.trips_of(draft)
+    trips = annealer.routes_of(draft)
     stops = [stop for trip in trips for stop in trip.retailers]
     assert len(stops) == len(set(stops)) > 700
     assert (np.bincount([kind for kind, _ in trips]) <= arrays.fleet.vehicles).all()

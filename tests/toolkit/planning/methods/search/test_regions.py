@@ -43,7 +43,7 @@ def test_joined_regions_serve_everyone_once_within_the_fleet(fields, regions):
         best, current = anneal_by_regions(
             annealer, regions, 2, current, 600, (5, 5), random, hurry=False
         )
-        for trips in map(annealer.trips_of, (best, current)):
+        for trips in map(annealer.routes_of, (best, current)):
             assert sorted(stop for trip in trips for stop in trip.retailers) == list(range(60))
             kinds = [trip.vehicle_type for trip in trips]
             used = np.bincount(kinds, minlength=len(arrays.fleet.vehicles))
@@ -67,7 +67,7 @@ def test_regions_keep_frozen_routes_and_price_a_day_as_the_audit_does(regions):
             annealer, regions, 2, current, 600, (1, 1), random, hurry=False
         )
         best = min(found, best, key=lambda solution: solution.rank)
-    trips = annealer.trips_of(best)
+    trips = annealer.routes_of(best)
     assert set(start[:2]) <= set(trips)
     routes = tuple(route_of(instance, arrays, trip) for trip in trips)
     verdict = sb.validate(instance, Proposal(routes=routes, retime=True))

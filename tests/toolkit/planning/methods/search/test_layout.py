@@ -1,4 +1,4 @@
-"""Where the search looks for a retailer's place."""
+"""How an instance is laid out for the kernels."""
 
 import numpy as np
 import pytest
@@ -43,3 +43,45 @@ def test_a_town_is_annealed_cooler_than_the_land_around_it():
     annealer = annealer_of(sb.Instance(depots=[depot], retailers=retailers))
     heat = annealer.network.places["heat"][annealer.numbering.position]
     assert heat[:30].max() < 0.5 < 1 < np.median(heat[30:])
+
+
+def village(depot=None, retailer=None):
+    data = sb.generate(retailers=30, depots=2, seed=1).model_dump(exclude_defaults=True)
+    data["depots"][0] |= depot or {}
+    data["retailers"][0] |= retailer or {}
+    return sb.Instance(**data)
+
+
+@pytest.mark.parametrize(
+    ("depot", "retailer", "is_timed"),
+    [
+        ({}, {"closes": 1e5}, False),
+        ({}, {"opens": 400, "ready": 300}, False),
+        ({"opens": 480, "closes": 700}, {}, False),
+        ({"break_time": 30, "break_opens": 1e5, "break_closes": 1e5}, {}, False),
+        ({}, {"closes": 60}, True),
+        ({"closes": 700}, {"opens": 650}, True),
+        ({"break_time": 30, "break_opens": 50, "break_closes": 60}, {}, True),
+    ],
+)
+def test_the_clock_is_kept_only_where_it_can_bind(depot, retailer, is_timed):
+    instance = village(depot, retailer)
+    network = annealer_of(instance).network
+    assert network.timed == is_timed
+    assert is_timed or network.rules is None
+    plan = sb.plan(instance, iterations=3000)
+    assert plan.status == "feasible"
+    assert plan.history[-1].cost == pytest.approx(plan.leader_cost, rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("depot", "retailer"),
+    [({"size_limit": {"kg": 9}}, {"size": {"kg": 1}}), ({"throughput": 1e6}, {})],
+)
+def test_a_rule_that_never_binds_changes_no_step(depot, retailer):
+    plain, ruled = (
+        sb.plan(each, iterations=3000) for each in (village(), village(depot, retailer))
+    )
+    assert [each.cost for each in ruled.history] == pytest.approx(
+        [each.cost for each in plain.history]
+    )
