@@ -19,14 +19,13 @@ CLOSED, PRODUCTION, PREFERENCE = LEVELS = (0, 1, 2)
 COST_TIE = 1e-11  # as a share of the typical lane's cost
 FLOW_NOISE = 1e-14  # as a share of the total load
 
-TREE_NODE = np.dtype(
-    [
-        ("parent", "i8"),
-        ("in_order", "i8"),  # not about this node: the column lists all nodes, parents first
-        ("marked", "i8"),
-        ("surplus", "f8"),  # of the subtree: what flows to the parent, or from it if negative
-    ]
-)
+_TREE_FIELDS = [
+    ("parent", "i8"),
+    ("in_order", "i8"),  # not about this node: the column lists all nodes, parents first
+    ("marked", "i8"),
+    ("surplus", "f8"),  # of the subtree: what flows to the parent, or from it if negative
+]
+TREE_NODE = np.dtype((np.record, _TREE_FIELDS))  # a record has attributes without numba too
 
 
 class Follower(NamedTuple):

@@ -47,8 +47,8 @@ def test_a_town_is_annealed_cooler_than_the_land_around_it():
 
 def village(depot=None, retailer=None):
     data = sb.generate(retailers=30, depots=2, seed=1).model_dump(exclude_defaults=True)
-    data["depots"][0] |= depot or {}
-    data["retailers"][0] |= retailer or {}
+    data["depots"][0].update(depot or {})
+    data["retailers"][0].update(retailer or {})
     return sb.Instance(**data)
 
 
@@ -59,7 +59,7 @@ def village(depot=None, retailer=None):
         ({}, {"opens": 400, "ready": 300}, False),
         ({"opens": 480, "closes": 700}, {}, False),
         ({"break_time": 30, "break_opens": 1e5, "break_closes": 1e5}, {}, False),
-        ({}, {"closes": 60}, True),
+        ({}, {"closes": 150}, True),
         ({"closes": 700}, {"opens": 650}, True),
         ({"break_time": 30, "break_opens": 50, "break_closes": 60}, {}, True),
     ],

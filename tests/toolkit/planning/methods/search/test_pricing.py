@@ -131,7 +131,7 @@ def test_each_predicted_change_equals_the_rescored_one(seed, fields, pickups, ot
 @settings(max_examples=200)
 @given(SEEDS, fields_but("time cost"))
 def test_only_a_break_that_moves_elsewhere_can_beat_the_prediction(seed, fields):
-    network, outcomes = changes(seed, {*fields, "break"})
+    _, outcomes = changes(seed, {*fields, "break"})
     for where, predicted, rescored, routing, _ in outcomes:
         assert predicted >= rescored - 1e-6, where
         node = routing.nodes[RETAILERS - 1]

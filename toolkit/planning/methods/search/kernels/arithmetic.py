@@ -6,7 +6,7 @@ import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
-from stackelberg.planning.methods.search.kernels.calling import kernel
+from stackelberg.planning.methods.search.kernels.calling import inlined
 from stackelberg.solvers.compiling import IS_INTERPRETED
 
 MULTIPLIER = np.uint64(6364136223846793005)  # Knuth's 64-bit linear congruential generator
@@ -41,13 +41,13 @@ smaller: Any = min if IS_INTERPRETED else _chooser("<")
 positive: Any = (lambda value: max(value, 0.0)) if IS_INTERPRETED else intrinsic(_positive)
 
 
-@kernel
+@inlined
 def uniform(random: np.ndarray) -> float:
     """In [0, 1). The state is an array, so that each run has a stream of its own."""
     random[0] = random[0] * MULTIPLIER + INCREMENT
     return np.int64(random[0] >> WEAK_BITS) * 2.0**-53
 
 
-@kernel
+@inlined
 def below(random: np.ndarray, limit: int) -> int:
     return int(uniform(random) * limit)

@@ -47,7 +47,7 @@ Offer = tuple[float, int]
 OWN_TRIP, NOWHERE = 2**32, -(2**32)
 
 
-@kernel
+@inlined
 def cheapest_place(
     rules: Rules | None,
     network: Network,

@@ -92,7 +92,7 @@ def _depot_cost(
     return scratch.weights[PLACING].overload * overload + is_opening * rules.opening_cost[number]
 
 
-@kernel
+@inlined
 def cost_after(
     rules: Rules | None,
     network: Network,

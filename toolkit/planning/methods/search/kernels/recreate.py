@@ -40,7 +40,7 @@ EAGER = 0.3  # the share of steps that overrate skip costs, as a group may pay w
 RATIONING = 0.7  # the share of steps that skip what cannot be supplied; the rest learn its price
 
 
-@kernel
+@inlined
 def reinsert(
     rules: Rules | None,
     network: Network,
@@ -184,7 +184,7 @@ def _saving(network: Network, routing: Routing, scratch: Scratch, retailer: int)
     return cost + bill(network, scratch, retailer, kind.depot) - place.skip_cost
 
 
-@kernel
+@inlined
 def _sort_removed(network: Network, scratch: Scratch) -> None:
     """By a rule drawn at random: shuffled, largest, farthest, nearest or most urgent first.
 

@@ -60,7 +60,7 @@ def refresh(
         route.slack = kind.max_duration - whole[0]
 
 
-@kernel
+@inlined
 def refresh_touched(
     rules: Rules | None, network: Network, routing: Routing, scratch: Scratch
 ) -> None:

@@ -1,7 +1,7 @@
 """String removal, after Christiaens and Vanden Berghe (2020)."""
 
 from stackelberg.planning.methods.search.kernels.arithmetic import below, uniform
-from stackelberg.planning.methods.search.kernels.calling import inlined, kernel
+from stackelberg.planning.methods.search.kernels.calling import inlined
 from stackelberg.planning.methods.search.kernels.routes import note_gap, remove
 from stackelberg.planning.methods.search.kernels.state import SKIPPED, Network, Routing, Scratch
 
@@ -11,7 +11,7 @@ FEWEST_STRINGS = 1.5  # before rounding down: a string alone seldom changes a fu
 SPARING_ENDS = 0.03  # the chance, at each stop, that the spared part of a string ends there
 
 
-@kernel
+@inlined
 def remove_strings(network: Network, routing: Routing, scratch: Scratch, centre: int) -> None:
     """Remove a string of stops from each of a few routes near the retailer ``centre``.
 

@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 
 from llvmlite import binding
 from numba.core import cgutils, codegen, compiler, config, types
+from numba.core.registry import cpu_target
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import infer_getattr, intrinsic, lower_getattr_generic, models, register_model
 
@@ -91,6 +92,15 @@ class _Pointer(models.PrimitiveModel):
     def __init__(self, manager: Any, reference: Reference) -> None:
         target = manager.lookup(reference.target).get_value_type()
         super().__init__(manager, reference, target.as_pointer())
+
+    def from_argument(self, builder: Any, value: Any) -> Any:
+        """Nothing writes to the tuple, so its fields need not be read again after each store."""
+        if "alwaysinline" not in builder.function.attributes:
+            value.add_attribute("noalias")
+            value.attributes.dereferenceable = cpu_target.target_context.get_abi_sizeof(
+                value.type.pointee
+            )
+        return value
 
 
 @infer_getattr

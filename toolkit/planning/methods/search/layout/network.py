@@ -41,7 +41,9 @@ def build_network(arrays: InstanceArrays, numbering: Numbering) -> Network:
         places=places,
         vehicle_types=kinds,
         orders=np.ascontiguousarray(arrays.orders[numbering.places]),
-        arcs=likely_arcs(travel, numbering.places, places, neighbours) if is_timed else neighbours,
+        arcs=likely_arcs(travel, numbering.places, places, neighbours)
+        if is_timed
+        else neighbours[:0],
         retailers=retailers,
         depots=arrays.depot_count,
         anchors=retailers + (2 * reloads + 2 if kinds["trips"].max() > 1 else 0),
