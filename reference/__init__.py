@@ -1,8 +1,12 @@
 """Exact solvers on OR-Tools: arrays in, arrays out. They share no code with what they judge."""
 
 from stackelberg.reference.linear import Rows, solve_linear_follower
-from stackelberg.reference.tiered_transport import LaneCurve, solve_tiered_transport
-from stackelberg.reference.transport import TransportAnswer, solve_transport
+from stackelberg.reference.transport import (
+    LaneCurve,
+    TransportAnswer,
+    solve_tiered_transport,
+    solve_transport,
+)
 
 __all__ = [
     "LaneCurve",

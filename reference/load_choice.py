@@ -5,16 +5,18 @@ No estimate exceeds what routes with those loads and vehicles cost, so the optim
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import compress
+from itertools import chain, compress
 from math import inf
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from ortools.linear_solver import pywraplp
 
 from stackelberg.reference.arrays import Floats, Integers
+from stackelberg.reference.deadline import Deadline
 from stackelberg.reference.follower_optimality import Market, add_follower
-from stackelberg.reference.mixed_integer import Deadline, add_row, solve_until
+from stackelberg.reference.linear import Batch, LinearProgram, Rows
+from stackelberg.reference.linear.engines import PLAIN_BRANCHING, Engine
+from stackelberg.reference.linear.model import TYPICAL_COST
 
 
 @dataclass(frozen=True)
@@ -67,97 +69,100 @@ class LoadChoice:
     def __init__(
         self, depots: Depots, market: Market, unit: float, retailers: int, deadline: Deadline
     ) -> None:
-        self.solver = solver = pywraplp.Solver.CreateSolver("SCIP")
-        self.total, self.unit = float(depots.totals.sum()) or 1.0, unit / 100
-        self.vehicles = [solver.IntVar(0, most, "") for most in depots.vehicles]
-        self.loads = [solver.NumVar(0, min(most / self.total, 1.0), "") for most in depots.room]
+        self.program, self.engine = LinearProgram(), Engine("SCIP", PLAIN_BRANCHING)
+        program, batch = self.program, Batch(self.program)
+        self.total, self.unit = float(depots.totals.sum()) or 1.0, unit / TYPICAL_COST
         self.home, self.retailers = depots.home, retailers
-        self.routing = solver.NumVar(0, inf, "")
-        add_row(solver, 0, retailers, [(count, 1) for count in self.vehicles])
-        shares = self._add_products(depots.totals / self.total)
-        costs = self._add_fleets(depots)
-        costs += add_follower(solver, market, shares, float(depots.totals.sum()), deadline)
-        self.rest = solver.NumVar(0, inf, "")
-        add_row(
-            solver, 0, 0, [(self.rest, -1), *((each, cost / self.unit) for each, cost in costs)]
-        )
-        solver.Minimize(self.routing + self.rest)
+        self.vehicles = program.add_variables(0, depots.vehicles, True)
+        self.loads = program.add_variables(0, np.minimum(depots.room / self.total, 1.0))
+        self.routing = batch.variable(0, inf)
+        batch.add([(count, 1) for count in self.vehicles], 0, retailers)
+        shares = self._add_products(batch, depots.totals / self.total)
+        costs = self._add_fleets(batch, depots)
+        batch.flush()
+        costs += add_follower(program, market, shares, float(depots.totals.sum()), deadline)
+        self.rest = batch.variable(0, inf)  # what the leader pays beside its routes
+        batch.add([(self.rest, -1), *((each, cost / self.unit) for each, cost in costs)], 0, 0)
+        batch.flush()
+        program.cost[[self.routing, self.rest]] = 1
 
     def add(self, estimate: Estimate) -> None:
-        self.solver.Add(self.routing >= self._expression(estimate))
+        row = -self._slopes(estimate)
+        row[self.routing] = 1
+        self._add_row(row, estimate.constant / self.unit, inf)
 
     def solve(self, deadline: Deadline) -> tuple[float, Choice] | None:
         """A lower bound, and the best choice found."""
-        if (bound := self._bound(deadline)) is None:
+        answer = self.engine.solve(self.program, deadline)
+        if (point := answer.point) is None:
             return None
-        loads = self.total * np.array([load.solution_value() for load in self.loads])
-        return bound, Choice(loads, np.round([count.solution_value() for count in self.vehicles]))
+        choice = Choice(self.total * point[self.loads], np.round(point[self.vehicles]))
+        return answer.bound * self.unit, choice
 
     def least_total(self, estimate: Estimate, cost: float, deadline: Deadline) -> float:
         """The least that one estimate makes of any choice that all of them put within ``cost``."""
-        within = self.solver.Add(self.routing + self.rest <= cost / self.unit)
-        self.solver.Minimize(self._expression(estimate) + self.rest)
-        bound = self._bound(deadline)
-        within.SetUb(inf)
-        self.solver.Minimize(self.routing + self.rest)
-        return -inf if bound is None else bound
+        program, usual = self.program, self.program.cost
+        within = self._add_row(usual, -inf, cost / self.unit)
+        program.cost = self._slopes(estimate)
+        program.cost[self.rest] = 1
+        bound = self.engine.solve(program, deadline).bound
+        program.row_upper[within], program.cost = inf, usual
+        return bound * self.unit + estimate.constant
 
     def choose_among(
         self, routes: Sequence[Candidate], deadline: Deadline
     ) -> tuple[float, list[Candidate]] | None:
         """A bound on the plans made of these routes, and the best one found."""
-        solver = self.solver
-        visits = [solver.Constraint(1, 1) for _ in range(self.retailers)]
-        loads = [solver.Add(load == 0) for load in self.loads]
-        counts = [solver.Add(count == 0) for count in self.vehicles]
-        cost, picks = solver.Add(self.routing >= 0), [solver.BoolVar("") for _ in routes]
-        for route, pick in zip(routes, picks, strict=True):
-            for stop in route.stops:
-                visits[stop].SetCoefficient(pick, 1)
-            loads[self.home[route.kind]].SetCoefficient(pick, -route.load / self.total)
-            counts[route.kind].SetCoefficient(pick, -1)
-            cost.SetCoefficient(pick, -route.cost / self.unit)
-        if (bound := self._bound(deadline)) is None:
-            return None
-        return bound, [*compress(routes, (pick.solution_value() > 0.5 for pick in picks))]
-
-    def _bound(self, deadline: Deadline) -> float | None:
-        if solve_until(self.solver, deadline) not in (self.solver.OPTIMAL, self.solver.FEASIBLE):
-            return None
-        return self.solver.Objective().BestBound() * self.unit
-
-    def _expression(self, estimate: Estimate) -> Any:
-        slopes = np.r_[estimate.per_load * self.total, estimate.per_vehicle] / self.unit
-        terms = zip(slopes.tolist(), [*self.loads, *self.vehicles], strict=True)
-        return sum((slope * each for slope, each in terms), estimate.constant / self.unit)
-
-    def _add_products(self, parts: Floats) -> list[Any]:
-        """Each depot's share of all demand, for one product after another."""
-        solver = self.solver
-        shares = [
-            [solver.NumVar(0, min(part, load.ub()), "") for load in self.loads] for part in parts
-        ]
-        for part, own in zip(parts, shares, strict=True):
-            add_row(solver, part, part, [(share, 1) for share in own])
-        for load, *own in zip(self.loads, *shares, strict=True):
-            add_row(solver, 0, 0, [(load, -1), *((share, 1) for share in own)])
-        return [share for own in shares for share in own]
-
-    def _add_fleets(self, depots: Depots) -> list[tuple[Any, float]]:
-        solver, costs = self.solver, []
-        for depot, (load, opening_cost) in enumerate(
-            zip(self.loads, depots.opening_cost, strict=True)
+        program, once = self.program, np.ones(self.retailers)
+        picks = program.add_variables(0, np.ones(len(routes)), True)
+        stops = np.fromiter(chain.from_iterable(route.stops for route in routes), np.int64)
+        visitors = np.repeat(picks, [len(route.stops) for route in routes])
+        program.add_entries(stops, visitors, np.ones(len(stops)), once, once)
+        # The picks make up each depot's load and each type's vehicles, and bound the routing cost.
+        kinds = np.array([route.kind for route in routes], np.int64)
+        loads, costs = np.array([(route.load, route.cost) for route in routes]).reshape(-1, 2).T
+        for totals, rows, parts, most in (
+            (self.loads, self.home[kinds], loads / self.total, 0.0),
+            (self.vehicles, kinds, np.ones(len(routes)), 0.0),
+            (np.array([self.routing]), 0 * kinds, costs / self.unit, inf),
         ):
+            zeros = np.zeros(len(totals))
+            places = np.append(np.arange(len(totals)), rows), np.append(totals, picks)
+            program.add_entries(*places, np.append(zeros + 1, -parts), zeros, zeros + most)
+        answer = self.engine.solve(program, deadline)
+        if answer.point is None:
+            return None
+        return answer.bound * self.unit, [*compress(routes, answer.point[picks] > 0.5)]
+
+    def _add_row(self, row: Floats, lower: float, upper: float) -> Integers:
+        return self.program.add_rows(Rows(row[None], np.array([lower]), np.array([upper])))
+
+    def _slopes(self, estimate: Estimate) -> Floats:
+        """The estimate, less its constant, as a coefficient for each variable."""
+        slopes = np.zeros(len(self.program.cost))
+        slopes[self.loads] = estimate.per_load * self.total
+        slopes[self.vehicles] = estimate.per_vehicle
+        return slopes / self.unit
+
+    def _add_products(self, batch: Batch, parts: Floats) -> Integers:
+        """Each depot's share of all demand, for one product after another."""
+        most = np.minimum.outer(parts, self.program.upper[self.loads])
+        shares = self.program.add_variables(0, most.ravel()).reshape(most.shape)
+        for part, own in zip(parts, shares, strict=True):
+            batch.add([(share, 1) for share in own], part, part)
+        for load, own in zip(self.loads, shares.T, strict=True):
+            batch.add([(load, -1), *((share, 1) for share in own)], 0, 0)
+        return shares.ravel()
+
+    def _add_fleets(self, batch: Batch, depots: Depots) -> list[tuple[int, float]]:
+        """Vehicles must carry each depot's load. Returns the terms of the opening costs."""
+        costs = []
+        for depot, opening_cost in enumerate(depots.opening_cost.tolist()):
             kinds = np.flatnonzero(depots.home == depot)
             carried = [(self.vehicles[k], min(depots.capacity[k] / self.total, 1.0)) for k in kinds]
-            add_row(solver, 0, inf, [(load, -1), *carried])
+            batch.add([(self.loads[depot], -1), *carried], 0, inf)
             if opening_cost:
-                costs.append((is_open := solver.BoolVar(""), float(opening_cost)))
+                costs.append((is_open := batch.variable(0, 1, True), opening_cost))
                 for kind in kinds:
-                    add_row(
-                        solver,
-                        0,
-                        inf,
-                        [(is_open, depots.vehicles[kind]), (self.vehicles[kind], -1)],
-                    )
+                    batch.add([(is_open, depots.vehicles[kind]), (self.vehicles[kind], -1)], 0, inf)
         return costs

@@ -6,7 +6,7 @@ import numpy as np
 
 from stackelberg.reference.arrays import Flags, Floats
 from stackelberg.reference.bilevel.conditions import Limit
-from stackelberg.reference.bilevel.relaxation import Relaxation
+from stackelberg.reference.bilevel.relaxation import BilevelRelaxation
 from stackelberg.reference.linear import Rows, SolverError, Unbounded
 from stackelberg.reference.linear.model import gain
 
@@ -14,7 +14,7 @@ MOST_MOVES = 20
 MOST_REPAIRS = 12
 
 
-def complete(relaxation: Relaxation, values: Floats) -> None:
+def complete(relaxation: BilevelRelaxation, values: Floats) -> None:
     """Offer the best point at which the followers answer as they would to ``values``.
 
     A continuous follower keeps the same sides tight, which leaves the leader room to move. Where
@@ -31,7 +31,7 @@ def complete(relaxation: Relaxation, values: Floats) -> None:
             if found is None:
                 return
             relaxation.offer(found)
-            if not relaxation.conditions or relaxation.ledger.should_stop():
+            if not relaxation.conditions or relaxation.state.should_stop():
                 return
             for (conditions, _), sides in zip(relaxation.conditions, tight, strict=True):
                 sides ^= (conditions.slacks(found) == 0) & (found[conditions.prices] <= 0)
@@ -40,7 +40,7 @@ def complete(relaxation: Relaxation, values: Floats) -> None:
                 return
 
 
-def _repaired(relaxation: Relaxation, point: Floats) -> tuple[Floats | None, list[Flags]]:
+def _repaired(relaxation: BilevelRelaxation, point: Floats) -> tuple[Floats | None, list[Flags]]:
     """While the replies break the leader's rows, move to where their prices cost the followers
     least (the penalty method of Kleinert and Schmidt, 2021)."""
     size, cost, tried = len(point), relaxation.program.cost, set()
@@ -55,7 +55,7 @@ def _repaired(relaxation: Relaxation, point: Floats) -> tuple[Floats | None, lis
             tried.add(key)
             if (found := _best_in_cell(relaxation, point, tight)) is not None:
                 return found, tight
-        if not prices or relaxation.program.mixed or relaxation.ledger.should_stop():
+        if not prices or relaxation.program.mixed or relaxation.state.should_stop():
             break
         loss = np.zeros(len(cost))
         for (conditions, _), each in zip(relaxation.conditions, prices, strict=True):
@@ -65,7 +65,7 @@ def _repaired(relaxation: Relaxation, point: Floats) -> tuple[Floats | None, lis
         with relaxation.within(_held(relaxation, point)) as program:
             program.cost = cost + loss * 3.0**attempt * np.abs(cost).max() / np.abs(loss).max()
             try:
-                moved = relaxation.ledger.solve(program)
+                moved = relaxation.state.solve(program)
             finally:
                 program.cost = cost
         if moved is None:
@@ -74,8 +74,10 @@ def _repaired(relaxation: Relaxation, point: Floats) -> tuple[Floats | None, lis
     return None, []
 
 
-def _best_in_cell(relaxation: Relaxation, point: Floats, tight: list[Flags]) -> Floats | None:
-    problem, ledger = relaxation.problem, relaxation.ledger
+def _best_in_cell(
+    relaxation: BilevelRelaxation, point: Floats, tight: list[Flags]
+) -> Floats | None:
+    problem, state = relaxation.problem, relaxation.state
     limits, caps = _held(relaxation, point), []
     for (conditions, _), sides in zip(relaxation.conditions, tight, strict=True):
         limits += conditions.choices(sides)
@@ -94,19 +96,19 @@ def _best_in_cell(relaxation: Relaxation, point: Floats, tight: list[Flags]) -> 
             program.add_rows(Rows(matrix, np.full(len(caps), -np.inf), most))
             program.origin = origin[: len(program.lower)]
         try:
-            program.cutoff = ledger.cutoff
-            return ledger.solve(program)
+            program.cutoff = state.cutoff
+            return state.solve(program)
         except Unbounded as error:
             # Every point of the cell is valid, unless a product is only enveloped.
             if error.best is not None and not len(relaxation.products.loose):
                 relaxation.offer(error.best)
-                ledger.unbounded = ledger.point is not None
+                state.unbounded = state.point is not None
             raise
         finally:
             program.cutoff = np.inf
 
 
-def _held(relaxation: Relaxation, point: Floats) -> list[Limit]:
+def _held(relaxation: BilevelRelaxation, point: Floats) -> list[Limit]:
     """The leader's integers, fixed where they are."""
     whole = np.intersect1d(relaxation.integer, relaxation.problem.leader_columns).tolist()
     return [(False, column, round(point[column]), round(point[column])) for column in whole]

@@ -3,23 +3,96 @@
 Each limit gets a price, and the prices offset the cost. That a price or its slack is zero is left
 to the search, so no bound on a price is guessed. Strong duality says the same in one row of
 products, which is exact where those are, and makes a leader's revenue linear.
+
+Where the rows are those of a network (paths, flows, transport and assignment), the matrix is
+totally unimodular. Its corners then lie on the grid of its limits, and its prices are bounded.
 """
+
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
-from stackelberg.reference.arrays import Flags, Floats
-from stackelberg.reference.bilevel.networks import Network
+from stackelberg.reference.arrays import Flags, Floats, Integers
 from stackelberg.reference.bilevel.problem import LinearBilevel, LinearFollower, span, table
 from stackelberg.reference.bilevel.products import Products
 from stackelberg.reference.linear import LinearProgram, Rows
 from stackelberg.reference.linear.model import ZERO, entries
+from stackelberg.reference.linear.steps import common_step
+
+SLACK_NOISE = ZERO / 100  # a smaller share of a side's terms is no slack
+NEAR_LIMIT = 1e-6  # a row that can come within this share of a limit may bind there
+REACH_ROUNDING = 1e-12  # what the most that a row can be may be out by, as a share
 
 # Narrows a row, if the flag is set, or a variable: its index, and its new lower and upper limits.
 Limit = tuple[bool, int, float, float]
 
 
-class Conditions:
+@dataclass(frozen=True)
+class NetworkStructure:
+    """``row_units`` make each row's entries 1 or -1. Every corner is a multiple of ``step``, if
+    that is not zero, and no optimal flow is above ``most_flow``."""
+
+    row_units: Floats
+    step: float
+    most_flow: float
+    most_price: float
+
+
+def network_of(problem: LinearBilevel, follower: LinearFollower) -> NetworkStructure | None:
+    rows, columns, values = entries(follower.own)
+    units = np.ones(len(follower.rows.lower))
+    units[rows] = np.abs(values)
+    if (np.abs(values) != units[rows]).any():
+        return None
+    node = np.bincount(rows, minlength=len(units)) > 1  # the other rows are only bounds
+    if not _has_an_orientation(
+        rows[node[rows]], columns[node[rows]], values[node[rows]], len(units)
+    ):
+        return None
+    lower, upper = problem.lower[follower.columns], problem.upper[follower.columns]
+    low, high = follower.rows.lower / units, follower.rows.upper / units
+    places, _, linked = entries(follower.foreign)
+    limits = np.concatenate([low, high, lower, upper, linked / units[places]])
+    on_grid = problem.integer[follower.links].all()
+    least, most = (
+        follower.cost + end for end in span(follower.slopes, problem.lower, problem.upper)
+    )
+    # With positive costs no flow goes in a circle, so none exceeds all that is supplied.
+    plain = (least > 0).all() and not (lower.any() or len(follower.links)) and (low == high).all()
+    return NetworkStructure(
+        units,
+        common_step(limits[np.isfinite(limits)]) if on_grid else 0.0,
+        _supply(columns, values, low) if plain else np.inf,
+        float(np.maximum(np.abs(least), np.abs(most)).sum()),
+    )
+
+
+def _supply(columns: Integers, values: Floats, balances: Floats) -> float:
+    """Half of all balances, if each arc plainly leaves one row and enters another."""
+    if np.bincount(2 * columns + (values > 0)).max(initial=0) > 1:
+        return float(np.abs(balances).sum())
+    return float(max(balances[balances > 0].sum(), -balances[balances < 0].sum()))
+
+
+def _has_an_orientation(rows: Integers, columns: Integers, values: Floats, count: int) -> bool:
+    """Whether rows can be negated so that no column has two entries of one sign."""
+    if np.bincount(columns).max(initial=0) > 2:
+        return False
+    order = np.argsort(columns, kind="stable")
+    twice = np.flatnonzero(np.diff(columns[order]) == 0)
+    tails, heads = order[twice], order[twice + 1]
+    # Each row stands twice, as written and negated. No row may be tied to its own negation.
+    flip = count * (values[tails] * values[heads] > 0)
+    starts = np.append(rows[tails], rows[tails] + count)
+    ends = np.append(rows[heads] + flip, rows[heads] + count - flip)
+    ties = table(starts, ends, np.ones(len(starts)), (2 * count, 2 * count))
+    part = connected_components(ties, directed=False)[1]
+    return bool((part[:count] != part[count:]).all())
+
+
+class OptimalityConditions:
     """Side k reads ``matrix[k] @ point <= limits[k]``, and its price is at ``prices[k]``.
 
     It comes from the follower's row or, past those, the bound at ``source[k]``, times ``signs[k]``.
@@ -54,7 +127,7 @@ class Conditions:
         self.prices = program.add_variables(floor, np.full(len(floor), np.inf), False)
         self._offset_the_cost()
 
-    def bound_prices(self, network: Network) -> None:
+    def bound_prices(self, network: NetworkStructure) -> None:
         """Some optimal prices are a corner, and each of those is a sum of costs, signs aside."""
         units = np.append(network.row_units, np.ones(len(self.follower.columns)))[self.source]
         self.program.upper[self.prices] = network.most_price / units
@@ -108,7 +181,7 @@ class Conditions:
         point = values[: self.matrix.shape[1]]
         slacks = self.limits - self.matrix @ point
         return np.where(
-            ~self.equal & (slacks > 1e-2 * ZERO * (self.sizes @ np.abs(point))), slacks, 0
+            ~self.equal & (slacks > SLACK_NOISE * (self.sizes @ np.abs(point))), slacks, 0
         )
 
     def losses(self, values: Floats) -> Floats:
@@ -159,4 +232,6 @@ class Conditions:
 
 def _can_bind(reach: Floats, limits: Floats) -> Flags:
     finite = np.where(np.isfinite(limits), limits, 0)
-    return np.isfinite(limits) & (reach >= finite - 1e-6 * np.abs(finite) - 1e-12 * np.abs(reach))
+    return np.isfinite(limits) & (
+        reach >= finite - NEAR_LIMIT * np.abs(finite) - REACH_ROUNDING * np.abs(reach)
+    )

@@ -8,13 +8,13 @@ import numpy as np
 from scipy import sparse
 
 from stackelberg.reference.arrays import Floats
-from stackelberg.reference.bilevel.ledger import Ledger
 from stackelberg.reference.bilevel.problem import LinearBilevel, one_sided, table
 from stackelberg.reference.bilevel.solving import solve_linear_bilevel
+from stackelberg.reference.bilevel.state import ProofState
 from stackelberg.reference.linear import LinearProgram, Rows, SolverError
 
 
-def conflicting_rows(problem: LinearBilevel, clock: Ledger) -> tuple[list[int], bool]:
+def conflicting_rows(problem: LinearBilevel, clock: ProofState) -> tuple[list[int], bool]:
     """For an infeasible problem: rows, the leader's counted first, and whether they conflict only
     because the followers optimise. Given time, none of them can be spared."""
     program = problem.joint_program()
@@ -30,10 +30,10 @@ def conflicting_rows(problem: LinearBilevel, clock: Ledger) -> tuple[list[int], 
 
     def are_broken_by_replies(rows: list[int]) -> bool:
         kept = replace(problem, cost=0 * problem.cost, rows=problem.rows[np.array(rows, int)])
-        ledger = Ledger(kept, clock.seconds_left, report=lambda _: clock.is_over())
-        if not ledger.is_over():
-            solve_linear_bilevel(ledger)
-        return ledger.proved and ledger.point is None
+        state = ProofState(kept, clock.deadline.seconds_left, report=lambda _: clock.is_over())
+        if not state.is_over():
+            solve_linear_bilevel(state)
+        return state.proved and state.point is None
 
     every = list(range(len(lower)))
     if not problem.followers or cannot_hold(every):
@@ -41,7 +41,7 @@ def conflicting_rows(problem: LinearBilevel, clock: Ledger) -> tuple[list[int], 
     return _needed([], every[: len(problem.rows.lower)], are_broken_by_replies), True
 
 
-def nearest_point(problem: LinearBilevel, clock: Ledger) -> Floats:
+def nearest_point(problem: LinearBilevel, clock: ProofState) -> Floats:
     """Within the bounds, it breaks the rows least, each in units of its largest entry."""
     joint, size = problem.joint_program(), problem.size
     width = len(joint.lower)

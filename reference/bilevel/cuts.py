@@ -14,7 +14,7 @@ import numpy as np
 from stackelberg.reference.arrays import Flags, Floats
 from stackelberg.reference.bilevel.problem import LinearBilevel, LinearFollower, one_sided, span
 from stackelberg.reference.bilevel.products import Products
-from stackelberg.reference.linear.model import ZERO, entries
+from stackelberg.reference.linear.model import GRID_ROUNDING, ROUNDING, TINY, ZERO, entries
 from stackelberg.reference.linear.steps import common_step
 
 MARGIN = 1e-5  # the share of its largest entry by which a row of reals must be broken
@@ -127,7 +127,7 @@ class Cuts:
         steps = np.vstack(found)
         steps = steps[steps @ cost < -ZERO * (np.abs(steps) @ np.abs(cost))]
         rises = (self.own @ steps.T).T
-        sizes = np.maximum(abs(self.own) @ np.ones(size), 1e-300)
+        sizes = np.maximum(abs(self.own) @ np.ones(size), TINY)
         order = np.argsort((np.maximum(rises, 0) / sizes).sum(axis=1), kind="stable")
         return steps[order], rises[order]
 
@@ -156,7 +156,9 @@ class Cuts:
         most = min(most, sum(v * (upper[j] if v > 0 else lower[j]) for j, v in terms))
         sizes = [abs(value) for _, value in terms]
         if grid:
-            limit = grid * (math.floor(limit / grid + 1e-7 + 1e-13 * abs(limit / grid)) + 1)
+            limit = grid * (
+                math.floor(limit / grid + GRID_ROUNDING + ROUNDING * abs(limit / grid)) + 1
+            )
         elif strictly and most > limit:
             whole = all(self.integer[column] for column, _ in terms)
             limit += 100 * ZERO * min(sizes) if whole else MARGIN * max(*sizes, abs(limit))

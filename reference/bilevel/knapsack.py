@@ -12,11 +12,14 @@ from numpy.typing import NDArray
 
 from stackelberg.reference.arrays import Floats, Integers
 from stackelberg.reference.bilevel.cuts import Cuts
-from stackelberg.reference.bilevel.ledger import Ledger
+from stackelberg.reference.bilevel.state import ProofState
+from stackelberg.reference.linear.model import GRID_ROUNDING, TINY
 from stackelberg.reference.linear.steps import common_step
 
 Profits = NDArray[np.int32]
 MOST_CELLS = 5e7
+FEE_ROUNDING = 1e-12  # lets fractional fees use up the whole budget
+LEVEL_ROUNDING = 1e-9  # a budget this little below a level of the table is on it
 # The cells of each table in turn, and the nodes that it may take before a finer one is built.
 STAGES = ((2e5, 2_000), (4e6, 20_000), (MOST_CELLS, math.inf))
 
@@ -38,9 +41,9 @@ class Knapsack:
     unit: float
 
 
-def knapsack_of(ledger: Ledger, cuts: Cuts) -> Knapsack | None:
+def knapsack_of(state: ProofState, cuts: Cuts) -> Knapsack | None:
     """For a follower that only faces bans, and a leader that only wants it to do badly."""
-    problem, own, cost = ledger.problem, cuts.follower.columns, cuts.follower.cost
+    problem, own, cost = state.problem, cuts.follower.columns, cuts.follower.cost
     packed = [row for row in range(len(cuts.limits)) if row not in cuts.bans]
     if len(packed) != 1 or len(problem.rows.lower) != 1 or problem.rows.lower[0] > -np.inf:
         return None
@@ -68,17 +71,17 @@ def knapsack_of(ledger: Ledger, cuts: Cuts) -> Knapsack | None:
         own[order],
         np.round(-cost[order] / step).astype(np.int64),
         np.round(weights[order] / grid).astype(np.int64),
-        int(capacity / grid + 1e-7),
+        int(capacity / grid + GRID_ROUNDING),
         np.where((bans < 0) | (problem.upper[bans] == 0), np.inf, fees[bans])[order],
-        problem.rows.upper[0] * (1 + 1e-12),
+        problem.rows.upper[0] * (1 + FEE_ROUNDING),
         float(step * problem.cost[own[order[0]]] / -cost[order[0]]),
     )
 
 
-def solve_knapsack(ledger: Ledger, sack: Knapsack) -> None:
+def solve_knapsack(state: ProofState, sack: Knapsack) -> None:
     for cells, nodes in STAGES:
-        if not ledger.should_stop():
-            _search(ledger, sack, _Turns(sack, cells), nodes)
+        if not state.should_stop():
+            _search(state, sack, _Turns(sack, cells), nodes)
 
 
 class _Turns:
@@ -86,7 +89,7 @@ class _Turns:
 
     def __init__(self, sack: Knapsack, cells: float) -> None:
         count, grid = len(sack.profits), common_step(sack.fees[np.isfinite(sack.fees)])
-        budget = max(sack.budget, grid / 2, 1e-300)
+        budget = max(sack.budget, grid / 2, TINY)
         side = min(math.sqrt(cells / count), budget / grid if grid else math.inf)
         self.weight_unit = max(1, math.ceil(sack.capacity / max(cells / count / max(side, 1), 1)))
         width = sack.capacity // self.weight_unit + 1
@@ -102,17 +105,17 @@ class _Turns:
                 taken = later[:, : width - weight] + np.int32(sack.profits[item])
                 np.maximum(here[:, weight:], taken, out=here[:, weight:])
             if sack.fees[item] <= sack.budget:
-                fee = int(sack.fees[item] / self.fee_unit + 1e-12)
+                fee = int(sack.fees[item] / self.fee_unit + FEE_ROUNDING)
                 np.minimum(here[fee:], later[: height - fee], out=here[fee:])
 
     def level(self, budget: float) -> int:
-        return int(budget / self.fee_unit + 1e-9)
+        return int(budget / self.fee_unit + LEVEL_ROUNDING)
 
 
-def _search(ledger: Ledger, sack: Knapsack, turns: _Turns, most_nodes: float) -> None:
+def _search(state: ProofState, sack: Knapsack, turns: _Turns, most_nodes: float) -> None:
     """Depth first. A node holds the follower's best profit for each capacity, from the items
     that have been left to it."""
-    best = math.inf if ledger.point is None else round(ledger.cost / sack.unit)
+    best = math.inf if state.point is None else round(state.cost / sack.unit)
     fees, count, nodes = sack.fees.tolist(), len(sack.fees), 0
     root = int(turns.table[0, -1, -1])
     stack: list[tuple[int, int, float, Profits, tuple[int, ...]]]
@@ -120,7 +123,7 @@ def _search(ledger: Ledger, sack: Knapsack, turns: _Turns, most_nodes: float) ->
     while (
         stack
         and nodes < most_nodes
-        and (nodes % 256 or best == math.inf or not ledger.should_stop())
+        and (nodes % 256 or best == math.inf or not state.should_stop())
     ):
         bound, item, budget, profits, banned = stack.pop()
         if bound >= best:
@@ -128,7 +131,7 @@ def _search(ledger: Ledger, sack: Knapsack, turns: _Turns, most_nodes: float) ->
         nodes += 1
         if item == count:
             best = bound
-            ledger.accept(_point(ledger, sack, banned))
+            state.accept(_point(state, sack, banned))
             continue
         options = [(budget, _with_item(sack, profits, item), banned)]
         if fees[item] <= budget:
@@ -140,8 +143,8 @@ def _search(ledger: Ledger, sack: Knapsack, turns: _Turns, most_nodes: float) ->
             if least < best:
                 children.append((least, item + 1, left, values, chosen))
         stack += sorted(children, key=lambda child: -child[0])
-    ledger.nodes += nodes // 100 + 1
-    ledger.raise_bound(sack.unit * min([best, *(node[0] for node in stack)]))
+    state.nodes += nodes // 100 + 1
+    state.raise_bound(sack.unit * min([best, *(node[0] for node in stack)]))
 
 
 def _with_item(sack: Knapsack, profits: Profits, item: int) -> Profits:
@@ -152,8 +155,8 @@ def _with_item(sack: Knapsack, profits: Profits, item: int) -> Profits:
     return more
 
 
-def _point(ledger: Ledger, sack: Knapsack, banned: tuple[int, ...]) -> Floats:
-    point, left = np.zeros(ledger.problem.size), sack.capacity
+def _point(state: ProofState, sack: Knapsack, banned: tuple[int, ...]) -> Floats:
+    point, left = np.zeros(state.problem.size), sack.capacity
     point[sack.bans[list(banned)]] = 1
     items = [item for item in range(len(sack.fees)) if item not in banned]
     profits: Profits = np.zeros(sack.capacity + 1, np.int32)

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from stackelberg.reference.arrays import Flags, Floats, Integers
 from stackelberg.reference.linear import LinearProgram, Rows
-from stackelberg.reference.linear.model import ROUNDING, entries
+from stackelberg.reference.linear.model import ROUNDING, TINY, entries
 
 
 @dataclass(frozen=True)
@@ -104,7 +104,7 @@ class LinearBilevel:
         slopes = table(place[mine[moved]], other[moved], weights, follower.slopes.shape)
         ours = sparse.hstack([slopes, self.cost[follower.columns, None]], format="csr")
         theirs = sparse.hstack([follower.slopes, follower.cost[:, None]], format="csr")
-        ratio = abs(ours).max() / max(abs(theirs).max(), 1e-300)
+        ratio = abs(ours).max() / max(abs(theirs).max(), TINY)
         return bool(ratio and (abs(ours + ratio * theirs) - ROUNDING * abs(ours)).max() <= 0)
 
     def joint_program(self) -> LinearProgram:

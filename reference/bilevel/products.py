@@ -1,40 +1,13 @@
 """Variables that stand for products of two others, and the rows that hold them to it."""
 
-from collections.abc import Iterable
-
 import numpy as np
 
 from stackelberg.reference.arrays import Floats, Integers
 from stackelberg.reference.bilevel.problem import table
-from stackelberg.reference.linear import LinearProgram, Rows
+from stackelberg.reference.linear import Batch, LinearProgram, Rows
+from stackelberg.reference.linear.model import TINY
 
 MOST_STEPS = 1024  # of a factor that is written in binary digits
-Terms = Iterable[tuple[int, float]]
-
-
-class Batch:
-    """Rows written term by term, and added to a programme at once."""
-
-    def __init__(self, program: LinearProgram) -> None:
-        self.program = program
-        self._entries: list[tuple[int, int, float]] = []
-        self._limits: list[tuple[float, float, int]] = []
-
-    def add(self, terms: Terms, lower: float, upper: float, switch: int = -1) -> None:
-        self._entries += [(len(self._limits), column, value) for column, value in terms]
-        self._limits.append((lower, upper, switch))
-
-    def variable(self, lower: float, upper: float, integer: bool = False) -> int:
-        return int(self.program.add_variables(np.array([lower]), np.array([upper]), integer)[0])
-
-    def flush(self) -> None:
-        if self._limits:
-            lower, upper, switches = np.array(self._limits).T
-            rows, columns, values = np.array(self._entries).reshape(-1, 3).T
-            shape = len(lower), len(self.program.lower)
-            matrix = table(rows.astype(int), columns.astype(int), values, shape)
-            self.program.add_rows(Rows(matrix, lower, upper), switches.astype(np.int64))
-            self._entries, self._limits = [], []
 
 
 class Products:
@@ -96,7 +69,7 @@ class Products:
     def errors(self, values: Floats) -> Floats:
         """How far each loose product is from the truth, as a share of its size."""
         claimed, true = values[self.loose[:, 0]], values[self.loose[:, 1:]].prod(axis=1)
-        return np.abs(claimed - true) / np.maximum(np.abs(claimed) + np.abs(true), 1e-300)
+        return np.abs(claimed - true) / np.maximum(np.abs(claimed) + np.abs(true), TINY)
 
     def _expand(self, product: int, factor: int, other: int, step: float) -> None:
         start, digits = self.program.lower[factor], self._digits(factor, step)

@@ -2,39 +2,87 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 
 import numpy as np
 
 from stackelberg.reference.arrays import Floats, Integers
-from stackelberg.reference.bilevel.conditions import Conditions, Limit
+from stackelberg.reference.bilevel.conditions import (
+    Limit,
+    NetworkStructure,
+    OptimalityConditions,
+    network_of,
+)
 from stackelberg.reference.bilevel.cuts import Cuts
-from stackelberg.reference.bilevel.ledger import Ledger
-from stackelberg.reference.bilevel.networks import Network, network_of
-from stackelberg.reference.bilevel.presolve import tighten_bounds
-from stackelberg.reference.bilevel.problem import LinearFollower
+from stackelberg.reference.bilevel.problem import LinearBilevel, LinearFollower, one_sided, span
 from stackelberg.reference.bilevel.products import Products
-from stackelberg.reference.bilevel.replies import BRISK, Replies
-from stackelberg.reference.linear import LinearProgram
-from stackelberg.reference.linear.model import ZERO
+from stackelberg.reference.bilevel.state import ProofState
+from stackelberg.reference.linear import LinearProgram, Rows
+from stackelberg.reference.linear.model import ZERO, entries, gain
+
+MOST_REMEMBERED = 5000
+# For programmes that are solved many times, SCIP's slower devices cost more than they save.
+LIGHT_SETTINGS = """
+separating/maxrounds = 0
+separating/maxroundsroot = 0
+presolving/maxrestarts = 0
+conflict/enable = FALSE
+heuristics/alns/freq = -1
+"""
 
 MOST_PRODUCTS = 20_000
+PRICE_NOISE = 1e-12  # a smaller share of the largest price is no price
+SUM_ROUNDING = 1e-14  # allowed for in a row's sum, before a bound is derived from it
+
+TIGHTENING_ROUNDS = 4
+BOUND_MARGIN = 1e-3  # an implied bound on a real is left slack, so that it makes no new corner
 
 
-class Relaxation:
+class FollowerProgram:
+    def __init__(self, state: ProofState, follower: LinearFollower, continuous: bool) -> None:
+        problem, own = state.problem, follower.columns
+        self.state, self.follower = state, follower
+        integer = None if continuous else problem.integer[own]
+        self.program = LinearProgram(problem.lower[own], problem.upper[own], integer)
+        self.program.add_rows(Rows(follower.own, follower.rows.lower, follower.rows.upper))
+        self.program.set_cost(follower.cost)
+        self.program.scip_settings = LIGHT_SETTINGS
+        self._known: dict[bytes, Floats | None] = {}
+
+    def best(self, point: Floats) -> Floats | None:
+        """An optimal reply, or None if no reply is feasible."""
+        key, program = point[self.follower.reads].tobytes(), self.program
+        if key in self._known:
+            return self._known[key]
+        program.row_lower, program.row_upper = self.follower.limits_at(point)
+        program.set_cost(self.follower.cost_at(point))
+        self.state.follower_solves += 1
+        reply = self.state.solve(program)
+        if program.mixed and len(self._known) < MOST_REMEMBERED:
+            self._known[key] = reply
+        return reply
+
+    def is_optimal(self, point: Floats) -> bool:
+        """For a point that keeps the follower's rows."""
+        reply, own = self.best(point), point[self.follower.columns]
+        return reply is not None and gain(self.follower.cost_at(point), own, reply) <= 0
+
+
+class BilevelRelaxation:
     """Continuous followers are held by ``conditions``, and the others by ``cuts``.
 
     Where the conditions are exact, the integers are left to the solver. Otherwise the search must
     branch anyway, and takes them on too: ``integer`` marks them, and the programme is linear.
     """
 
-    def __init__(self, ledger: Ledger) -> None:
-        self.ledger, self.problem = ledger, ledger.problem
-        problem, self.program = ledger.problem, ledger.problem.joint_program()
+    def __init__(self, state: ProofState) -> None:
+        self.state, self.problem = state, state.problem
+        problem, self.program = state.problem, state.problem.joint_program()
         self.program.set_cost(problem.cost)
         tighten_bounds(self.program)
         self.products = Products(self.program, problem.products, problem.size)
-        self.conditions: list[tuple[Conditions, Replies]] = []
-        self.cuts: list[tuple[Cuts, Replies]] = []
+        self.conditions: list[tuple[OptimalityConditions, FollowerProgram]] = []
+        self.cuts: list[tuple[Cuts, FollowerProgram]] = []
         self._steps = dict.fromkeys(np.flatnonzero(problem.integer).tolist(), 1.0)
         first_row, self.closed = len(problem.rows.lower), True
         for follower in problem.followers:
@@ -46,7 +94,7 @@ class Relaxation:
         if not (self.closed or self.cuts or (self.program.switch >= 0).any()):
             self.program.integer[:] = False
         self._uncut = self.program.copy()
-        self.program.scip_settings = BRISK if problem.followers else ""
+        self.program.scip_settings = LIGHT_SETTINGS if problem.followers else ""
 
     @property
     def exact(self) -> bool:
@@ -75,7 +123,7 @@ class Relaxation:
         for name in ("lower", "upper", "row_lower", "row_upper"):
             getattr(program, name)[:] = getattr(narrowed, name)[: len(getattr(program, name))]
         self.products.envelop(program, self.products.loose)
-        program.scip_settings = BRISK
+        program.scip_settings = LIGHT_SETTINGS
         return program
 
     def offer(self, values: Floats) -> None:
@@ -84,15 +132,15 @@ class Relaxation:
         if (np.abs(point - point.round())[integer] > ZERO).any():
             return
         point[integer] = point[integer].round() + 0.0
-        if not self.ledger.is_worth_checking(point):
+        if not self.state.is_worth_checking(point):
             return
         for conditions, _ in self.conditions:
             prices = np.abs(values[conditions.prices])
-            wrong = (conditions.losses(values) > 0) & (prices > 1e-12 * prices.max(initial=0))
+            wrong = (conditions.losses(values) > 0) & (prices > PRICE_NOISE * prices.max(initial=0))
             if conditions.follower.prices and wrong.any():
                 return
         if all(replies.is_optimal(point) for _, replies in (*self.conditions, *self.cuts)):
-            self.ledger.accept(point)
+            self.state.accept(point)
 
     def _enveloped(self, triples: Integers) -> LinearProgram:
         program = self.program.copy()
@@ -105,10 +153,10 @@ class Relaxation:
         # On a network with whole limits, the integers make no difference to the follower's cost.
         if whole and not (follower.slopes.nnz and network and network.step % 1 == 0 < network.step):
             cuts = Cuts(problem, follower, self.products)
-            self.cuts.append((cuts, Replies(self.ledger, follower, continuous=False)))
+            self.cuts.append((cuts, FollowerProgram(self.state, follower, continuous=False)))
             return
-        conditions = Conditions(problem, follower, first_row, program)
-        self.conditions.append((conditions, Replies(self.ledger, follower, continuous=True)))
+        conditions = OptimalityConditions(problem, follower, first_row, program)
+        self.conditions.append((conditions, FollowerProgram(self.state, follower, continuous=True)))
         links, prices = follower.links, [column for column, _, _ in follower.prices]
         binary = (problem.integer[links] & (program.upper[links] <= program.lower[links] + 1)).all()
         if network and network.step and not self._is_constrained_by_others(follower):
@@ -132,7 +180,7 @@ class Relaxation:
         read = np.concatenate([read, factors.ravel(), *others])
         return bool(own_products or np.isin(follower.columns, read).any())
 
-    def _keep_to_corners(self, follower: LinearFollower, network: Network) -> None:
+    def _keep_to_corners(self, follower: LinearFollower, network: NetworkStructure) -> None:
         """The leader's cost is linear in the reply, so some corner of the ties is its best."""
         lower, upper, own, step = (
             self.program.lower,
@@ -143,3 +191,48 @@ class Relaxation:
         upper[own] = step * np.floor(np.minimum(upper[own], network.most_flow) / step + ZERO)
         lower[own] = step * np.ceil(lower[own] / step - ZERO)
         self._steps |= dict.fromkeys(own.tolist(), step)
+
+
+def with_dual_fixing(problem: LinearBilevel) -> LinearBilevel:
+    """A follower takes a variable to its cheaper bound if no row of its own objects."""
+    lower, upper = problem.lower.copy(), problem.upper.copy()
+    for follower in problem.followers:
+        if follower.prices:  # a price may depend on the bound that would go
+            continue
+        own, (matrix, _) = follower.columns, one_sided(follower.rows)
+        _, columns, values = entries(matrix)
+        least, most = (follower.cost + end for end in span(follower.slopes, lower, upper))
+        falls = own[(least > 0) & ~np.isin(own, columns[values < 0]) & np.isfinite(lower[own])]
+        rises = own[(most < 0) & ~np.isin(own, columns[values > 0]) & np.isfinite(upper[own])]
+        upper[falls], lower[rises] = lower[falls], upper[rises]
+    return replace(problem, lower=lower, upper=upper)
+
+
+def tighten_bounds(program: LinearProgram) -> None:
+    """Narrow each variable's bounds to what the rows imply."""
+    for _ in range(TIGHTENING_ROUNDS):
+        before = program.lower.copy(), program.upper.copy()
+        _tighten_by(program, program.values, program.row_upper)
+        _tighten_by(program, -program.values, -program.row_lower)
+        if np.array_equal(before, (program.lower, program.upper)):
+            break
+
+
+def _tighten_by(program: LinearProgram, values: Floats, limits: Floats) -> None:
+    rows, columns = program.rows, program.columns
+    least = values * np.where(values > 0, program.lower[columns], program.upper[columns])
+    is_open = np.isinf(least)
+    least[is_open] = 0
+    known = (program.by_row(is_open * 1.0)[rows] == is_open) & np.isfinite(limits[rows])
+    left = (limits - program.by_row(least))[rows] + least
+    error = SUM_ROUNDING * (np.abs(limits) + program.by_row(np.abs(least)))[rows]
+    whole = program.integer[columns]
+    known &= whole | (np.abs(left) >= error / BOUND_MARGIN**2)
+    left, error, whole, sizes = left[known], error[known], whole[known], np.abs(values[known])
+    reach = (left + error) / sizes
+    reach = np.where(
+        whole, np.floor(reach + ZERO * (1 + np.abs(reach))), reach + BOUND_MARGIN * abs(reach)
+    )
+    rising = values[known] > 0
+    np.minimum.at(program.upper, columns[known][rising], reach[rising])
+    np.maximum.at(program.lower, columns[known][~rising], -reach[~rising])

@@ -4,13 +4,14 @@ import math
 from contextlib import suppress
 
 import numpy as np
+from numpy.random import Generator
 
+from stackelberg.reference.arrays import Floats
 from stackelberg.reference.bilevel.completion import complete
+from stackelberg.reference.bilevel.conditions import Limit
 from stackelberg.reference.bilevel.knapsack import knapsack_of, solve_knapsack
-from stackelberg.reference.bilevel.ledger import Ledger
-from stackelberg.reference.bilevel.neighbourhoods import Neighbourhoods
-from stackelberg.reference.bilevel.presolve import without_foregone_choices
-from stackelberg.reference.bilevel.relaxation import Relaxation
+from stackelberg.reference.bilevel.relaxation import BilevelRelaxation, with_dual_fixing
+from stackelberg.reference.bilevel.state import ProofState
 from stackelberg.reference.bilevel.tree import Tree
 from stackelberg.reference.linear import SolverError
 
@@ -21,30 +22,32 @@ PATIENCE = 30  # fruitless neighbourhoods that end a run without a limit
 BRIEF, MOST_SAMPLED = 1.0, 50  # seconds, and variables
 
 
-def solve_linear_bilevel(ledger: Ledger, *, insist: bool = True, seed: int = 1) -> None:
-    """The answer is left in the ledger.
+def solve_linear_bilevel(state: ProofState, *, insist: bool = True, seed: int = 1) -> None:
+    """The answer is left in the state.
 
     Unless told to ``insist``, it gives up a proof that is not closing, and looks for better
     answers. It returns early, with a ``doubt``, where another kind of search may find those.
     """
-    problem = ledger.problem = without_foregone_choices(ledger.problem)
-    with ledger.for_at_most(HORIZON if ledger.deadline == math.inf and not insist else math.inf):
-        relaxation = Relaxation(ledger)
+    problem = state.problem = with_dual_fixing(state.problem)
+    with state.for_at_most(
+        HORIZON if state.deadline.limit == math.inf and not insist else math.inf
+    ):
+        relaxation = BilevelRelaxation(state)
         if not problem.followers:
             Tree(relaxation).run()
         elif _has_no_reply(relaxation):
-            ledger.raise_bound(math.inf)
+            state.raise_bound(math.inf)
         elif not _solve_as_knapsack(relaxation):
             _begin(relaxation)
             _share_the_time(relaxation, insist, np.random.default_rng(seed))
 
 
-def _solve_as_knapsack(relaxation: Relaxation) -> bool:
-    ledger, problem = relaxation.ledger, relaxation.problem
+def _solve_as_knapsack(relaxation: BilevelRelaxation) -> bool:
+    state, problem = relaxation.state, relaxation.problem
     cuts = relaxation.cuts[0][0] if relaxation.cuts else None
     if cuts and cuts.only_bans and not len(problem.products) and problem.is_zero_sum():
-        if sack := knapsack_of(ledger, cuts):
-            solve_knapsack(ledger, sack)
+        if sack := knapsack_of(state, cuts):
+            solve_knapsack(state, sack)
             return True
         # All that counts of the reply is its worth, which the cuts bound.
         relaxation.program.integer[cuts.follower.columns] = False
@@ -52,53 +55,90 @@ def _solve_as_knapsack(relaxation: Relaxation) -> bool:
     return False
 
 
-def _horizon(ledger: Ledger) -> float:
-    return HORIZON if ledger.deadline == math.inf else ledger.deadline - ledger.started
+def _horizon(state: ProofState) -> float:
+    return HORIZON if state.deadline.limit == math.inf else state.deadline.limit
 
 
-def _begin(relaxation: Relaxation) -> None:
+def _begin(relaxation: BilevelRelaxation) -> None:
     """A first answer and a first bound, before a solver may take long over the integers."""
-    ledger, program = relaxation.ledger, relaxation.program
+    state, program = relaxation.state, relaxation.program
     with suppress(SolverError):
-        if program.mixed and (values := ledger.solve(program.relaxed())) is not None:
-            ledger.raise_bound(float(program.cost @ values))
-            with ledger.for_at_most(_horizon(ledger) / 20):
+        if program.mixed and (values := state.solve(program.relaxed())) is not None:
+            state.raise_bound(float(program.cost @ values))
+            with state.for_at_most(_horizon(state) / 20):
                 complete(relaxation, values)
 
 
-def _share_the_time(relaxation: Relaxation, insist: bool, rng: np.random.Generator) -> None:
-    ledger, tree, horizon = relaxation.ledger, Tree(relaxation), _horizon(relaxation.ledger)
-    hurried = not insist and ledger.problem.size <= MOST_SAMPLED
+def _share_the_time(relaxation: BilevelRelaxation, insist: bool, rng: np.random.Generator) -> None:
+    state, tree, horizon = relaxation.state, Tree(relaxation), _horizon(relaxation.state)
+    hurried = not insist and state.problem.size <= MOST_SAMPLED
 
     def is_stalled() -> bool:
-        brief = hurried and tree.curved and ledger.deadline == math.inf
+        brief = hurried and tree.curved and state.deadline.limit == math.inf
         trial = BRIEF if brief else TRIAL_SHARE * horizon
-        return ledger.seconds > trial and not ledger.is_closing(horizon, 0.5)
+        return state.seconds > trial and not state.is_closing(horizon, 0.5)
 
-    with ledger.until(is_stalled):
+    with state.until(is_stalled):
         tree.run()
-    if not tree.pending or ledger.is_over():
+    if not tree.pending or state.is_over():
         return
     if hurried and (tree.curved or not relaxation.exact):
-        ledger.doubt = ledger.doubt or "the proof was not closing"
+        state.doubt = state.doubt or "the proof was not closing"
         return
     around = Neighbourhoods(relaxation, horizon / 40, rng)
-    if insist or ledger.point is None or ledger.is_closing(horizon, 0.0):
-        with ledger.for_at_most(horizon / 10):
+    if insist or state.point is None or state.is_closing(horizon, 0.0):
+        with state.for_at_most(horizon / 10):
             around.run(PATIENCE)
         # A solver shows its bound only when it stops, so the proof is judged between nodes.
-        tree.run(lambda: insist or ledger.point is None or ledger.is_closing(horizon, 0.3))
+        tree.run(lambda: insist or state.point is None or state.is_closing(horizon, 0.3))
     if tree.pending:
-        around.run(PATIENCE if ledger.deadline == math.inf else math.inf)
+        around.run(PATIENCE if state.deadline.limit == math.inf else math.inf)
 
 
-def _has_no_reply(relaxation: Relaxation) -> bool:
+def _has_no_reply(relaxation: BilevelRelaxation) -> bool:
     """Whether some follower can gain without end, whatever the others choose."""
     for place, follower in enumerate(relaxation.problem.followers):
         for _, replies in (*relaxation.conditions, *relaxation.cuts):
             if replies.follower is follower and not follower.slopes.nnz:
                 with suppress(SolverError):
                     if replies.program.can_fall():
-                        relaxation.ledger.endless_follower = place
+                        relaxation.state.endless_follower = place
                         return True
     return False
+
+
+class Neighbourhoods:
+    """Each holds most of the best answer. They grow while they can be searched in ``seconds``."""
+
+    def __init__(self, relaxation: BilevelRelaxation, seconds: float, rng: Generator) -> None:
+        self.relaxation, self.state = relaxation, relaxation.state
+        self.seconds, self.rng = seconds, rng
+        # Where few choices are on, a swap needs the others free: one kind holds only those on.
+        self.free_shares = {False: 0.2, True: 0.2}
+
+    def run(self, patience: float) -> None:
+        """Until the state says stop, or ``patience`` of them in a row bring nothing."""
+        state, idle = self.state, 0
+        while state.point is not None and idle < patience and not state.should_stop():
+            if self.relaxation.cuts:  # those of other parts would only slow this one
+                self.relaxation = BilevelRelaxation(state)
+            end = state.seconds + self.seconds / 4
+            sparing = self.relaxation.closed and bool(self.rng.integers(2))
+            before, tree = state.cost, Tree(self.relaxation, self._held(state.point, sparing))
+            with state.for_at_most(self.seconds):
+                tree.run()
+            growth = 0.85 if tree.pending else 1.3 if state.seconds < end else 1.05
+            self.free_shares[sparing] = min(1.0, self.free_shares[sparing] * growth)
+            idle = 0 if state.cost < before else idle + 1
+
+    def _held(self, point: Floats, sparing: bool) -> tuple[Limit, ...]:
+        relaxation, problem = self.relaxation, self.state.problem
+        limits: list[Limit] = []
+        for conditions, _ in () if relaxation.closed else relaxation.conditions:
+            limits += conditions.choices(conditions.slacks(point) == 0)
+        leader = problem.leader_columns
+        columns = leader[problem.integer[leader]] if limits else leader
+        columns = columns[point[columns] > problem.lower[columns]] if sparing else columns
+        limits += [(False, column, point[column], point[column]) for column in columns.tolist()]
+        kept = int(len(limits) * (1 - self.free_shares[sparing]))
+        return tuple(limits[place] for place in self.rng.permutation(len(limits))[:kept])

@@ -1,7 +1,11 @@
-"""Linear and mixed-integer programmes, whose answers do not depend on their units."""
+"""Linear and mixed-integer programmes, stated as a `LinearProgram`.
+
+`LinearProgram.solve` scales a programme and checks the answer, so that its units do not matter. A
+model that scales and checks itself hands its programme to an `Engine` instead.
+"""
 
 from stackelberg.reference.linear.follower import solve_linear_follower
 from stackelberg.reference.linear.model import Rows, SolverError, Unbounded
-from stackelberg.reference.linear.program import LinearProgram
+from stackelberg.reference.linear.program import Batch, LinearProgram
 
-__all__ = ["LinearProgram", "Rows", "SolverError", "Unbounded", "solve_linear_follower"]
+__all__ = ["Batch", "LinearProgram", "Rows", "SolverError", "Unbounded", "solve_linear_follower"]

@@ -1,15 +1,16 @@
-"""Handing a scaled model to GLOP or SCIP."""
+"""Handing a scaled model to GLOP or SCIP. No other module talks to OR-Tools."""
 
 import math
-from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
+from ortools.linear_solver import pywraplp
 
 from stackelberg.reference.arrays import Floats
-from stackelberg.reference.linear.model import Answer, Model, SolverError
-from stackelberg.reference.scip import run_scip
+from stackelberg.reference.deadline import Deadline
+from stackelberg.reference.linear.model import SolverAnswer, SolverError, SparseModel
 
 _GLOP = (
     "use_scaling: false change_status_to_imprecise: false "
@@ -18,15 +19,85 @@ _GLOP = (
 )
 # SCIP's default tolerance, 1e-6 of a row's size, would let near ties pass for ties.
 _SCIP = "numerics/feastol = 1e-9\nlimits/gap = 0\n"
+_EDITABLE = ("lower", "upper", "cost", "row_lower", "row_upper")
+GLOP_TOLERANCE, SCIP_TOLERANCE = 1e-10, 1e-8  # of feasibility, unless the caller gives another
 LARGE = 1000  # rows, from which presolving and the dual simplex pay at once
 MOST_SLACK = 1e5  # beyond this a switch gets an indicator constraint, and not a coefficient
-MOST_OTHERS = 8
+MOST_OTHERS = 8  # feasible points kept, beside the best
+NO_BOUND = -1e19  # SCIP's bound is below this while it has none
+POLL_SECONDS = 0.05
+# Plain branching measured faster on planning's small models than SCIP's cuts and presolving.
+PLAIN_BRANCHING = (
+    "separating/maxrounds = 0\nseparating/maxroundsroot = 0\npresolving/maxrounds = 0\n"
+    "conflict/enable = FALSE\nbranching/pscost/priority = 100000\nheuristics/alns/freq = -1"
+)
+
+
+class Engine:
+    """Solves one programme, without switches, just as it is stated: unscaled and unchecked.
+
+    The programme may grow and change between solves. The solver is told only the difference, and so
+    keeps its basis or its earlier solutions. ``tolerance`` is SCIP's, of feasibility.
+    """
+
+    def __init__(
+        self, name: Literal["GLOP", "SCIP"], settings: str, tolerance: float = SCIP_TOLERANCE
+    ) -> None:
+        self.solver, self.name = pywraplp.Solver.CreateSolver(name), name
+        self.settings, self.tolerance = settings, tolerance
+        self.variables: list[Any] = []
+        self.loaded = SparseModel(np.zeros(0), np.zeros(0), np.zeros(0, bool), np.zeros(0))
+
+    def solve(self, model: SparseModel, deadline: Deadline | None = None) -> SolverAnswer:
+        solver, deadline = self.solver, deadline or Deadline()
+        if deadline.has_passed:
+            return SolverAnswer("stopped")
+        self._extend(model)
+        _update(solver, self.loaded, model)
+        for name in _EDITABLE:
+            setattr(self.loaded, name, getattr(model, name).copy())
+        if self.name == "SCIP":
+            parameters = pywraplp.MPSolverParameters()
+            parameters.SetDoubleParam(parameters.PRIMAL_TOLERANCE, self.tolerance)
+            status = _run_scip(solver, parameters, self.settings, deadline)
+        else:
+            solver.SetSolverSpecificParametersAsString(self.settings)
+            _limit_time(solver, deadline)
+            status = solver.Solve()
+        if status not in (solver.OPTIMAL, solver.FEASIBLE):
+            return _without_a_point(status, deadline)
+        point = np.array([variable.solution_value() for variable in self.variables])
+        answer = SolverAnswer("optimal" if status == solver.OPTIMAL else "stopped", point)
+        if self.name == "SCIP":
+            answer.bound = solver.Objective().BestBound()
+        else:
+            answer.prices = np.array([row.dual_value() for row in solver.constraints()])
+            answer.reduced_costs = np.array([each.reduced_cost() for each in self.variables])
+        return answer
+
+    def _extend(self, model: SparseModel) -> None:
+        """Add the variables, as yet without a cost, and the rows that the solver has not seen."""
+        solver, variables, first = self.solver, self.variables, self.solver.NumConstraints()
+        new = (
+            part[len(variables) :].tolist() for part in (model.lower, model.upper, model.integer)
+        )
+        variables += [solver.Var(*each, "") for each in zip(*new, strict=True)]
+        limits = (part[first:].tolist() for part in (model.row_lower, model.row_upper))
+        rows = [solver.Constraint(*each) for each in zip(*limits, strict=True)]
+        start = np.searchsorted(model.rows, first)
+        entries = (part[start:].tolist() for part in (model.rows, model.columns, model.values))
+        for row, column, value in zip(*entries, strict=True):
+            rows[row - first].SetCoefficient(variables[column], value)
+        for name in _EDITABLE:
+            old = getattr(self.loaded, name)
+            added = getattr(model, name)[len(old) :]
+            setattr(self.loaded, name, np.append(old, 0 * added if name == "cost" else added))
 
 
 class Glop:
-    """Keeps its model, and so its basis, from one solve to the next."""
+    """The engine of `LinearProgram.solve`. It keeps its basis while no row or variable is added."""
 
-    def __init__(self, model: Model, presolve: bool) -> None:
+    def __init__(self, model: SparseModel, presolve: bool) -> None:
         # Loading would drop a row that has no limit, so such a row is freed afterwards.
         free = np.isinf(model.row_lower) & np.isinf(model.row_upper)
         self.loaded = replace(model, row_upper=np.where(free, 0, model.row_upper))
@@ -34,41 +105,33 @@ class Glop:
         large = len(model.row_lower) > LARGE
         self.presolve, self.dual = presolve or large, large
 
-    def solve(self, model: Model, seconds: float, tolerance: float = 1e-10) -> Answer:
-        from ortools.linear_solver import linear_solver_pb2, pywraplp
+    def solve(
+        self, model: SparseModel, deadline: Deadline, tolerance: float = GLOP_TOLERANCE
+    ) -> SolverAnswer:
+        from ortools.linear_solver import linear_solver_pb2
 
-        solver, same_cost = self.solver, self._update(model)
+        solver, same_cost = self.solver, _update(self.solver, self.loaded, model)
+        self.loaded = model
         settings = f"use_preprocessing: {self.presolve} use_dual_simplex: {self.dual and same_cost}"
         settings += f" primal_feasibility_tolerance: {tolerance}"
         solver.SetSolverSpecificParametersAsString(f"{_GLOP} {settings.lower()}")
-        solver.SetTimeLimit(max(1, round(1000 * min(seconds, 1e9))))
+        _limit_time(solver, deadline)
         status, self.dual = solver.Solve(pywraplp.MPSolverParameters()), True
         if status in (solver.INFEASIBLE, solver.UNBOUNDED):
-            return Answer("no optimum")
+            return SolverAnswer("no optimum")
         if status != solver.OPTIMAL:
-            return Answer("failed")
+            return SolverAnswer("failed")
         response = linear_solver_pb2.MPSolutionResponse()
         solver.FillSolutionResponseProto(response)
-        return Answer("optimal", np.array(response.variable_value), np.array(response.dual_value))
-
-    def _update(self, new: Model) -> bool:
-        """Pass on what has changed, and say whether the cost has not."""
-        solver, old, self.loaded = self.solver, self.loaded, new
-        for column in np.flatnonzero((new.lower != old.lower) | (new.upper != old.upper)).tolist():
-            solver.variable(column).SetBounds(new.lower[column], new.upper[column])
-        moved = (new.row_lower != old.row_lower) | (new.row_upper != old.row_upper)
-        for row in np.flatnonzero(moved).tolist():
-            solver.constraint(row).SetBounds(new.row_lower[row], new.row_upper[row])
-        repriced = np.flatnonzero(new.cost != old.cost)
-        for column in repriced.tolist():
-            solver.Objective().SetCoefficient(solver.variable(column), new.cost[column])
-        return not new.cost[repriced].any() or not old.cost[repriced].any()
+        return SolverAnswer(
+            "optimal", np.array(response.variable_value), np.array(response.dual_value)
+        )
 
 
 def solve_with_scip(
-    model: Model, cutoff: float, hint: Floats | None, settings: str, should_stop: Callable[[], bool]
-) -> Answer:
-    from ortools.linear_solver import linear_solver_pb2, pywraplp
+    model: SparseModel, cutoff: float, hint: Floats | None, settings: str, deadline: Deadline
+) -> SolverAnswer:
+    from ortools.linear_solver import linear_solver_pb2
 
     solver = _load("SCIP", _with_coefficients_for_switches(_without_fixed_entries(model)))
     if cutoff < math.inf:
@@ -77,26 +140,63 @@ def solve_with_scip(
             row.SetCoefficient(solver.variable(column), model.cost[column])
     if hint is not None:
         solver.SetHint(solver.variables(), hint.tolist())
-    status = run_scip(solver, pywraplp.MPSolverParameters(), _SCIP + settings, should_stop)
+    status = _run_scip(solver, pywraplp.MPSolverParameters(), _SCIP + settings, deadline)
     if status not in (solver.OPTIMAL, solver.FEASIBLE):
-        if status in (solver.INFEASIBLE, solver.UNBOUNDED):
-            return Answer("no optimum")
-        return Answer("stopped" if should_stop() else "failed")
+        return _without_a_point(status, deadline)
     bound = solver.Objective().BestBound()
     points: list[Floats] = []
     while len(points) <= MOST_OTHERS and (not points or solver.NextSolution()):
         response = linear_solver_pb2.MPSolutionResponse()
         solver.FillSolutionResponseProto(response)
         points.append(np.array(response.variable_value))
-    return Answer(
+    return SolverAnswer(
         "optimal" if status == solver.OPTIMAL else "stopped",
         points[0],
-        bound=bound if bound > -1e19 else -math.inf,
+        bound=bound if bound > NO_BOUND else -math.inf,
         others=points[1:],
     )
 
 
-def _without_fixed_entries(model: Model) -> Model:
+def _run_scip(solver: Any, parameters: Any, settings: str, deadline: Deadline) -> int:
+    """The solver's status. It runs on another thread, so that this one still sees Ctrl-C."""
+    solver.SetSolverSpecificParametersAsString(f"{settings}\nmisc/catchctrlc = FALSE")
+    parameters.SetDoubleParam(parameters.RELATIVE_MIP_GAP, 0.0)
+    with ThreadPoolExecutor(1) as thread:
+        running = thread.submit(solver.Solve, parameters)
+        try:
+            while wait([running], timeout=POLL_SECONDS).not_done and not deadline.has_passed:
+                pass
+        finally:
+            while not running.done():
+                solver.InterruptSolve()
+                wait([running], timeout=POLL_SECONDS)
+    return running.result()
+
+
+def _limit_time(solver: Any, deadline: Deadline) -> None:
+    solver.SetTimeLimit(max(1, round(1000 * min(deadline.seconds_left, 1e9))))
+
+
+def _without_a_point(status: int, deadline: Deadline) -> SolverAnswer:
+    if status in (pywraplp.Solver.INFEASIBLE, pywraplp.Solver.UNBOUNDED):
+        return SolverAnswer("no optimum")
+    return SolverAnswer("stopped" if deadline.has_passed else "failed")
+
+
+def _update(solver: Any, old: SparseModel, new: SparseModel) -> bool:
+    """Pass on the bounds, limits and costs that have changed, and say whether the cost has not."""
+    for column in np.flatnonzero((new.lower != old.lower) | (new.upper != old.upper)).tolist():
+        solver.variable(column).SetBounds(new.lower[column], new.upper[column])
+    moved = (new.row_lower != old.row_lower) | (new.row_upper != old.row_upper)
+    for row in np.flatnonzero(moved).tolist():
+        solver.constraint(row).SetBounds(new.row_lower[row], new.row_upper[row])
+    repriced, objective = np.flatnonzero(new.cost != old.cost), solver.Objective()
+    for column, cost in zip(repriced.tolist(), new.cost[repriced].tolist(), strict=True):
+        objective.SetCoefficient(solver.variable(column), cost)
+    return not new.cost[repriced].any() or not old.cost[repriced].any()
+
+
+def _without_fixed_entries(model: SparseModel) -> SparseModel:
     fixed = np.where(model.lower == model.upper, model.lower, np.nan)[model.columns]
     free = np.isnan(fixed)
     shift = model.by_row(model.values * np.where(free, 0, fixed))
@@ -110,7 +210,7 @@ def _without_fixed_entries(model: Model) -> Model:
     )
 
 
-def _with_coefficients_for_switches(model: Model) -> Model:
+def _with_coefficients_for_switches(model: SparseModel) -> SparseModel:
     """A switch that is off gives its row all the slack that the bounds can use."""
     if (model.switch < 0).all():
         return model
@@ -129,8 +229,8 @@ def _with_coefficients_for_switches(model: Model) -> Model:
     )
 
 
-def _load(name: str, model: Model) -> Any:
-    from ortools.linear_solver import linear_solver_pb2, pywraplp
+def _load(name: str, model: SparseModel) -> Any:
+    from ortools.linear_solver import linear_solver_pb2
 
     proto = linear_solver_pb2.MPModelProto()
     whole = model.integer & (name != "GLOP")

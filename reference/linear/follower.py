@@ -26,6 +26,16 @@ def solve_linear_follower(
     Among its optimal replies an optimistic follower keeps ``leader_rows`` if it can, and then
     minimises ``leader_cost``. A pessimistic one breaks a row if it can, or else maximises it.
     `Unbounded` is raised if the follower, or the choice among its ties, has no optimum.
+
+    Args:
+        cost: what a unit of each variable costs the follower.
+        rows: the follower's constraints.
+        lower: each variable's lower bound, which may be minus infinity.
+        upper: each variable's upper bound, which may be infinity.
+        integer: which variables must be whole; none unless given.
+        leader_cost: what a unit of each variable costs the leader.
+        leader_rows: the leader's constraints on the reply, which the follower does not see.
+        ties: whether the follower's ties go for the leader or against it.
     """
     if ties not in ("optimistic", "pessimistic"):
         raise ValueError(f"ties should be 'optimistic' or 'pessimistic', not {ties!r}")

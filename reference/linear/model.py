@@ -12,6 +12,9 @@ from stackelberg.reference.arrays import Flags, Floats, Integers
 
 ROUNDING = 1e-13  # what a sum may be out by, as a share of its terms
 ZERO = 1e-9  # what a solver may be out by
+TINY = 1e-300  # stands in for a divisor of zero
+GRID_ROUNDING = 1e-7  # of a step: a value this little below a multiple of the step is that multiple
+TYPICAL_COST = 100.0  # what a model scales its costs to, well above the solvers' tolerances
 
 
 class SolverError(RuntimeError):
@@ -30,21 +33,25 @@ class Unbounded(SolverError):
 class Rows:
     """``lower <= matrix @ variables <= upper``. A limit may be infinite, and the matrix sparse."""
 
-    matrix: Any
-    lower: Floats
-    upper: Floats
+    matrix: Any  # a row for each constraint, and a column for each variable
+    lower: Floats  # the least that each row may be
+    upper: Floats  # the most that each row may be
 
     def __getitem__(self, chosen: Any) -> "Rows":
         return Rows(self.matrix[chosen], self.lower[chosen], self.upper[chosen])
 
     def excess(self, point: Floats) -> Floats:
-        """How far each row is outside its limits; negative where it is inside."""
+        """How far each row is outside its limits; negative where it is inside.
+
+        Args:
+            point: a value for each variable.
+        """
         values = self.matrix @ point
         return np.maximum(values - self.upper, self.lower - values)
 
 
 @dataclass
-class Model:
+class SparseModel:
     """Entry k is ``values[k]``, at ``rows[k]`` and ``columns[k]``, in the order of the rows.
 
     A row whose ``switch`` is not -1 holds only if the binary variable at that column is 1.
@@ -80,12 +87,13 @@ class Model:
 
 
 @dataclass
-class Answer:
+class SolverAnswer:
     """What a solver says, as yet unchecked. "no optimum" is infeasible or unbounded."""
 
     status: Literal["optimal", "no optimum", "stopped", "failed"]
     point: Floats | None = None
-    prices: Floats | None = None
+    prices: Floats = field(default_factory=lambda: np.zeros(0))  # these two only from GLOP
+    reduced_costs: Floats = field(default_factory=lambda: np.zeros(0))
     bound: float = -math.inf
     others: Sequence[Floats] = ()  # feasible points met on the way
 
@@ -100,6 +108,17 @@ def entries(matrix: Any) -> tuple[Integers, Integers, Floats]:
     table = np.atleast_2d(np.asarray(matrix, dtype=float))
     rows, columns = np.nonzero(table)
     return rows, columns, table[rows, columns]
+
+
+def lower_quartile(costs: Floats, default: float = 1.0) -> float:
+    """A typical size of the costs, which prohibitive prices on many variables leave alone."""
+    sizes = np.sort(np.abs(costs[np.isfinite(costs) & (costs != 0)]))
+    return float(sizes[len(sizes) // 4]) if len(sizes) else default
+
+
+def power_of_two(size: float) -> float:
+    """A unit near ``size`` that divides without rounding."""
+    return float(2.0 ** np.round(np.log2(size))) if size > 0 else 1.0
 
 
 def gain(cost: Floats, old: Floats, new: Floats) -> float:

@@ -1,16 +1,191 @@
-"""A linear programme that may have integers."""
+"""A linear programme, perhaps with integers, that can be changed between solves."""
 
 import math
-import time
-from collections.abc import Callable
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import fields, replace
+from typing import Self
 
 import numpy as np
 
-from stackelberg.reference.arrays import Floats
-from stackelberg.reference.linear.continuous import STOPPED, UNDECIDED, ContinuousProgram, may_fall
-from stackelberg.reference.linear.engines import solve_with_scip
-from stackelberg.reference.linear.model import Answer, Model, Rows, SolverError, Unbounded, gain
-from stackelberg.reference.linear.scaling import Units, candidate_units
+from stackelberg.reference.arrays import Flags, Floats, Integers
+from stackelberg.reference.deadline import Deadline
+from stackelberg.reference.linear.engines import Glop, solve_with_scip
+from stackelberg.reference.linear.model import (
+    ROUNDING,
+    Rows,
+    SolverAnswer,
+    SolverError,
+    SparseModel,
+    Unbounded,
+    entries,
+    gain,
+)
+from stackelberg.reference.linear.scaling import (
+    LARGEST_SCALE,
+    Scaling,
+    candidate_scalings,
+    is_feasible,
+    is_optimal,
+    significant_prices,
+)
+
+Terms = Iterable[tuple[int, float]]  # the columns of a row, each with its coefficient
+
+LENIENT = 1e-7  # GLOP's tolerance when it is asked again about what it found infeasible
+CONFIRMED_UNITS = 1e-6  # how much more than SCIP claims a point may cost, in SCIP's units
+CONFIRMED_SHARE = 1e-11  # or else, as a share of the cost's terms
+_EMPTY = np.zeros(0)
+STOPPED = "the search was stopped"
+UNDECIDED = "the numbers differ too much in size for floating point to decide"
+
+
+class ContinuousProgram(SparseModel):
+    """Its bounds, limits and ``integer`` flags are arrays that may be edited in place.
+
+    After a solve, ``prices`` holds the rise in cost for one more unit on each row's limits, and
+    ``reduced_costs`` the same for the bounds.
+    """
+
+    def __init__(
+        self, lower: Floats = _EMPTY, upper: Floats = _EMPTY, integer: Flags | None = None
+    ) -> None:
+        super().__init__(np.zeros(0), np.zeros(0), np.zeros(0, bool), np.zeros(0))
+        self.origin = self.prices = self.reduced_costs = np.zeros(0)
+        self._is_elastic = False
+        self._warm: tuple[Scaling, Glop] | None = None
+        self.add_variables(lower, upper, False if integer is None else integer)
+
+    def add_variables(
+        self, lower: Floats | float, upper: Floats, integer: Flags | bool = False
+    ) -> Integers:
+        """The columns of the new variables, one for each upper bound."""
+        first, zeros = len(self.lower), np.zeros(len(upper))
+        whole = np.broadcast_to(np.asarray(integer, bool), zeros.shape)
+        self.lower = np.append(self.lower, np.where(whole, np.ceil(lower), lower))
+        self.upper = np.append(self.upper, np.where(whole, np.floor(upper), upper))
+        self.integer = np.append(self.integer, whole)
+        self.cost, self.origin = np.append(self.cost, zeros), np.append(self.origin, zeros)
+        self._warm = None
+        return np.arange(first, len(self.lower))
+
+    def add_rows(self, rows: Rows, switches: Integers | None = None) -> Integers:
+        """A row with a switch has only an upper limit, and holds if that binary variable is 1."""
+        return self.add_entries(*entries(rows.matrix), rows.lower, rows.upper, switches)
+
+    def add_entries(
+        self,
+        rows: Integers,
+        columns: Integers,
+        values: Floats,
+        lower: Floats,
+        upper: Floats,
+        switches: Integers | None = None,
+    ) -> Integers:
+        """New rows, counted from 0, by their entries. No place in them may be given twice."""
+        first, kept = len(self.row_lower), np.argsort(rows, kind="stable")
+        kept = kept[values[kept] != 0]
+        self.rows = np.append(self.rows, first + rows[kept])
+        self.columns = np.append(self.columns, columns[kept])
+        self.values = np.append(self.values, values[kept])
+        self.row_lower = np.append(self.row_lower, lower)
+        self.row_upper = np.append(self.row_upper, upper)
+        always = np.full(len(lower), -1)
+        self.switch = np.append(self.switch, always if switches is None else switches)
+        self._warm = None
+        return np.arange(first, len(self.row_lower))
+
+    def set_cost(self, cost: Floats) -> None:
+        """Variables beyond the end of ``cost`` cost nothing."""
+        self.cost = np.append(cost, np.zeros(len(self.lower) - len(cost)))
+
+    def copy(self) -> Self:
+        twin = type(self)()
+        for name in (*(part.name for part in fields(SparseModel)), "origin"):
+            setattr(twin, name, getattr(self, name).copy())
+        return twin
+
+    def can_fall(self) -> bool:
+        """Whether some direction lowers the cost and meets no limit."""
+        if not may_fall(self):
+            return False
+        cone = self.copy()
+        for limits in (cone.lower, cone.upper, cone.row_lower, cone.row_upper):
+            limits[np.isfinite(limits)] = 0
+        cone.add_rows(Rows(self.cost[None], -np.ones(1), -np.ones(1)))
+        cone.set_cost(np.zeros(0))
+        return cone._solve_continuous(Deadline()) is not None
+
+    def _is_plainly_infeasible(self) -> bool:
+        empty = (self.by_row(np.abs(self.values)) == 0) & (self.switch < 0)
+        unmet = empty & ((self.row_lower > 0) | (self.row_upper < 0))
+        return bool(
+            (self.lower > self.upper).any() or (unmet | (self.row_lower > self.row_upper)).any()
+        )
+
+    def _solve_continuous(self, deadline: Deadline) -> Floats | None:
+        for units, glop, scaled, cost_unit in self._attempts():
+            answer = glop.solve(scaled, deadline)
+            if answer.status == "no optimum":
+                # Infeasible by a hair is no proof: GLOP may only have refused a small pivot.
+                costless = replace(scaled, cost=0 * scaled.cost) if may_fall(scaled) else scaled
+                answer = glop.solve(costless, deadline, LENIENT)
+                if answer.status == "no optimum":
+                    self._warm = units, glop
+                    return None
+                if (point := self._checked(units, answer)) is None:
+                    if self._misses_for_certain(units, deadline):
+                        return None
+                elif self.can_fall():
+                    raise Unbounded("the cost has no lower limit", point)
+            elif (point := self._checked(units, answer)) is not None:
+                prices = significant_prices(self, units, answer.prices * cost_unit / units.row)
+                if is_optimal(self, units, point, *prices):
+                    (self.prices, self.reduced_costs), self._warm = prices, (units, glop)
+                    return point
+            if not deadline.seconds_left:
+                raise SolverError(STOPPED)
+        raise SolverError(UNDECIDED)
+
+    def _misses_for_certain(self, units: Scaling, deadline: Deadline) -> bool:
+        """Whether even the point that breaks the rows least is infeasible."""
+        count, width = len(self.row_lower), len(self.lower)
+        if self._is_elastic or not count:
+            return False
+        twin = self.copy()
+        spare = twin.add_variables(np.zeros(2 * count), np.full(2 * count, np.inf), False)
+        rows = np.append(self.rows, np.tile(np.arange(count), 2))
+        order = np.argsort(rows, kind="stable")
+        twin.rows, twin.columns = rows[order], np.append(self.columns, spare)[order]
+        twin.values = np.concatenate([self.values, units.row, -units.row])[order]
+        twin.cost, twin._is_elastic = np.append(np.zeros(width), np.ones(2 * count)), True
+        with suppress(SolverError):
+            nearest = twin._solve_continuous(deadline)
+            return nearest is not None and not is_feasible(self, units, nearest[:width])
+        return False
+
+    def _attempts(self) -> Iterator[tuple[Scaling, Glop, SparseModel, float]]:
+        if self._warm:
+            yield *self._warm, *self._warm[0].apply(self)
+        for presolve in (False, True):
+            for units in candidate_scalings(self, np.zeros(len(self.lower))):
+                scaled, cost_unit = units.apply(self)
+                yield units, Glop(scaled, presolve), scaled, cost_unit
+
+    def _checked(self, units: Scaling, answer: SolverAnswer) -> Floats | None:
+        if answer.point is None:
+            return None
+        sizes = np.abs(answer.point)
+        clean = np.where(sizes < ROUNDING * min(sizes.max(), LARGEST_SCALE), 0, answer.point)
+        for point in map(units.restore, (clean, answer.point)):
+            if is_feasible(self, units, point):
+                return np.clip(point, self.lower, self.upper) + 0.0
+        return None
+
+
+def may_fall(model: SparseModel) -> bool:
+    """Whether the bounds alone leave the cost without a lower limit."""
+    return bool(np.isinf(np.where(model.cost > 0, model.lower, model.upper)[model.cost != 0]).any())
 
 
 class LinearProgram(ContinuousProgram):
@@ -34,43 +209,37 @@ class LinearProgram(ContinuousProgram):
         twin.integer[:], twin.switch[:] = False, -1
         return twin
 
-    def solve(
-        self, seconds: float = math.inf, should_stop: Callable[[], bool] | None = None
-    ) -> Floats | None:
+    def solve(self, deadline: Deadline | None = None) -> Floats | None:
         """An optimal point, or None if there is no feasible one. Otherwise a `SolverError`."""
-        deadline, self.others = time.perf_counter() + seconds, ()
+        deadline, self.others = deadline or Deadline(), ()
         if self._is_plainly_infeasible():
             return None
         if not self.mixed:
             return self._solve_continuous(deadline)
-
-        def is_over() -> bool:
-            return time.perf_counter() > deadline or bool(should_stop and should_stop())
-
         switched = (self.switch >= 0).any()
         try:
-            loose = self.relaxed().solve(seconds)
+            loose = self.relaxed().solve(deadline)
         except Unbounded:
             if switched:
-                return self._solve_mixed(-math.inf, is_over)
+                return self._solve_mixed(-math.inf, deadline)
             # With rational data, the integers cannot stop a cost that falls without them.
-            if (point := self._any_point(math.inf, is_over)) is None:
+            if (point := self._any_point(math.inf, deadline)) is None:
                 return None
             raise Unbounded("the cost has no lower limit", point) from None
         if loose is None or self.cost @ loose >= self.cutoff:
             return None
         if not (switched or (loose[self.integer] % 1).any()):
             return loose
-        return self._solve_mixed(float(self.cost @ loose), is_over)
+        return self._solve_mixed(float(self.cost @ loose), deadline)
 
-    def _solve_mixed(self, floor: float, is_over: Callable[[], bool]) -> Floats | None:
+    def _solve_mixed(self, floor: float, deadline: Deadline) -> Floats | None:
         best, origin = None, np.where(self.integer, self.origin.round(), self.origin)
-        for units in candidate_units(self, origin):
+        for units in candidate_scalings(self, origin):
             scaled, cost_unit = units.apply(self)
-            answer = self._ask(units, scaled, cost_unit, is_over)
+            answer = self._ask(units, scaled, cost_unit, deadline)
             if answer.status == "no optimum" and best is None:
                 if floor == -math.inf:
-                    self._look_for_a_ray(is_over)
+                    self._look_for_a_ray(deadline)
                     return None
                 if not may_fall(scaled) or _open_limits(scaled) == _open_limits(self):
                     return None
@@ -89,28 +258,28 @@ class LinearProgram(ContinuousProgram):
         raise SolverError(UNDECIDED, best, floor)
 
     def _ask(
-        self, units: Units, scaled: Model, cost_unit: float, is_over: Callable[[], bool]
-    ) -> Answer:
+        self, units: Scaling, scaled: SparseModel, cost_unit: float, deadline: Deadline
+    ) -> SolverAnswer:
         held = np.where((scaled.cost == 0) & (self.cost != 0), scaled.lower, 0)
         cutoff = (self.cutoff - float(self.cost @ units.restore(held))) / cost_unit
         hint = None if self.hint is None else (self.hint - units.origin) / units.column
-        return solve_with_scip(scaled, cutoff, hint, self.scip_settings, is_over)
+        return solve_with_scip(scaled, cutoff, hint, self.scip_settings, deadline)
 
-    def _any_point(self, most_cost: float, is_over: Callable[[], bool]) -> Floats | None:
-        aimless = self.copy()
-        aimless.add_rows(Rows(self.cost[None], np.array([-np.inf]), np.array([most_cost])))
-        aimless.set_cost(np.zeros(0))
+    def _any_point(self, most_cost: float, deadline: Deadline) -> Floats | None:
+        costless = self.copy()
+        costless.add_rows(Rows(self.cost[None], np.array([-np.inf]), np.array([most_cost])))
+        costless.set_cost(np.zeros(0))
         try:
-            return aimless.solve(should_stop=is_over)
+            return costless.solve(deadline)
         except SolverError as error:
             raise SolverError(str(error), error.best) from error
 
-    def _look_for_a_ray(self, is_over: Callable[[], bool]) -> None:
+    def _look_for_a_ray(self, deadline: Deadline) -> None:
         """SCIP says "infeasible or unbounded". Ever cheaper points should show which, and
         this returns only if there is none."""
         most, best = self.cutoff, None
         for _ in range(4):
-            point = self._any_point(most, is_over)
+            point = self._any_point(most, deadline)
             if point is None or (best := self._completed(point)) is None:
                 break
             cost = float(self.cost @ best)
@@ -127,9 +296,40 @@ class LinearProgram(ContinuousProgram):
 
     def _confirms(self, point: Floats, claimed: Floats, cost_unit: float) -> bool:
         lost = gain(self.cost, point, claimed)
-        return lost <= max(1e-6 * cost_unit, 1e-11 * (np.abs(self.cost) @ np.abs(point)))
+        return lost <= max(
+            CONFIRMED_UNITS * cost_unit, CONFIRMED_SHARE * (np.abs(self.cost) @ np.abs(point))
+        )
 
 
-def _open_limits(model: Model) -> int:
+class Batch:
+    """Rows written term by term, and added to a programme at once by `flush`."""
+
+    def __init__(self, program: LinearProgram) -> None:
+        self.program = program
+        self._entries: dict[tuple[int, int], float] = {}
+        self._limits: list[tuple[float, float, int]] = []
+
+    def add(self, terms: Terms, lower: float, upper: float, switch: int = -1) -> None:
+        """Terms of the same column add up."""
+        row, known = len(self._limits), self._entries
+        for column, value in terms:
+            known[row, column] = known.get((row, column), 0.0) + value
+        self._limits.append((lower, upper, switch))
+
+    def variable(self, lower: float, upper: float, integer: bool = False) -> int:
+        return int(self.program.add_variables(lower, np.array([upper]), integer)[0])
+
+    def flush(self) -> None:
+        if self._limits:
+            lower, upper, switches = np.array(self._limits).T
+            rows, columns = np.array(list(self._entries), np.int64).reshape(-1, 2).T
+            values, order = np.array(list(self._entries.values())), np.argsort(columns)
+            self.program.add_entries(
+                rows[order], columns[order], values[order], lower, upper, switches.astype(np.int64)
+            )
+            self._entries, self._limits = {}, []
+
+
+def _open_limits(model: SparseModel) -> int:
     limits = model.lower, model.upper, model.row_lower, model.row_upper
     return int(np.isinf(np.concatenate(limits)).sum())

@@ -7,6 +7,8 @@ import numpy as np
 from stackelberg.reference.arrays import Floats
 
 MOST_DENOMINATOR = 10**6
+LARGEST_MULTIPLE = 1e11  # of the step; beyond it, floating point cannot tell what is whole
+WHOLE = 1e-14  # a multiple within this share of a whole number is one
 
 
 def common_step(values: Floats) -> float:
@@ -18,9 +20,9 @@ def common_step(values: Floats) -> float:
         step = float(np.gcd.reduce(sizes.astype(np.int64)))
         return step if sizes[0] <= step * MOST_DENOMINATOR else 0.0
     parts = 1
-    while parts <= MOST_DENOMINATOR and sizes[-1] / sizes[0] * parts < 1e11:
+    while parts <= MOST_DENOMINATOR and sizes[-1] / sizes[0] * parts < LARGEST_MULTIPLE:
         multiples = sizes / sizes[0] * parts
-        off = np.flatnonzero(np.abs(multiples - multiples.round()) > 1e-14 * multiples)
+        off = np.flatnonzero(np.abs(multiples - multiples.round()) > WHOLE * multiples)
         if not off.size:
             return float(sizes[0] / parts)
         parts *= max(2, Fraction(multiples[off[0]]).limit_denominator(MOST_DENOMINATOR).denominator)

@@ -11,14 +11,14 @@ from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from stackelberg.reference.bilevel import (
-    Ledger,
     LinearBilevel,
     LinearFollower,
+    ProofState,
     knapsack,
     solve_linear_bilevel,
 )
-from stackelberg.reference.bilevel.neighbourhoods import Neighbourhoods
-from stackelberg.reference.bilevel.relaxation import Relaxation
+from stackelberg.reference.bilevel.relaxation import BilevelRelaxation
+from stackelberg.reference.bilevel.solving import Neighbourhoods
 from stackelberg.reference.bilevel.tree import Tree
 from stackelberg.reference.linear import Rows
 
@@ -87,9 +87,9 @@ def in_other_units(problem, rng):
 
 
 def solved(problem, **limits):
-    ledger = Ledger(problem, **limits)
-    solve_linear_bilevel(ledger)
-    return ledger
+    state = ProofState(problem, **limits)
+    solve_linear_bilevel(state)
+    return state
 
 
 def general(rng, whole_share, most=2, sloped=False):
@@ -189,8 +189,8 @@ def test_the_optimum_is_that_of_enumeration_in_any_units(kind, seed):
     for name, (variant, factor) in (
         variants | ({} if "flow i" in kind else {"far": (far, 1)})
     ).items():
-        ledger = solved(variant, time_limit=20)
-        assert (name, ledger.proved, ledger.cost / factor) == (name, True, optimum)
+        state = solved(variant, time_limit=20)
+        assert (name, state.proved, state.cost / factor) == (name, True, optimum)
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -214,16 +214,16 @@ def test_a_stopped_search_has_a_true_bound_and_only_valid_points(kind):
 def test_an_item_that_the_leader_cannot_afford_leaves_it_a_knapsack():
     problem = interdiction(np.random.default_rng(0), 1)
     problem.rows.matrix.data[0] = 1000
-    ledger = solved(problem)
-    assert (ledger.cost, ledger.follower_solves) == (pytest.approx(enumerated(problem)), 0)
+    state = solved(problem)
+    assert (state.cost, state.follower_solves) == (pytest.approx(enumerated(problem)), 0)
 
 
 def test_neighbourhoods_improve_an_answer_and_claim_no_false_bound():
     problem = interdiction(np.random.default_rng(1), 2, count=8)
-    ledger, start = Ledger(problem), solved(replace(problem, upper=np.repeat([0.0, 1.0], 8)))
-    ledger.accept(start.point)
-    Neighbourhoods(Relaxation(ledger), 10, np.random.default_rng(1)).run(patience=3)
-    assert ledger.bound <= solved(problem).cost <= ledger.cost < start.cost
+    state, start = ProofState(problem), solved(replace(problem, upper=np.repeat([0.0, 1.0], 8)))
+    state.accept(start.point)
+    Neighbourhoods(BilevelRelaxation(state), 10, np.random.default_rng(1)).run(patience=3)
+    assert state.bound <= solved(problem).cost <= state.cost < start.cost
 
 
 @pytest.mark.parametrize(
@@ -245,10 +245,10 @@ def test_a_proof_that_is_not_closing_gets_a_fifth_of_the_time(
     start = solved(problem)
     monkeypatch.setattr(time, "perf_counter", lambda: clock[0])
     monkeypatch.setattr(Tree, "_visit", visit)
-    ledger = Ledger(problem, time_limit=100)
-    ledger.accept(start.point)
-    solve_linear_bilevel(ledger, insist=insist)
-    assert least <= len(proving) <= most and (ledger.proved or clock[0] >= 100)
+    state = ProofState(problem, time_limit=100)
+    state.accept(start.point)
+    solve_linear_bilevel(state, insist=insist)
+    assert least <= len(proving) <= most and (state.proved or clock[0] >= 100)
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -270,5 +270,5 @@ def test_cuts_lose_no_optimum_where_the_players_are_opposed(seed, decimals):
     )
     theirs = np.where(fits, points[:, 3:] @ own_cost, np.inf).reshape(4**3, -1)
     valid = fits & (theirs == theirs.min(axis=1, keepdims=True)).ravel()
-    ledger = solved(replace(problem, lower=np.full(7, -1.0)))
-    assert ledger.proved and ledger.cost == (points @ cost)[valid].min()
+    state = solved(replace(problem, lower=np.full(7, -1.0)))
+    assert state.proved and state.cost == (points @ cost)[valid].min()

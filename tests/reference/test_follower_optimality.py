@@ -4,11 +4,12 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from ortools.linear_solver import pywraplp
 
+from stackelberg.reference.deadline import Deadline
 from stackelberg.reference.follower_optimality import Market, add_follower
+from stackelberg.reference.linear import LinearProgram, Rows
+from stackelberg.reference.linear.engines import PLAIN_BRANCHING, Engine
 from stackelberg.reference.load_choice import Depots, LoadChoice, at_best_prices
-from stackelberg.reference.mixed_integer import Deadline, add_row, solve_until
 from stackelberg.reference.transport import solve_transport
 from support.varied_instances import TIES
 
@@ -21,16 +22,15 @@ def test_the_model_admits_the_followers_answer_and_none_that_costs_otherwise(see
     supply = rng.dirichlet(np.ones(4)) * loads.sum() * rng.choice([1, 1.4])
     production = np.where(rng.random((4, 3)) < 0.1, np.inf, rng.integers(1, 5, (4, 3)) / 10)
     acquisition = rng.random((4, 3))
-    solver = pywraplp.Solver.CreateSolver("SCIP")
-    shares = [solver.NumVar(share, share, "") for share in loads / loads.sum()]
+    program = LinearProgram(loads / loads.sum(), loads / loads.sum())
     market = Market(supply, production, production, acquisition, ties)
-    for flow, cost in add_follower(solver, market, shares, loads.sum(), Deadline()):
-        solver.Objective().SetCoefficient(flow, direction * cost)
-    status = solve_until(solver, Deadline())
+    for flow, cost in add_follower(program, market, np.arange(3), loads.sum(), Deadline()):
+        program.cost[flow] = direction * cost
+    found = Engine("SCIP", PLAIN_BRANCHING).solve(program)
     answer = solve_transport(supply, loads, production, acquisition, ties)
-    assert status == (solver.INFEASIBLE if answer is None else solver.OPTIMAL)
+    assert found.status == ("no optimum" if answer is None else "optimal")
     if answer is not None:
-        assert direction * solver.Objective().Value() == pytest.approx(answer.leader_cost)
+        assert direction * program.cost @ found.point == pytest.approx(answer.leader_cost)
 
 
 def test_the_leader_cannot_count_on_a_plant_that_the_follower_avoids():
@@ -44,10 +44,10 @@ def test_the_leader_cannot_count_on_a_plant_that_the_follower_avoids():
 
 
 def test_a_hopeless_solve_ends_when_told_to_stop():
-    solver = pywraplp.Solver.CreateSolver("SCIP")
-    picks = [solver.BoolVar("") for _ in range(60)]
-    for weights in np.random.default_rng(1).integers(0, 100, (7, 60)).tolist():
-        add_row(solver, sum(weights) // 2, sum(weights) // 2, zip(picks, weights, strict=True))
+    program = LinearProgram(np.zeros(60), np.ones(60), np.ones(60, bool))
+    weights = np.random.default_rng(1).integers(0, 100, (7, 60))
+    program.add_rows(Rows(weights, weights.sum(axis=1) // 2, weights.sum(axis=1) // 2))
     stop = Event()
     Timer(0.1, stop.set).start()
-    assert solve_until(solver, Deadline(stop=stop)) not in (solver.OPTIMAL, solver.INFEASIBLE)
+    answer = Engine("SCIP", PLAIN_BRANCHING).solve(program, Deadline(stop=stop.is_set))
+    assert answer.status == "stopped"

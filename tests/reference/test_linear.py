@@ -7,7 +7,15 @@ from hypothesis import strategies as st
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from stackelberg.reference.linear import LinearProgram, Rows, Unbounded, solve_linear_follower
+from stackelberg.reference.deadline import Deadline
+from stackelberg.reference.linear import (
+    Batch,
+    LinearProgram,
+    Rows,
+    Unbounded,
+    solve_linear_follower,
+)
+from stackelberg.reference.linear.engines import Engine
 
 LOWER, UPPER = np.zeros(3), np.full(3, 3.0)
 
@@ -122,3 +130,27 @@ def test_a_large_penalty_hides_no_small_cost(penalty):
     box = LOWER, np.array([10, 10, 2000]), [True, True, False]
     reply = solve_linear_follower([1, 1.05, penalty], rows, *box, leader_cost=[0, -100, -1])
     assert reply.tolist() == [10, 0, 1000]
+
+
+@pytest.mark.parametrize("solver", ["GLOP", "SCIP"])
+def test_an_engine_follows_a_programme_that_grows_and_changes(solver):
+    rng, program, engine = np.random.default_rng(3), LinearProgram(), Engine(solver, "")
+    batch = Batch(program)
+    for _ in range(12):
+        program.add_variables(0, rng.integers(2, 9, 2), solver == "SCIP")
+        columns = rng.integers(len(program.cost), size=4)
+        batch.add(zip(columns, rng.integers(1, 5, 4), strict=True), -np.inf, rng.integers(5, 20))
+        batch.flush()
+        program.cost[:] = -rng.random(len(program.cost))
+        program.upper[columns[0]] = 1
+        program.row_upper[0] += 1
+        assert engine.solve(program).point == pytest.approx(program.copy().solve())
+    assert engine.solve(program, Deadline(0)).status == "stopped"
+
+
+def test_a_batch_adds_up_the_terms_of_one_column():
+    program = LinearProgram(np.zeros(2), np.ones(2))
+    batch = Batch(program)
+    batch.add([(1, 2.0), (0, 1.0), (1, 3.0), (0, -1.0)], 0, 4)
+    batch.flush()
+    assert (program.columns.tolist(), program.values.tolist()) == ([1], [5.0])

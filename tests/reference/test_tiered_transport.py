@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from stackelberg.reference.tiered_transport import LaneCurve, solve_tiered_transport
+from stackelberg.reference.transport import LaneCurve, solve_tiered_transport
 
 
 def cost_of(units, unit_cost, curve):

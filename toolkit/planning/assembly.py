@@ -19,16 +19,16 @@ from stackelberg.planning.model.results import (
 )
 from stackelberg.planning.model.trips import depot_loads, route_of
 from stackelberg.planning.producer.exact_answer import shipments_of
-from stackelberg.planning.producer.lane_costs import lane_costs_of
+from stackelberg.planning.producer.problem import lane_costs_of
 
 
-def audit_trips(
-    job: Job, trips: Sequence[IndexedRoute], *, split: bool = False, partial: bool = False
+def audit_routes(
+    job: Job, routes: Sequence[IndexedRoute], *, split: bool = False, partial: bool = False
 ) -> PlanValidation:
     """Any breaks are placed first, and then audited as anyone's stated ones would be."""
     stated = schedule if job.arrays.fleet.break_time.any() else route_of
-    routes = tuple(stated(job.instance, job.arrays, trip) for trip in trips if trip.retailers)
-    proposal = Proposal(routes=routes, split=split, partial=partial)
+    by_id = tuple(stated(job.instance, job.arrays, route) for route in routes if route.retailers)
+    proposal = Proposal(routes=by_id, split=split, partial=partial)
     return audit(job.instance, job.arrays, proposal, job.ties)
 
 

@@ -7,6 +7,7 @@ from typing import ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
+from pydantic import Field
 
 from stackelberg.common.models import Model, Ties
 from stackelberg.planning.model.arrays import IndexedRoute, InstanceArrays
@@ -19,22 +20,24 @@ MATRIX_RETAILERS = 20_000  # for whatever holds all distances: 3.2 GB at this si
 class PlanProgress(Model):
     """Passed to a callback, which stops the search by returning True."""
 
-    seconds: float
-    iterations: int
-    share_done: float | None
-    best_cost: float | None
+    seconds: float = Field(description="The seconds of search so far, without compilation.")
+    iterations: int = Field(description="The iterations so far.")
+    share_done: float | None = Field(description="How much of the budget is spent, from 0 to 1.")
+    best_cost: float | None = Field(
+        description="The leader's cost of the best feasible plan so far, if there is one."
+    )
 
 
 @dataclass(frozen=True)
 class Replanning:
-    """What holds a plan to ``Job.start``, whose trips are numbered from 0 here.
+    """What holds a plan to ``Job.start``, whose routes are numbered from 0 here.
 
-    A stop stays on its route while it is served by the vehicle that drove that starting trip.
+    A stop stays on its route while it is served by the vehicle that drove that starting route.
     """
 
-    route: NDArray[np.int64]  # by retailer: its starting trip, or -1
+    route: NDArray[np.int64]  # by retailer: its starting route, or -1
     tied: NDArray[np.bool_]  # by retailer: it stays on its route, in any position
-    frozen: NDArray[np.bool_]  # by starting trip: no stop is added, removed or moved
+    frozen: NDArray[np.bool_]  # by starting route: no stop is added, removed or moved
     change_cost: float = 0.0  # for each stop that leaves its route; no part of the plan's cost
 
 
@@ -45,41 +48,42 @@ class Job:
     With neither limit it uses its own default. Compilation does not count against the time.
     """
 
-    instance: Instance
-    arrays: InstanceArrays
-    ties: Ties
-    seed: int
-    time_limit: float | None
-    iterations: int | None
-    workers: int
-    start: Sequence[IndexedRoute] | None
-    report_progress: Callable[[PlanProgress], None]
-    stop: Event
+    instance: Instance  # what to plan; a reduction may have changed it from the user's
+    arrays: InstanceArrays  # the same instance, by numbers
+    ties: Ties  # the producers' tie rule
+    seed: int  # of every random choice
+    time_limit: float | None  # in seconds
+    iterations: int | None  # the most that it may make
+    workers: int  # how many cores it may use
+    start: Sequence[IndexedRoute] | None  # routes to improve, which need not be feasible
+    report_progress: Callable[[PlanProgress], None]  # to be called now and then
+    stop: Event  # once set, it returns its best routes so far
     searches: int = 1  # how many times the method is run, from different seeds
-    replanning: Replanning | None = None
+    replanning: Replanning | None = None  # the locks on ``start``, and the price of a change
+    original_ids: Sequence[str] = ()  # by retailer, where they were cut up: the user's own ids
 
 
 @dataclass(frozen=True)
 class Claim:
-    """An approximate follower's plant-by-depot answer to the returned trips."""
+    """An approximate follower's plant-by-depot answer to the returned routes."""
 
-    flows: NDArray[np.float64]
-    optimal_share: float | None
-    follower_evaluations: int | None = None
+    flows: NDArray[np.float64]  # what it ships
+    optimal_share: float | None  # of its answers that were checked, the share that were optimal
+    follower_evaluations: int | None = None  # how many shipments it priced over the run
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """The best trips found or, if none were feasible, the least violating."""
+    """The best routes found or, if none were feasible, the least violating."""
 
-    trips: Sequence[IndexedRoute]
-    iterations: int
-    seconds: float
-    history: Sequence[Milestone] = ()
-    claim: Claim | None = None
-    lower_bound: float | None = None
-    proved_optimal: bool = False
-    proved_infeasible: bool = False
+    trips: Sequence[IndexedRoute]  # whole routes, one for each vehicle in use
+    iterations: int  # how many were made
+    seconds: float  # of search, without compilation
+    history: Sequence[Milestone] = ()  # how the best cost fell
+    claim: Claim | None = None  # where the method's own follower is not exact
+    lower_bound: float | None = None  # proved: no feasible plan costs the leader less
+    proved_optimal: bool = False  # no feasible plan costs less than these routes
+    proved_infeasible: bool = False  # there is no feasible plan
 
 
 class PlanMethod(Model):
@@ -97,4 +101,9 @@ class PlanMethod(Model):
         raise NotImplementedError
 
     def run(self, job: Job) -> Outcome:
+        """Find routes, which the planner then audits.
+
+        Args:
+            job: the instance, the limits, and where to start.
+        """
         raise NotImplementedError

@@ -1,8 +1,9 @@
-"""`plan`: check the request, run a method, and audit what it found."""
+"""`plan`: check the request, run a method through the reductions, and audit what it found."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import suppress
+from dataclasses import replace
 from threading import Event
 from typing import Annotated, Any, Literal
 
@@ -11,9 +12,11 @@ from pydantic import Field
 from stackelberg.common.errors import InputError
 from stackelberg.common.interrupts import on_interrupt
 from stackelberg.common.models import FilePath, Model, Ties, parse
+from stackelberg.common.wording import counted
 from stackelberg.files.limits import PLANNED_RETAILERS, check_limit
-from stackelberg.planning.adapting.adaptation import Adaptation, Wishes
-from stackelberg.planning.adapting.finishing import finished_plan, infeasible_plan
+from stackelberg.planning.assembly import assemble_plan, audit_routes, no_routes
+from stackelberg.planning.audit.diagnosis import find_obstacles, reasons_left
+from stackelberg.planning.audit.figures import Figures
 from stackelberg.planning.exposure import check_cost_error, exposure_of
 from stackelberg.planning.formats import as_proposal, load_instance
 from stackelberg.planning.job import MATRIX_RETAILERS, Job, Outcome, PlanMethod, PlanProgress
@@ -22,7 +25,13 @@ from stackelberg.planning.methods.independent import run_independently
 from stackelberg.planning.model.arrays import arrays_of
 from stackelberg.planning.model.features import DAY_FEATURES, features_of
 from stackelberg.planning.model.instance import Instance
+from stackelberg.planning.model.loads import oversized
 from stackelberg.planning.model.results import Plan
+from stackelberg.planning.model.values import Entries
+from stackelberg.planning.reductions import reductions_for, solve_through, without_penalties
+from stackelberg.planning.reductions.locks import starting_routes
+from stackelberg.planning.reductions.reduction import Reduction, ReductionOptions
+from stackelberg.planning.reductions.splitting import Splitting
 from stackelberg.planning.validating import AnyPlan
 
 
@@ -60,22 +69,34 @@ def plan(
 ) -> Plan:
     """Find routes that are cheap once the producer has answered, and audit them.
 
-    The search ends at ``time_limit`` seconds or after ``iterations``, whichever comes first; the
-    default method takes 10 seconds if given neither. With ``iterations`` alone, the plan depends
-    on ``seed`` and not on the machine's speed or on ``workers``. Ctrl-C, or a ``callback`` that
-    returns True, ends the search with the best plan so far.
-
-    ``start`` is an earlier plan to improve, and ``bound`` asks for a proved lower bound on the
-    leader's cost. ``searches`` runs that many independent searches, on ``executor`` if there is
-    one, and keeps the best. Bad input raises `InputError`; an instance that cannot be served
+    The search ends at ``time_limit`` or after ``iterations``, whichever comes first. Ctrl-C ends it
+    with the best plan so far. Bad input raises `InputError`; an instance that cannot be served
     gives a plan whose status says so.
 
-    ``split`` delivers an order that fits no vehicle in several visits. ``partial`` serves as much
-    as it can when not everything can be served. With a ``start``, its ``lock_routes``, numbered
-    from 1, stay as they are, and its ``lock_stops`` stay on their routes. ``fewest_changes`` moves
-    as few of its stops as it can; ``change_cost`` moves a stop only to save more than that.
-    With ``cost_error``, the share by which each production cost may be off, the plan has its
-    ``exposure``.
+    Args:
+        instance: an instance, its file, or the name of a bundled example.
+        method: a method's name or its options object; unless given, the default for the instance.
+        time_limit: the seconds of search. Given neither limit, the default method takes 10.
+        iterations: the most iterations. With this limit alone, the plan depends on ``seed`` and
+            not on the machine's speed or on ``workers``.
+        seed: the seed of every random choice.
+        ties: whether a producer with several optimal answers takes the cheapest for the leader
+            ("optimistic") or the dearest ("pessimistic").
+        workers: how many cores a search may use.
+        start: an earlier plan, or its file, to improve.
+        bound: whether to prove a lower bound on the leader's cost, after the search.
+        callback: is called with each `PlanProgress`, and ends the search by returning True.
+        options: the options of a method that is given by name.
+        searches: how many independent searches to run, of which the best is kept.
+        executor: where those searches run; unless given, here, one after another.
+        split: whether an order that fits no vehicle is delivered in several visits.
+        partial: whether to serve as much as possible when not everything can be served.
+        lock_routes: the routes of ``start``, numbered from 1, that stay as they are.
+        lock_stops: the ids of the stops of ``start`` that stay on their routes, or "all".
+        fewest_changes: whether to move as few of the stops of ``start`` as possible.
+        change_cost: a stop of ``start`` is moved only to save more than this.
+        cost_error: the share by which each production cost may be off. It gives the plan its
+            ``exposure``.
     """
     limits = {"time_limit": time_limit, "iterations": iterations, "searches": searches}
     request = parse(_Request, {"seed": seed, "workers": workers, "ties": ties, **limits})
@@ -91,8 +112,9 @@ def plan(
         )
     asked = {"split": split, "partial": partial, "fewest_changes": fewest_changes}
     locks = {"lock_routes": lock_routes, "lock_stops": lock_stops, "change_cost": change_cost}
-    wishes = parse(Wishes, asked | locks)
-    _check_wishes(wishes, chosen, has_start=start is not None)
+    wanted = parse(ReductionOptions, asked | locks)
+    if wanted.of_replanning and start is None:
+        raise InputError(f"{wanted.of_replanning[0]}: needs a start, the earlier plan")
 
     def report_progress(progress: PlanProgress) -> None:
         if callback is not None and callback(progress):
@@ -106,35 +128,90 @@ def plan(
         stop=stop,
         **request.model_dump(),
     )
-    start_source = start if isinstance(start, str) or hasattr(start, "__fspath__") else None
-    adaptation = Adaptation(job, wishes, earlier, start_source)
-    if adaptation.obstacles:
-        return infeasible_plan(job, chosen, adaptation).model_copy(update={"source": source})
-    with on_interrupt(stop.set):
+    chain = reductions_for(job, wanted, earlier)
+    if refused := [name for reduction in chain for name in reduction.refused_by(chosen)]:
+        raise InputError(
+            f"method: {chosen.name} cannot honour {', '.join(refused)}; the default method can"
+        )
+    if earlier is not None:
+        start_source = start if isinstance(start, str) or hasattr(start, "__fspath__") else None
+        job = replace(job, start=starting_routes(job, wanted, earlier, start_source))
+    shortages = [] if wanted.partial else find_obstacles(instance, arrays, split=wanted.split)
+    obstacles = [*shortages, *(cause for reduction in chain for cause in reduction.obstacles(job))]
+
+    def run(reduced: Job) -> Outcome:
         if not arrays.fleet.vehicles.any():
-            outcome = Outcome([], iterations=0, seconds=0.0)
-        elif executor is None and request.searches == 1:
-            outcome = chosen.run(adaptation.job)
-        else:
-            outcome = run_independently(adaptation.job, chosen, executor)
-        found = finished_plan(job, chosen, adaptation, outcome)
+            return Outcome([], iterations=0, seconds=0.0)
+        if executor is None and request.searches == 1:
+            return chosen.run(reduced)
+        return run_independently(reduced, chosen, executor)
+
+    def as_requested(found: Plan) -> Plan:
+        advice = [] if found.validation.valid else _advice(job, wanted, shortages, obstacles)
+        fields = {"source": source, "warm_started": earlier is not None, **dict(wanted)}
+        return found.model_copy(update=fields | {"message": "; ".join([found.message, *advice])})
+
+    if obstacles:
+        outcome = Outcome([], iterations=0, seconds=0.0, proved_infeasible=True)
+        return as_requested(assemble_plan(job, chosen, outcome, no_routes(job, obstacles)))
+    with on_interrupt(stop.set):
+        found = as_requested(_audited(job, chosen, wanted, chain, solve_through(chain, job, run)))
         if bound and found.status != "optimal" and not stop.is_set():
-            found = _with_bound(job, found, is_split=adaptation.parts.is_split)
+            is_split = any(isinstance(reduction, Splitting) for reduction in chain)
+            found = _with_bound(job, found, is_split=is_split)
     exposure = None
     with suppress(KeyboardInterrupt):  # the plan is finished, and must not be lost
         exposure = exposure_of(found.validation, cost_error, request.seed)
-    return found.model_copy(update={"source": source, "exposure": exposure})
+    return found.model_copy(update={"exposure": exposure})
 
 
-def _check_wishes(wishes: Wishes, method: PlanMethod, *, has_start: bool) -> None:
-    if wishes.of_replanning and not has_start:
-        raise InputError(f"{wishes.of_replanning[0]}: needs a start, the earlier plan")
-    refused = [] if "replanning" in method.honours else wishes.of_replanning
-    refused += ["partial"] if wishes.partial and "skip_cost" not in method.honours else []
-    if refused:
-        raise InputError(
-            f"method: {method.name} cannot honour {', '.join(refused)}; the default method can"
-        )
+def _audited(
+    job: Job,
+    method: PlanMethod,
+    wanted: ReductionOptions,
+    chain: Sequence[Reduction],
+    outcome: Outcome,
+) -> Plan:
+    """The plan for the user's own job, from an outcome that the chain has inverted."""
+    verdict = audit_routes(job, outcome.trips, split=wanted.split, partial=wanted.partial)
+    checks = (*verdict.checks, *(check for reduction in chain for check in reduction.checks()))
+    violations = tuple(violation for check in checks for violation in check.violations)
+    verdict = verdict.model_copy(
+        update={"checks": checks, "violations": violations, "valid": not violations}
+    )
+    if outcome.proved_infeasible and not verdict.valid:
+        verdict = no_routes(job, ["no set of routes keeps all the limits"])
+    elif not outcome.trips and not verdict.valid:
+        verdict = no_routes(job, ["there are no routes"])
+    fields: dict[str, Any] = {}
+    fields["history"] = without_penalties(chain, outcome.history, verdict.leader_cost)
+    if verdict.valid and verdict.unserved:
+        figures = Figures(job.instance, job.arrays)
+        reasons = reasons_left(figures, outcome.trips, verdict.routes, split=wanted.split)
+        fields["unserved_reasons"] = Entries(reasons)
+        if wanted.partial:
+            served = figures.load(sum(route.load for route in verdict.routes))
+            fields["message"] = (
+                f"{counted(len(reasons), 'retailer')} left unserved; "
+                f"{served} of a demand of {figures.load(job.arrays.demand.sum())} is delivered"
+            )
+    for reduction in chain:
+        fields |= reduction.plan_fields(verdict)
+    return assemble_plan(job, method, outcome, verdict).model_copy(update=fields)
+
+
+def _advice(
+    job: Job, wanted: ReductionOptions, shortages: list[str], obstacles: list[str]
+) -> list[str]:
+    """What to try when there is no valid plan. The ``obstacles`` include the ``shortages``."""
+    advice = []
+    if not wanted.split and oversized(job.arrays).any():
+        advice.append("plan with --split to deliver a large order in several visits")
+    if not wanted.partial and (shortages or not obstacles):
+        advice.append("plan with --partial to serve as much as possible and list what is left")
+    if wanted.has_locks and not shortages:
+        advice.append("fewer locks may help")
+    return advice
 
 
 def _with_bound(job: Job, found: Plan, *, is_split: bool) -> Plan:

@@ -1,4 +1,4 @@
-"""How trips differ from those that they started from."""
+"""How routes differ from those that they started from."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -10,23 +10,23 @@ from stackelberg.planning.model.arrays import IndexedRoute
 from stackelberg.planning.model.routes import Route, RouteChange
 
 
-def match_trips(
+def match_routes(
     start: Sequence[IndexedRoute],
-    trips: Sequence[IndexedRoute],
+    routes: Sequence[IndexedRoute],
     tied: NDArray[np.bool_] | None = None,
 ) -> dict[int, int]:
-    """For each starting trip that goes on, the trip that continues it.
+    """For each starting route that goes on, the route that continues it.
 
     The two have the same vehicle type, and together the pairs keep the most stops in place:
     ``tied`` ones before all others.
     """
     from scipy.optimize import linear_sum_assignment
 
-    origin = {stop: number for number, trip in enumerate(start) for stop in trip.retailers}
-    kept = np.zeros((len(start), len(trips)))
-    for number, (kind, stops) in enumerate(trips):
-        for stop in stops:
-            if stop in origin and start[origin[stop]].vehicle_type == kind:
+    origin = {stop: number for number, route in enumerate(start) for stop in route.retailers}
+    kept = np.zeros((len(start), len(routes)))
+    for number, route in enumerate(routes):
+        for stop in route.retailers:
+            if stop in origin and start[origin[stop]].vehicle_type == route.vehicle_type:
                 kept[origin[stop], number] += 1 + len(origin) * (tied is not None and tied[stop])
     pairs = zip(*linear_sum_assignment(kept, maximize=True), strict=True)
     return {int(before): int(after) for before, after in pairs if kept[before, after]}

@@ -1,20 +1,34 @@
-"""Quick proofs that an instance cannot be served. Passing them does not prove that it can.
+"""Why retailers go unserved: quick proofs that no plan can serve them, and what a plan ran out of.
 
-They count only the retailers that may not be skipped, and every trip that a vehicle may make.
+The proofs count only the retailers that may not be skipped, and every trip that a vehicle may make.
+Passing them does not prove that a plan exists.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from stackelberg.common.arrays import Floats
 from stackelberg.planning.audit.figures import LISTED, Figures, load_hint
-from stackelberg.planning.audit.reach import unservable
-from stackelberg.planning.audit.timetable import exceeds
-from stackelberg.planning.model.arrays import InstanceArrays
+from stackelberg.planning.audit.route_checks import SAME_QUANTITY, delivered_by, shares_left
+from stackelberg.planning.audit.schedule import exceeds
+from stackelberg.planning.model.arrays import IndexedRoute, InstanceArrays, kinds_of
 from stackelberg.planning.model.instance import Instance
-from stackelberg.planning.model.loads import depot_room, may_serve, oversized
+from stackelberg.planning.model.loads import (
+    RELATIVE_ALLOWANCE,
+    SUM_ROUNDING,
+    can_carry,
+    depot_loads,
+    depot_room,
+    may_serve,
+    oversized,
+    sizes_of,
+    stretched,
+)
+from stackelberg.planning.model.routes import ScheduledRoute
 
 Mask = NDArray[np.bool_]
 
@@ -41,7 +55,7 @@ def _supply_shortages(figures: Figures, orders: Floats) -> Iterator[str]:
         return
 
     def shortage(subject: str, plants: Mask, demand: float) -> Iterator[str]:
-        if demand > (supply := arrays.supply[plants].sum()) * (1 + 1e-12):
+        if demand > (supply := arrays.supply[plants].sum()) * (1 + SUM_ROUNDING):
             yield (
                 f"too little supply{subject} have {figures.load(supply)}, and the retailers' "
                 f"demand is {figures.load(demand)}{load_hint(demand, supply)}"
@@ -87,7 +101,9 @@ def _too_small(figures: Figures, retailers: Mask, kinds: Mask, subject: str) -> 
     vehicles, loads = fleet.vehicles[kinds], (fleet.vehicles * fleet.trips)[kinds]
     trips = " over all its trips" if (loads > vehicles).any() else ""
     demand, capacity = arrays.demand[places], fleet.capacity[kinds]
-    is_large = (demand > capacity.max() * (0.5 + 1e-8)) & ~oversized(arrays)[retailers]
+    is_large = (demand > capacity.max() * (0.5 + RELATIVE_ALLOWANCE)) & ~oversized(arrays)[
+        retailers
+    ]
     if exceeds(total := demand.sum(), room := float(loads @ capacity)):
         yield (
             f"{start} its capacity is {figures.load(room)}{trips}, "
@@ -139,3 +155,265 @@ def _lane_shortages(figures: Figures, orders: Floats) -> Iterator[str]:
                 f"too little supply{name} over the open lanes: at most {most:.10g} can reach the "
                 f"depots' vehicles, and the retailers' demand is {figures.load(demand)}"
             )
+
+
+class _Visit(NamedTuple):
+    """The earliest visits of one vehicle type, by retailer. Infinite where there is no road."""
+
+    leaves: Floats
+    there: Floats
+    back: Floats
+    ends: Floats
+    lateness: Floats
+
+
+def unservable(figures: Figures, among: NDArray[np.bool_], *, split: bool) -> dict[int, str]:
+    """The cause for each such retailer, in words that follow its name."""
+    arrays, fleet = figures.arrays, figures.arrays.fleet
+    able = can_carry(arrays)
+    demand, roomy = arrays.demand[arrays.depot_count :, None], stretched(arrays.throughput)
+    able &= demand <= roomy[fleet.depot]
+    if split:
+        able |= may_serve(arrays) & oversized(arrays)[:, None]
+    unfit = np.flatnonzero(among & ~able.any(axis=1)).tolist()
+    causes = {retailer: _why_unfit(figures, retailer) for retailer in unfit}
+    return causes | _out_of_reach(figures, able & among[:, None])
+
+
+def _why_unfit(figures: Figures, number: int) -> str:
+    instance, arrays, fleet = figures.instance, figures.arrays, figures.arrays.fleet
+    retailer, place = instance.retailers[number], arrays.depot_count + number
+    kinds = arrays.allowed[place] & (fleet.vehicles > 0)
+    if not kinds.any():
+        where = "" if retailer.depot is None else f" of its depot {retailer.depot}"
+        if not retailer.needs:
+            return f"cannot be served: there is no vehicle{where}"
+        offered = ", ".join(sorted({word for _, k in kinds_of(instance) for word in k.offers}))
+        return (
+            f"needs {' and '.join(retailer.needs)}, which no vehicle{where} offers "
+            f"(the fleet's offers are: {offered or 'none'})"
+        )
+    needs = [arrays.demand[place], *arrays.size[place]]
+    limits = np.column_stack([fleet.capacity, fleet.size_limit])[kinds]
+    whose = "vehicle" if (kinds == (fleet.vehicles > 0)).all() else "allowed vehicle's"
+    for measure, need, most in zip((None, *arrays.measures), needs, limits.max(0), strict=True):
+        if exceeds(need, most):
+            field, limit = ("size", "size_limit") if measure else ("demand", "capacity")
+            return (
+                f"is too big: its {field} is {figures.load(need, measure)}, and the largest "
+                f"{whose} {limit} is {figures.load(most, measure)}{load_hint(need, most)}"
+            )
+    fits = (needs <= stretched(limits)).all(axis=1)
+    if not fits.any():
+        sizes = ", ".join(map(figures.load, needs, (None, *arrays.measures)))
+        return f"is too big: no one vehicle has room for all of {sizes}"
+    most = arrays.throughput[fleet.depot[kinds][fits]].max()
+    return (
+        f"is too big for its depots: its demand is {figures.load(needs[0])}, and the largest "
+        f"throughput is {figures.load(most)}{load_hint(needs[0], most)}"
+    )
+
+
+def _out_of_reach(figures: Figures, able: NDArray[np.bool_]) -> dict[int, str]:
+    arrays, travel = figures.arrays, figures.arrays.travel
+    retailers = np.arange(arrays.depot_count, len(arrays.demand))
+
+    @cache
+    def ways(depot: int, by_detours: bool) -> tuple[Floats, Floats]:
+        there, back = travel.time(depot, retailers), travel.time(retailers, depot)
+        if by_detours:
+            return _quickest(arrays, there, True), _quickest(arrays, back, False)
+        return there, back
+
+    given = travel.given_distances is not None or travel.given_times is not None
+    missed, visits = able.any(axis=1), {}
+    for by_detours in (False, True)[: 1 + (given or figures.instance.rounding != "none")]:
+        for kind, depot in enumerate(arrays.fleet.depot.tolist()):
+            if (missed & able[:, kind]).any():
+                visits[kind] = _visit(arrays, kind, *ways(depot, by_detours))
+                missed &= ~able[:, kind] | (visits[kind].lateness > 0)
+    causes = {}
+    for number in np.flatnonzero(missed).tolist():
+        _, kind = min(
+            (visits[kind].lateness[number], kind) for kind in np.flatnonzero(able[number]).tolist()
+        )
+        causes[number] = _why_late(figures, number, kind, visits[kind])
+        if able[number].sum() > 1:
+            causes[number] += ", and no other vehicle does better"
+    return causes
+
+
+def _visit(arrays: InstanceArrays, kind: int, there: Floats, back: Floats) -> _Visit:
+    fleet, first = arrays.fleet, arrays.depot_count
+    back, service = (
+        back if fleet.returns[kind] else np.zeros(len(back)),
+        arrays.service_time[first:],
+    )
+    leaves = np.maximum(fleet.opens[kind], arrays.ready[first:])
+    ends = np.maximum(leaves + there, arrays.opens[first:]) + service + back
+    allowance = 1 + RELATIVE_ALLOWANCE
+    with np.errstate(invalid="ignore"):
+        excesses = (
+            leaves + there - arrays.closes[first:] * allowance,
+            ends - fleet.closes[kind] * allowance,
+            there + service + back - fleet.max_duration[kind] * allowance,
+        )
+    return _Visit(leaves, there, back, ends, np.where(ends < np.inf, np.max(excesses, 0), np.inf))
+
+
+def _why_late(figures: Figures, number: int, kind: int, visit: _Visit) -> str:
+    arrays, fleet, time, span = figures.arrays, figures.arrays.fleet, figures.time, figures.span
+    place, depot, vehicle = arrays.depot_count + number, fleet.depot[kind], figures.vehicle(kind)
+    leaves, there, back, ends, _ = (float(values[number]) for values in visit)
+    opens, closes, ready = arrays.opens[place], arrays.closes[place], arrays.ready[place]
+    first, last = fleet.opens[kind], fleet.closes[kind]
+    shift, home = f"the shift of a {vehicle}", f"its {figures.place(depot)}"
+    starter = home if first == arrays.opens[depot] else shift
+    ender = home if last == arrays.closes[depot] else shift
+    if ends == np.inf:
+        return f"has no road {'from' if there == np.inf else 'back to'} {figures.place(depot)}"
+    if opens > last:
+        hint = figures.time_hint(opens, last)
+        return f"opens at {time(opens)}, after {ender} closes at {time(last)}{hint}"
+    if closes < first:
+        hint = figures.time_hint(first, closes)
+        return f"closes at {time(closes)}, before {starter} opens at {time(first)}{hint}"
+    if ready > min(closes, last):
+        closer = "it" if closes <= last else ender
+        return f"is ready at {time(ready)}, after {closer} closes at {time(min(closes, last))}"
+    if exceeds(leaves + there, closes):
+        arrives, closed = figures.times(leaves + there, closes)
+        return (
+            f"is too far: a {vehicle} that leaves at {time(leaves)} drives for {span(there)} "
+            f"and arrives at {arrives}, after it closes at {closed}"
+            + figures.time_hint(leaves + there, closes)
+        )
+    service, longest = arrays.service_time[place], fleet.max_duration[kind]
+    steps = f"{span(there)} there, {span(service)} of service"
+    steps += f", {span(back)} back" if fleet.returns[kind] else ""
+    if exceeds(needed := there + service + back, longest):
+        return (
+            f"is too far: a {vehicle} needs {span(needed)} ({steps}), "
+            f"over its max_duration of {span(longest)}{figures.time_hint(needed, longest)}"
+        )
+    done, closed = figures.times(ends, last)
+    cause = f"opens too late, at {time(opens)}" if opens > leaves + there else "is too far"
+    return (
+        f"{cause}: a {vehicle} ends at {done} at the earliest ({steps}), "
+        f"after {ender} closes at {closed}{figures.time_hint(ends, last)}"
+    )
+
+
+def _quickest(arrays: InstanceArrays, direct: Floats, outward: bool) -> Floats:
+    """Dijkstra's method: with matrices or rounding, the way past other stops may be quicker."""
+    retailers = np.arange(arrays.depot_count, len(arrays.demand))
+    times, settled = direct.copy(), np.zeros(len(direct), bool)
+    for _ in retailers:
+        nearest = np.where(settled, np.inf, times).argmin()
+        settled[nearest], via = True, retailers[nearest]
+        legs = arrays.travel.time(*((via, retailers) if outward else (retailers, via)))
+        times = np.minimum(times, times[nearest] + arrays.service_time[via] + legs)
+    return times
+
+
+def reasons_left(
+    figures: Figures,
+    routes: Sequence[IndexedRoute],
+    schedules: Sequence[ScheduledRoute],
+    *,
+    split: bool,
+) -> dict[str, str]:
+    """By id: what no plan could overcome, or else what this plan has run out of."""
+    instance, arrays = figures.instance, figures.arrays
+    left = shares_left(arrays, routes)
+    if not left.any():
+        return {}
+    hopeless, large = unservable(figures, left > 0, split=split), oversized(arrays)
+    owed = np.maximum(arrays.orders[arrays.depot_count :] - delivered_by(arrays, routes), 0.0)
+    spare, reasons = _Spare(figures, routes, schedules), {}
+    for number in np.flatnonzero(left).tolist():
+        retailer = instance.retailers[number]
+        if number in hopeless:
+            reason = f"it {hopeless[number]}" + "; --split divides it" * bool(
+                large[number] and not split
+            )
+        elif retailer.skip_cost is not None:
+            reason = spare.shortage(number, owed[number]) or "serving it was found to cost more"
+            reason += f"; its skip_cost is {retailer.skip_cost:.10g}"
+        else:
+            reason = spare.shortage(number, owed[number]) or spare.time_shortage(number)
+        if left[number] < 1:
+            short = figures.load(owed[number].sum()), figures.load(retailer.demand)
+            reason = f"{short[0]} of its {short[1]} is not delivered: {reason}"
+        reasons[retailer.id] = reason
+    return reasons
+
+
+class _Spare:
+    """What the plan leaves unused, of supply, throughput and the fleet."""
+
+    def __init__(
+        self, figures: Figures, routes: Sequence[IndexedRoute], schedules: Sequence[ScheduledRoute]
+    ) -> None:
+        self.figures, arrays, fleet = figures, figures.arrays, figures.arrays.fleet
+        self.allowed = may_serve(arrays)
+        self.loads = depot_loads(arrays, routes).reshape(-1, arrays.depot_count)
+        self.throughput = arrays.throughput - self.loads.sum(axis=0)
+        empty = np.column_stack([fleet.capacity, fleet.size_limit])
+        unmade, self.rooms = fleet.vehicles * fleet.trips, []
+        for route, scheduled in zip(routes, schedules, strict=True):
+            kind = route.vehicle_type
+            unmade[kind] -= len(scheduled.trips)
+            self.rooms += [
+                (kind, empty[kind] - [t.load, *t.size.values()]) for t in scheduled.trips
+            ]
+        self.rooms += [(kind, empty[kind]) for kind in np.flatnonzero(unmade > 0).tolist()]
+        self.can_supply = cache(self._can_supply)
+
+    def shortage(self, number: int, owed: Floats) -> str | None:
+        figures, arrays, load = self.figures, self.figures.arrays, self.figures.load
+        depots = np.unique(arrays.fleet.depot[self.allowed[number]]).tolist()
+        supplied = [depot for depot in depots if self.can_supply(depot, tuple(owed))]
+        if not supplied:
+            return self._supply_shortage(depots, owed)
+        if exceeds(owed.sum(), most := max(self.throughput[supplied].max(), 0.0)):
+            return f"too little throughput: it needs {load(owed.sum())}, and {load(most)} is left"
+        usable = self.allowed[number] & np.isin(arrays.fleet.depot, supplied)
+        needs = np.array([owed.sum(), *sizes_of(arrays, [number], owed[None])[0]])
+        rooms = np.array([room for kind, room in self.rooms if usable[kind]]).clip(0)
+        if (needs * (1 - SAME_QUANTITY) <= rooms).all(axis=1).any():
+            return None
+        measures = (None, *arrays.measures)
+        for measure, need, room in zip(measures, needs, rooms.max(axis=0), strict=True):
+            if exceeds(need, room):
+                return (
+                    f"the vehicles are full: it needs {load(need, measure)}, "
+                    f"and the most room on a trip is {load(room, measure)}"
+                )
+        sizes = ", ".join(map(figures.load, needs, measures))
+        return f"the vehicles are full: no trip has room for all of {sizes}"
+
+    def time_shortage(self, number: int) -> str:
+        retailer, time = self.figures.instance.retailers[number], self.figures.time
+        hours = "" if retailer.closes is None else f", before it closes at {time(retailer.closes)}"
+        return f"a vehicle has room, but no route was found with the time and the roads{hours}"
+
+    def _supply_shortage(self, depots: list[int], owed: Floats) -> str:
+        instance, arrays, load = self.figures.instance, self.figures.arrays, self.figures.load
+        for product, alone in zip(instance.products, np.diag(owed), strict=False):
+            if alone.any() and not any(self.can_supply(depot, tuple(alone)) for depot in depots):
+                whose = f" from {product.producer}" if product.producer else ""
+                return f"too little supply of {product.id}{whose}: it needs {load(alone.sum())}"
+        rest = max(arrays.supply.sum() - self.loads.sum(), 0.0)
+        where = ", not all on open lanes" * bool(rest >= owed.sum())
+        return f"too little supply: it needs {load(owed.sum())}, and {load(rest)} is left{where}"
+
+    def _can_supply(self, depot: int, owed: tuple[float, ...]) -> bool:
+        arrays, loads = self.figures.arrays, self.loads.copy()
+        loads[:, depot] += owed
+        if np.isfinite(arrays.production_cost).all():
+            return not len(arrays.supply) or loads.sum() <= arrays.supply.sum() * (1 + SUM_ROUNDING)
+        from stackelberg.reference.transport import solve_transport
+
+        costs = arrays.production_cost, arrays.acquisition_cost
+        return solve_transport(arrays.supply, loads.ravel(), *costs) is not None

@@ -1,13 +1,20 @@
-"""The rules that each route must keep by itself."""
+"""The rules of routes: those that each keeps by itself, and then those that all keep together."""
 
-from collections.abc import Callable, Iterator, Mapping
+import math
+from collections import Counter
+from collections.abc import Callable, Collection, Iterator, Mapping
 from typing import NamedTuple
 
+import numpy as np
+
+from stackelberg.common.arrays import Floats
 from stackelberg.planning.audit.figures import Figures, load_hint
-from stackelberg.planning.audit.schedule import missing_roads, schedule
-from stackelberg.planning.audit.timetable import exceeds, leaves_rested
-from stackelberg.planning.model.arrays import IndexedRoute, features_of, kinds_of
-from stackelberg.planning.model.results import Check, ScheduledRoute
+from stackelberg.planning.audit.schedule import exceeds, leaves_rested, missing_roads, schedule
+from stackelberg.planning.model.arrays import IndexedRoute, InstanceArrays, features_of, kinds_of
+from stackelberg.planning.model.loads import deliveries_of, depot_loads, oversized
+from stackelberg.planning.model.results import Check, Proposal, ScheduledRoute
+
+SAME_QUANTITY = 1e-9  # relative
 
 
 class Rule(NamedTuple):
@@ -17,93 +24,100 @@ class Rule(NamedTuple):
 
 
 def check_routes(
-    figures: Figures, trips: Mapping[int, IndexedRoute], routes: Mapping[int, ScheduledRoute]
+    figures: Figures, routes: Mapping[int, IndexedRoute], schedules: Mapping[int, ScheduledRoute]
 ) -> Iterator[Check]:
     """Both mappings are by the route's number in the plan."""
     used = features_of(figures.instance)
-    if any(route.max_duration is not None for route in routes.values()):
+    if any(scheduled.max_duration is not None for scheduled in schedules.values()):
         used.add("max_duration")
     for rule in RULES:
         faults = tuple(
             f"route {number} {fault}"
-            for number, trip in trips.items()
-            for fault in rule.faults(figures, trip, routes[number])
+            for number, route in routes.items()
+            for fault in rule.faults(figures, route, schedules[number])
         )
         applies = bool(faults or not rule.features or rule.features & used)
         if applies or rule.faults in (_duration, _windows):
             yield Check(name=rule.name, violations=faults, applies=applies)
 
 
-def route_faults(figures: Figures, trip: IndexedRoute, route: ScheduledRoute) -> Iterator[str]:
+def route_faults(figures: Figures, route: IndexedRoute, scheduled: ScheduledRoute) -> Iterator[str]:
     for rule in RULES:
-        yield from rule.faults(figures, trip, route)
+        yield from rule.faults(figures, route, scheduled)
 
 
-def _capacity(figures: Figures, trip: IndexedRoute, route: ScheduledRoute) -> Iterator[str]:
-    for number, part in enumerate(route.trips, 1):
-        if exceeds(part.load, route.capacity):
+def _capacity(figures: Figures, route: IndexedRoute, scheduled: ScheduledRoute) -> Iterator[str]:
+    for number, trip in enumerate(scheduled.trips, 1):
+        if exceeds(trip.load, scheduled.capacity):
             yield (
-                f"from {route.depot} carries {figures.load(part.load)}{_on_trip(number, route)}, "
-                f"over its capacity of {figures.load(route.capacity)}"
-                + load_hint(part.load, route.capacity)
+                f"from {scheduled.depot} carries {figures.load(trip.load)}"
+                f"{_on_trip(number, scheduled)}, "
+                f"over its capacity of {figures.load(scheduled.capacity)}"
+                + load_hint(trip.load, scheduled.capacity)
             )
 
 
-def _sizes(figures: Figures, trip: IndexedRoute, route: ScheduledRoute) -> Iterator[str]:
-    limits = figures.arrays.fleet.size_limit[trip.vehicle_type]
-    for number, part in enumerate(route.trips, 1):
-        for (measure, size), limit in zip(part.size.items(), limits, strict=True):
+def _sizes(figures: Figures, route: IndexedRoute, scheduled: ScheduledRoute) -> Iterator[str]:
+    limits = figures.arrays.fleet.size_limit[route.vehicle_type]
+    for number, trip in enumerate(scheduled.trips, 1):
+        for (measure, size), limit in zip(trip.size.items(), limits, strict=True):
             if exceeds(size, limit):
                 yield (
-                    f"carries {figures.load(size, measure)}{_on_trip(number, route)}, "
+                    f"carries {figures.load(size, measure)}{_on_trip(number, scheduled)}, "
                     f"over its size_limit of {figures.load(limit, measure)}{load_hint(size, limit)}"
                 )
 
 
-def _on_trip(number: int, route: ScheduledRoute) -> str:
-    return f" on trip {number}" if route.reloads else ""
+def _on_trip(number: int, scheduled: ScheduledRoute) -> str:
+    return f" on trip {number}" if scheduled.reloads else ""
 
 
-def _trip_count(figures: Figures, trip: IndexedRoute, route: ScheduledRoute) -> Iterator[str]:
-    if len(route.trips) > (most := figures.arrays.fleet.trips[trip.vehicle_type]):
-        yield f"makes {len(route.trips)} trips, but its vehicle may make {most}"
+def _trip_count(figures: Figures, route: IndexedRoute, scheduled: ScheduledRoute) -> Iterator[str]:
+    if len(scheduled.trips) > (most := figures.arrays.fleet.trips[route.vehicle_type]):
+        yield f"makes {len(scheduled.trips)} trips, but its vehicle may make {most}"
 
 
-def _access(figures: Figures, trip: IndexedRoute, route: ScheduledRoute) -> Iterator[str]:
+def _access(figures: Figures, route: IndexedRoute, scheduled: ScheduledRoute) -> Iterator[str]:
     instance, arrays = figures.instance, figures.arrays
-    for stop in trip.retailers:
-        if arrays.allowed[arrays.depot_count + stop, trip.vehicle_type]:
+    for stop in route.retailers:
+        if arrays.allowed[arrays.depot_count + stop, route.vehicle_type]:
             continue
-        retailer, offers = instance.retailers[stop], kinds_of(instance)[trip.vehicle_type][1].offers
-        if retailer.depot not in (None, route.depot):
-            yield f"from {route.depot} visits {retailer.id}, which only {retailer.depot} may serve"
+        retailer, offers = (
+            instance.retailers[stop],
+            kinds_of(instance)[route.vehicle_type][1].offers,
+        )
+        if retailer.depot not in (None, scheduled.depot):
+            yield (
+                f"from {scheduled.depot} visits {retailer.id}, "
+                f"which only {retailer.depot} may serve"
+            )
         if lacking := ", ".join(need for need in retailer.needs if need not in offers):
             yield f"visits {retailer.id}, which needs {lacking}: its vehicle does not offer that"
 
 
-def _roads(figures: Figures, trip: IndexedRoute, route: ScheduledRoute) -> Iterator[str]:
-    for leg in missing_roads(figures.arrays, trip):
+def _roads(figures: Figures, route: IndexedRoute, scheduled: ScheduledRoute) -> Iterator[str]:
+    for leg in missing_roads(figures.arrays, route):
         origin, destination = map(figures.place, leg)
         yield f"drives from {origin} to {destination}, where there is no road"
 
 
-def _duration(figures: Figures, trip: IndexedRoute, route: ScheduledRoute) -> Iterator[str]:
-    if route.max_duration is not None and exceeds(route.duration, route.max_duration):
+def _duration(figures: Figures, route: IndexedRoute, scheduled: ScheduledRoute) -> Iterator[str]:
+    if scheduled.max_duration is not None and exceeds(scheduled.duration, scheduled.max_duration):
         yield (
-            f"from {route.depot} lasts {figures.span(route.duration)}, "
-            f"over its max_duration of {figures.span(route.max_duration)}"
-            + figures.time_hint(route.duration, route.max_duration)
+            f"from {scheduled.depot} lasts {figures.span(scheduled.duration)}, "
+            f"over its max_duration of {figures.span(scheduled.max_duration)}"
+            + figures.time_hint(scheduled.duration, scheduled.max_duration)
         )
 
 
-def _windows(figures: Figures, trip: IndexedRoute, route: ScheduledRoute) -> Iterator[str]:
-    arrays, depot = figures.arrays, figures.arrays.fleet.depot[trip.vehicle_type]
-    if exceeds(arrays.opens[depot], route.departure):
-        leaves, opens = figures.times(route.departure, arrays.opens[depot])
+def _windows(figures: Figures, route: IndexedRoute, scheduled: ScheduledRoute) -> Iterator[str]:
+    arrays, depot = figures.arrays, figures.arrays.fleet.depot[route.vehicle_type]
+    if exceeds(arrays.opens[depot], scheduled.departure):
+        leaves, opens = figures.times(scheduled.departure, arrays.opens[depot])
         yield f"leaves {figures.place(depot)} at {leaves}, before it opens at {opens}"
-    stops = [arrays.depot_count + stop for stop in trip.retailers]
-    returns = route.trips if route.returns else route.trips[:-1]
-    visits = [*zip(stops, route.arrivals, strict=True), *((depot, t.finish) for t in returns)]
+    stops = [arrays.depot_count + stop for stop in route.retailers]
+    returns = scheduled.trips if scheduled.returns else scheduled.trips[:-1]
+    visits = [*zip(stops, scheduled.arrivals, strict=True), *((depot, t.finish) for t in returns)]
     for place, arrival in visits:
         if exceeds(arrival, closes := arrays.closes[place]):
             reached, closed = figures.times(arrival, closes)
@@ -113,42 +127,44 @@ def _windows(figures: Figures, trip: IndexedRoute, route: ScheduledRoute) -> Ite
             )
 
 
-def _shift(figures: Figures, trip: IndexedRoute, route: ScheduledRoute) -> Iterator[str]:
+def _shift(figures: Figures, route: IndexedRoute, scheduled: ScheduledRoute) -> Iterator[str]:
     """What `_windows` says of the depot's hours is not said again."""
-    arrays, fleet, kind = figures.arrays, figures.arrays.fleet, trip.vehicle_type
+    arrays, fleet, kind = figures.arrays, figures.arrays.fleet, route.vehicle_type
     depot, opens, closes = fleet.depot[kind], fleet.opens[kind], fleet.closes[kind]
-    if opens > arrays.opens[depot] and exceeds(opens, route.departure):
+    if opens > arrays.opens[depot] and exceeds(opens, scheduled.departure):
         yield "leaves at {}, before its shift opens at {}".format(
-            *figures.times(route.departure, opens)
+            *figures.times(scheduled.departure, opens)
         )
-    if (closes < arrays.closes[depot] or not route.returns) and exceeds(route.finish, closes):
+    if (closes < arrays.closes[depot] or not scheduled.returns) and exceeds(
+        scheduled.finish, closes
+    ):
         yield "ends at {}, after its shift closes at {}".format(
-            *figures.times(route.finish, closes)
+            *figures.times(scheduled.finish, closes)
         )
 
 
-def _readiness(figures: Figures, trip: IndexedRoute, route: ScheduledRoute) -> Iterator[str]:
+def _readiness(figures: Figures, route: IndexedRoute, scheduled: ScheduledRoute) -> Iterator[str]:
     """Later trips wait for their orders, so only a stated departure can be too early."""
-    for stop in trip.retailers[trip.spans()[0]]:
+    for stop in route.retailers[route.spans()[0]]:
         retailer = figures.instance.retailers[stop]
-        if retailer.ready and exceeds(retailer.ready, route.departure):
-            leaves, ready = figures.times(route.departure, retailer.ready)
+        if retailer.ready and exceeds(retailer.ready, scheduled.departure):
+            leaves, ready = figures.times(scheduled.departure, retailer.ready)
             yield f"leaves at {leaves}, before the order of {retailer.id} is ready at {ready}"
 
 
-def _break(figures: Figures, trip: IndexedRoute, route: ScheduledRoute) -> Iterator[str]:
-    fleet, kind = figures.arrays.fleet, trip.vehicle_type
+def _break(figures: Figures, route: IndexedRoute, scheduled: ScheduledRoute) -> Iterator[str]:
+    fleet, kind = figures.arrays.fleet, route.vehicle_type
     latest = fleet.break_closes[kind]
-    if route.break_start is not None:
-        if exceeds(route.break_start, latest):
-            starts, closes = figures.times(route.break_start, latest)
+    if scheduled.break_start is not None:
+        if exceeds(scheduled.break_start, latest):
+            starts, closes = figures.times(scheduled.break_start, latest)
             yield f"starts its break at {starts}, after break_closes at {closes}"
-    elif fleet.break_time[kind] and exceeds(route.finish, latest):
-        if leaves_rested(fleet, kind, route.departure):
+    elif fleet.break_time[kind] and exceeds(scheduled.finish, latest):
+        if leaves_rested(fleet, kind, scheduled.departure):
             return
-        untimed = trip._replace(departure=None, break_after=None)
+        untimed = route.untimed()
         best = schedule(figures.instance, figures.arrays, untimed).break_after
-        ends, closes = figures.times(route.finish, latest)
+        ends, closes = figures.times(scheduled.finish, latest)
         hint = "" if best is None else f"; it fits best with break_after {best}"
         yield f"takes no break, but ends at {ends}, after break_closes at {closes}{hint}"
 
@@ -165,3 +181,95 @@ RULES = (
     Rule("Orders are ready", {"ready"}, _readiness),
     Rule("Breaks", {"break_time"}, _break),
 )
+
+
+def delivered_by(arrays: InstanceArrays, routes: Collection[IndexedRoute]) -> Floats:
+    """By retailer and product."""
+    delivered = np.zeros((arrays.retailer_count, arrays.product_count))
+    for route in routes:
+        np.add.at(delivered, list(route.retailers), deliveries_of(arrays, route))
+    return delivered
+
+
+def shares_left(arrays: InstanceArrays, routes: Collection[IndexedRoute]) -> Floats:
+    """By retailer: 1 without a visit, and the undelivered share of an order that is split."""
+    left = np.ones(arrays.retailer_count)
+    left[[stop for route in routes for stop in route.retailers]] = 0.0
+    if any(route.deliveries is not None for route in routes):
+        orders = arrays.orders[arrays.depot_count :]
+        short = np.maximum(orders - delivered_by(arrays, routes), 0.0).sum(axis=1)
+        np.divide(short, orders.sum(axis=1), out=left, where=short > SAME_QUANTITY * orders.sum(1))
+    return left
+
+
+def skip_cost_of(arrays: InstanceArrays, left: Floats) -> float:
+    costs = arrays.skip_cost[arrays.depot_count :]
+    return math.fsum(np.where(np.isfinite(costs), costs, 0.0) * left)
+
+
+def opening_cost_of(arrays: InstanceArrays, routes: Collection[IndexedRoute]) -> float:
+    depots = {arrays.fleet.depot[route.vehicle_type] for route in routes if route.retailers}
+    return math.fsum(arrays.opening_cost[depot] for depot in depots)
+
+
+def check_service(
+    figures: Figures, proposal: Proposal, routes: Collection[IndexedRoute], left: Floats
+) -> Iterator[Check]:
+    arrays = figures.arrays
+    name = "Every retailer is visited exactly once"
+    if proposal.split or proposal.partial or np.isfinite(arrays.skip_cost).any():
+        name = "Every order is delivered once, or may be left"
+    yield Check(name=name, violations=tuple(_visits(figures, proposal, routes, left)))
+    limited = bool(np.isfinite(arrays.fleet.vehicles).any())
+    yield Check(
+        name="Fleet sizes", violations=tuple(fleet_faults(figures, routes)), applies=limited
+    )
+    if np.isfinite(arrays.throughput).any():
+        yield Check(name="Depot throughput", violations=tuple(throughput_faults(figures, routes)))
+
+
+def _visits(
+    figures: Figures, proposal: Proposal, routes: Collection[IndexedRoute], left: Floats
+) -> Iterator[str]:
+    arrays, listed = figures.arrays, dict.fromkeys(proposal.unserved or ())
+    visits = Counter(stop for route in routes for stop in route.retailers)
+    divisible, orders = oversized(arrays), arrays.orders[arrays.depot_count :]
+    surplus = np.max(delivered_by(arrays, routes) - orders * (1 + SAME_QUANTITY), axis=1) > 0
+    for number, retailer in enumerate(figures.instance.retailers):
+        name, is_listed = f"retailer {retailer.id}", retailer.id in listed
+        listed.pop(retailer.id, None)
+        excused = proposal.partial and (is_listed or proposal.unserved is None)
+        if visits[number] > 1 and not (proposal.split and divisible[number]):
+            hint = "; if its order is split, validate with --split" if divisible[number] else ""
+            yield f"{name} is visited {visits[number]} times{hint}"
+        elif surplus[number]:
+            yield f"{name} receives more than it ordered"
+        elif is_listed and not left[number]:
+            yield f"{name} is listed as unserved, but is served"
+        elif left[number] and retailer.skip_cost is None and not excused:
+            if visits[number]:
+                received = figures.load(retailer.demand * (1 - left[number]))
+                yield f"{name} receives {received} of its {figures.load(retailer.demand)}"
+            else:
+                yield f"{name} is not visited" + ", and has no skip_cost" * is_listed
+    yield from (f"unserved names the unknown retailer '{name}'" for name in listed)
+
+
+def fleet_faults(figures: Figures, routes: Collection[IndexedRoute]) -> Iterator[str]:
+    fleet = figures.arrays.fleet
+    for kind, used in Counter(route.vehicle_type for route in routes).items():
+        if used > fleet.vehicles[kind]:
+            depot = figures.place(fleet.depot[kind])
+            vehicles = "vehicles" if fleet.ids[kind] is None else f"{fleet.ids[kind]} vehicles"
+            yield f"{depot} uses {used} {vehicles}, but has {fleet.vehicles[kind]:.0f}"
+
+
+def throughput_faults(figures: Figures, routes: Collection[IndexedRoute]) -> Iterator[str]:
+    arrays = figures.arrays
+    served = depot_loads(arrays, routes).reshape(-1, arrays.depot_count).sum(axis=0)
+    for depot, (load, most) in enumerate(zip(served, arrays.throughput, strict=True)):
+        if exceeds(load, most):
+            yield (
+                f"{figures.place(depot)} serves {figures.load(load)}, "
+                f"over its throughput of {figures.load(most)}{load_hint(load, most)}"
+            )

@@ -10,12 +10,13 @@ from stackelberg.common.models import Ties
 from stackelberg.planning.audit.schedule import exceeds
 from stackelberg.planning.model.arrays import InstanceArrays
 from stackelberg.planning.model.instance import Instance
+from stackelberg.planning.model.loads import SUM_ROUNDING
 from stackelberg.planning.model.results import Check, Shipment
 from stackelberg.planning.model.sensitivity import ProducerVerdict
-from stackelberg.planning.producer.lane_costs import lane_costs_of
-from stackelberg.planning.producer.shares import Share, destinations_of, shares_of
+from stackelberg.planning.producer.problem import Share, destinations_of, lane_costs_of, shares_of
 from stackelberg.reference.transport import TransportAnswer
 
+SAME_LOAD = 1e-7  # relative: between what a depot receives and what its routes deliver
 SAME_COST = 1e-7  # relative, and for each producer, so that a large one cannot hide a small one
 
 
@@ -63,14 +64,14 @@ class _Flows:
                 self.matrix[lane] += each.quantity
 
     def _imbalances(self, loads: Floats) -> Iterator[tuple[int | None, str]]:
-        noise, owners = 1e-12 * loads.sum(), self._arrays.plant_producer.tolist()
+        noise, owners = SUM_ROUNDING * loads.sum(), self._arrays.plant_producer.tolist()
         sent, received = self.matrix.sum(axis=1), self.matrix.sum(axis=0)
         for at, plant in enumerate(self._instance.plants):
             if exceeds(sent[at] - noise, plant.supply):
                 over = f"over its supply of {plant.supply:.10g}"
                 yield owners[at], f"plant {plant.id} ships {sent[at]:.10g}, {over}"
         for at, (depot, product) in enumerate(destinations_of(self._instance)):
-            if not math.isclose(received[at], loads[at], rel_tol=1e-7, abs_tol=noise):
+            if not math.isclose(received[at], loads[at], rel_tol=SAME_LOAD, abs_tol=noise):
                 gets = f"depot {depot} receives {received[at]:.10g}{_of(product)}"
                 yield self._maker(at), f"{gets}, but its routes deliver {loads[at]:.10g}"
 
@@ -159,7 +160,7 @@ def _exact_bills(
 
 
 def _gap(produced: float, optimum: float) -> float:
-    return 0.0 if abs(produced - optimum) <= 1e-12 * produced else produced - optimum
+    return 0.0 if abs(produced - optimum) <= SUM_ROUNDING * produced else produced - optimum
 
 
 def _of(product: str | None) -> str:

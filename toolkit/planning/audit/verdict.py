@@ -6,14 +6,14 @@ from itertools import pairwise
 
 from stackelberg.common.models import Ties
 from stackelberg.planning.audit.figures import Figures
-from stackelberg.planning.audit.route_checks import check_routes
-from stackelberg.planning.audit.schedule import missing_roads, schedule
-from stackelberg.planning.audit.service_checks import (
+from stackelberg.planning.audit.route_checks import (
+    check_routes,
     check_service,
     opening_cost_of,
     shares_left,
     skip_cost_of,
 )
+from stackelberg.planning.audit.schedule import missing_roads, schedule
 from stackelberg.planning.audit.shipment_checks import check_shipments, producer_verdicts
 from stackelberg.planning.model.arrays import InstanceArrays
 from stackelberg.planning.model.features import idle_fields
@@ -28,24 +28,24 @@ SAME_STATED_COST = 1e-6  # relative
 def audit(
     instance: Instance, arrays: InstanceArrays, proposal: Proposal, ties: Ties
 ) -> PlanValidation:
-    trips, unknown = trips_of(instance, arrays, proposal.routes)
+    routes, unknown = trips_of(instance, arrays, proposal.routes)
     if proposal.split:
-        trips, unclear = with_deliveries(instance, arrays, proposal.routes, trips)
+        routes, unclear = with_deliveries(instance, arrays, proposal.routes, routes)
         unknown += unclear
     if proposal.retime:
-        trips = {n: trip._replace(departure=None, break_after=None) for n, trip in trips.items()}
-    routes = {
-        number: schedule(instance, arrays, trip, place_break=proposal.retime)
-        for number, trip in trips.items()
+        routes = {n: route.untimed() for n, route in routes.items()}
+    schedules = {
+        number: schedule(instance, arrays, route, place_break=proposal.retime)
+        for number, route in routes.items()
     }
-    figures, left = Figures(instance, arrays), shares_left(arrays, trips.values())
+    figures, left = Figures(instance, arrays), shares_left(arrays, routes.values())
     checks = [Check(name="Every name is known", violations=tuple(unknown))]
     if empty := tuple(_empty_trips(proposal)):
         checks.append(Check(name="Every trip has a stop", violations=empty))
-    checks += check_service(figures, proposal, trips.values(), left)
-    checks += check_routes(figures, trips, routes)
+    checks += check_service(figures, proposal, routes.values(), left)
+    checks += check_routes(figures, routes, schedules)
 
-    loads = depot_loads(arrays, trips.values())
+    loads = depot_loads(arrays, routes.values())
     exact = None if unknown else exact_answer(instance, arrays, loads, ties)
     gap = None if exact is None else 0.0
     if instance.plants and not unknown:
@@ -55,9 +55,9 @@ def audit(
         more, gap = check_shipments(instance, arrays, proposal.shipments, loads, exact, ties)
         checks += more
 
-    routing = math.fsum(route.cost for route in routes.values())
-    costed = not unknown and not any(missing_roads(arrays, trip) for trip in trips.values())
-    own = skip_cost_of(arrays, left), opening_cost_of(arrays, trips.values())
+    routing = math.fsum(scheduled.cost for scheduled in schedules.values())
+    costed = not unknown and not any(missing_roads(arrays, route) for route in routes.values())
+    own = skip_cost_of(arrays, left), opening_cost_of(arrays, routes.values())
     costs = {
         "routing_cost": routing if costed else None,
         "skip_cost": own[0],
@@ -78,8 +78,8 @@ def audit(
         follower_gap=gap,
         exact_shipments=() if exact is None else shipments_of(instance, exact.flows),
         stated_shipments=proposal.shipments,
-        routes=tuple(routes.values()),
-        route_numbers=tuple(routes),
+        routes=tuple(schedules.values()),
+        route_numbers=tuple(schedules),
         unserved=tuple(
             each.id for each, short in zip(instance.retailers, left, strict=True) if short
         ),

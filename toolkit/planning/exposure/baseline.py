@@ -3,7 +3,7 @@
 from dataclasses import replace
 from threading import Event
 
-from stackelberg.planning.assembly import audit_trips
+from stackelberg.planning.assembly import audit_routes
 from stackelberg.planning.job import Job
 from stackelberg.planning.methods.search import Search
 from stackelberg.planning.model.arrays import arrays_of
@@ -52,6 +52,6 @@ def routing_first(verdict: PlanValidation, seed: int) -> PlanValidation | None:
         report_progress=lambda progress: None,
         stop=Event(),
     )
-    trips = Search().run(job).trips
-    rival = audit_trips(replace(job, instance=instance, arrays=arrays_of(instance)), trips)
+    routes = Search().run(job).trips
+    rival = audit_routes(replace(job, instance=instance, arrays=arrays_of(instance)), routes)
     return rival if rival.valid else None

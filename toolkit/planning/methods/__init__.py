@@ -13,23 +13,27 @@ from stackelberg.planning.model.features import DAY_FEATURES, features_of
 from stackelberg.planning.model.instance import Instance
 
 
-class Entry(NamedTuple):
+class PlanMethodEntry(NamedTuple):
     home: str  # "module:class", in this package
     description: str
     preset: Mapping[str, Any] = MappingProxyType({})
 
 
 METHODS = {
-    "search": Entry("search:Search", "the default: ruin and recreate with the exact follower"),
-    "relinearised": Entry("nonlinear:Relinearised", "the default with tiers or fixed charges"),
-    "exact": Entry("exact:Exact", "the proved optimum of a small instance"),
-    "aco-de": Entry(
+    "search": PlanMethodEntry(
+        "search:Search", "the default: ruin and recreate with the exact follower"
+    ),
+    "relinearised": PlanMethodEntry(
+        "nonlinear:Relinearised", "the default with tiers or fixed charges"
+    ),
+    "exact": PlanMethodEntry("exact:Exact", "the proved optimum of a small instance"),
+    "aco-de": PlanMethodEntry(
         "colonies:AntColony", "ant colony; DE answers the best ant", {"follower": "de"}
     ),
-    "aco-de-plus": Entry(
+    "aco-de-plus": PlanMethodEntry(
         "colonies:AntColony", "ant colony; DE answers every ant", {"follower": "de-plus"}
     ),
-    "aco-exact": Entry(
+    "aco-exact": PlanMethodEntry(
         "colonies:AntColony", "ant colony with the exact follower", {"follower": "exact"}
     ),
 }

@@ -6,12 +6,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from math import inf
-from time import perf_counter
 from typing import TYPE_CHECKING, ClassVar
 
+from stackelberg.common import budget
 from stackelberg.common.arrays import Floats
 from stackelberg.planning.job import MATRIX_RETAILERS, Job, Outcome, PlanMethod, PlanProgress
-from stackelberg.planning.methods.budget import share_spent
 from stackelberg.planning.methods.nonlinear import Relinearised
 from stackelberg.planning.methods.pricing import routing_cost
 from stackelberg.planning.model.arrays import IndexedRoute, InstanceArrays
@@ -19,9 +18,9 @@ from stackelberg.planning.model.results import Milestone
 from stackelberg.planning.model.trips import depot_loads
 
 if TYPE_CHECKING:
-    from stackelberg.planning.methods.bound.routes.rounds import RouteBound
-    from stackelberg.reference.mixed_integer import Deadline
-    from stackelberg.reference.subset_routes import Routing
+    from stackelberg.planning.methods.bound.partition import RouteBound
+    from stackelberg.reference.bilevel_plan import RoutingProblem
+    from stackelberg.reference.deadline import Deadline
 
 TIME_LIMIT = 60.0  # seconds, for a job without one
 OPENING_ITERATIONS = 2000  # of search, so that there is a plan to return whenever the proof stops
@@ -45,10 +44,15 @@ class Exact(PlanMethod):
         return "exact"
 
     def run(self, job: Job) -> Outcome:
+        """Search briefly, and then prove what can be proved.
+
+        Args:
+            job: the instance, the limits, and where to start.
+        """
         from stackelberg.planning.methods.bound import Bound, load_kernels
-        from stackelberg.planning.methods.bound.routes.enumeration import MOST_RETAILERS
+        from stackelberg.planning.methods.bound.enumeration import MOST_RETAILERS
         from stackelberg.reference.bilevel_plan import is_small
-        from stackelberg.reference.mixed_integer import Deadline
+        from stackelberg.reference.deadline import Deadline
 
         limit = TIME_LIMIT if job.time_limit is None else job.time_limit
         job, arrays = replace(job, time_limit=limit), job.arrays
@@ -57,7 +61,7 @@ class Exact(PlanMethod):
         if not small:
             load_kernels(arrays)
         outcome = _search(job, limit * (OPENING_SHARE if listable else SEARCH_SHARE), small)
-        deadline = Deadline(limit, job.stop, perf_counter() - outcome.seconds)
+        deadline = Deadline(limit, job.stop.is_set, spent=outcome.seconds)
         share = 0.1 if small else 0.5 if listable else 1.0
         bound = Bound(job.instance, arrays, job.ties, deadline.part(share), by_routes=not small)
         outcome = replace(outcome, lower_bound=bound.value)
@@ -65,14 +69,14 @@ class Exact(PlanMethod):
             outcome = _prove_by_subsets(job, outcome, deadline)
         elif listable and bound.routes is not None:
             outcome = _prove_by_routes(job, outcome, bound.routes, deadline)
-        return replace(outcome, seconds=perf_counter() - deadline.started)
+        return replace(outcome, seconds=deadline.seconds)
 
 
-def routing_of(arrays: InstanceArrays) -> Routing:
-    from stackelberg.reference.subset_routes import Routing, VehicleKind
+def routing_of(arrays: InstanceArrays) -> RoutingProblem:
+    from stackelberg.reference.bilevel_plan import RoutingProblem, VehicleKind
 
     columns = (getattr(arrays.fleet, name).tolist() for name in VehicleKind._fields)
-    return Routing(
+    return RoutingProblem(
         depot_count=arrays.depot_count,
         kinds=list(map(VehicleKind, *columns)),
         distances=arrays.travel.distance_matrix(),
@@ -84,9 +88,13 @@ def routing_of(arrays: InstanceArrays) -> Routing:
     )
 
 
+def _share_done(job: Job, seconds: float) -> float:
+    return budget.Deadline(job.time_limit, spent=seconds).share_spent(0, job.iterations)
+
+
 def _search(job: Job, seconds: float, small: bool) -> Outcome:
     def report(progress: PlanProgress) -> None:
-        share = share_spent(job, 0, progress.seconds)
+        share = _share_done(job, progress.seconds)
         job.report_progress(progress.model_copy(update={"share_done": share}))
 
     iterations = job.iterations
@@ -103,26 +111,26 @@ def _purchases(job: Job, loads: Floats) -> float:
     return inf if answer is None else answer.leader_cost
 
 
-def _leader_cost(job: Job, trips: Sequence[IndexedRoute]) -> float:
-    cost = routing_cost(job.instance, job.arrays, trips)
-    return cost + _purchases(job, depot_loads(job.arrays, trips)) if cost < inf else inf
+def _leader_cost(job: Job, routes: Sequence[IndexedRoute]) -> float:
+    cost = routing_cost(job.instance, job.arrays, routes)
+    return cost + _purchases(job, depot_loads(job.arrays, routes)) if cost < inf else inf
 
 
-def _improved(outcome: Outcome, trips: list[IndexedRoute], cost: float, seconds: float) -> Outcome:
+def _improved(outcome: Outcome, routes: list[IndexedRoute], cost: float, seconds: float) -> Outcome:
     milestone = Milestone(seconds=seconds, iteration=outcome.iterations, cost=cost)
-    return replace(outcome, trips=trips, history=[*outcome.history, milestone])
+    return replace(outcome, trips=routes, history=[*outcome.history, milestone])
 
 
 def _prove_by_routes(job: Job, outcome: Outcome, bound: RouteBound, deadline: Deadline) -> Outcome:
-    from stackelberg.planning.methods.bound.routes.proof import choose_routes
+    from stackelberg.planning.methods.bound.enumeration import choose_routes
     from stackelberg.reference.bilevel_plan import PROVED
 
     best = _leader_cost(job, outcome.trips)
     if best == inf or (chosen := choose_routes(bound, best, deadline)) is None:
         return outcome
-    least, trips = chosen
-    if (cost := _leader_cost(job, trips)) < best:
-        best, outcome = cost, _improved(outcome, trips, cost, perf_counter() - deadline.started)
+    least, routes = chosen
+    if (cost := _leader_cost(job, routes)) < best:
+        best, outcome = cost, _improved(outcome, routes, cost, deadline.seconds)
     lower_bound = max(min(least, best) * (1 - PROVED), outcome.lower_bound or 0.0)
     return replace(outcome, lower_bound=lower_bound, proved_optimal=least >= best * (1 - PROVED))
 
@@ -134,11 +142,11 @@ def _prove_by_subsets(job: Job, outcome: Outcome, deadline: Deadline) -> Outcome
     best, iteration = _leader_cost(job, outcome.trips), outcome.iterations
     routing, market = routing_of(job.arrays), market_of(job.instance, job.arrays, job.ties)
     for proof in prove_optimum(routing, market, partial(_purchases, job), deadline, best):
-        seconds = perf_counter() - deadline.started
-        if proof.trips is not None and proof.cost < best:
+        seconds = deadline.seconds
+        if proof.routes is not None and proof.cost < best:
             best = proof.cost
             outcome = _improved(
-                outcome, [IndexedRoute(*trip) for trip in proof.trips], best, seconds
+                outcome, [IndexedRoute(kind, stops) for kind, stops in proof.routes], best, seconds
             )
         if proof.complete and best == inf:
             return Outcome([], iteration, seconds, proved_infeasible=True)
@@ -148,7 +156,7 @@ def _prove_by_subsets(job: Job, outcome: Outcome, deadline: Deadline) -> Outcome
             PlanProgress(
                 seconds=seconds,
                 iterations=iteration,
-                share_done=share_spent(job, 0, seconds),
+                share_done=_share_done(job, seconds),
                 best_cost=best if best < inf else None,
             )
         )

@@ -1,7 +1,6 @@
 """Several searches of one instance from different seeds, perhaps on other machines."""
 
 import logging
-import time
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Executor, Future, wait
 from dataclasses import replace
 from threading import Event
@@ -9,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from stackelberg.common.budget import Deadline
 from stackelberg.common.errors import InputError
 from stackelberg.common.executors import submit_safely
-from stackelberg.planning.assembly import audit_trips
+from stackelberg.planning.assembly import audit_routes
 from stackelberg.planning.job import Job, Outcome, PlanMethod, PlanProgress
 from stackelberg.planning.methods.pricing import disruption
 from stackelberg.planning.model.arrays import arrays_of
@@ -22,7 +22,7 @@ POLL_SECONDS = 0.1
 def run_independently(job: Job, method: PlanMethod, executor: Executor | None) -> Outcome:
     """The best outcome by the audit. Each search gets the job's whole time and iterations."""
     later_seeds = np.random.SeedSequence(job.seed).generate_state(job.searches - 1).tolist()
-    seeds, began = [job.seed, *later_seeds], time.perf_counter()
+    seeds, clock = [job.seed, *later_seeds], Deadline()
     if executor is None:
         outcomes = [method.run(replace(job, seed=seed)) for seed in seeds if not job.stop.is_set()]
     else:
@@ -31,7 +31,7 @@ def run_independently(job: Job, method: PlanMethod, executor: Executor | None) -
     outcomes = outcomes or [method.run(job)]
     best = min(outcomes, key=lambda outcome: _rank(job, outcome))
     iterations = sum(outcome.iterations for outcome in outcomes)
-    return replace(best, iterations=iterations, seconds=time.perf_counter() - began)
+    return replace(best, iterations=iterations, seconds=clock.seconds)
 
 
 def _gather(job: Job, method: PlanMethod, seeds: list[int], executor: Executor) -> list[Outcome]:
@@ -39,7 +39,7 @@ def _gather(job: Job, method: PlanMethod, seeds: list[int], executor: Executor) 
     local = ("arrays", "report_progress", "stop", "seed", "searches")
     portable = {name: value for name, value in vars(job).items() if name not in local}
     futures = [submit_safely(executor, _run, method, seed=seed, **portable) for seed in seeds]
-    began = time.perf_counter()
+    clock = Deadline()
     while True:
         # `wait` overlooks a future that its executor cancelled without saying so.
         wait([each for each in futures if not each.done()], POLL_SECONDS, FIRST_COMPLETED)
@@ -48,7 +48,7 @@ def _gather(job: Job, method: PlanMethod, seeds: list[int], executor: Executor) 
         costs = [point.cost for outcome in finished for point in outcome.history[-1:]]
         job.report_progress(
             PlanProgress(
-                seconds=time.perf_counter() - began,
+                seconds=clock.seconds,
                 iterations=sum(outcome.iterations for outcome in finished),
                 share_done=len(ended) / len(futures),
                 best_cost=min(costs, default=None),
@@ -78,6 +78,6 @@ def _run(method: PlanMethod, **fields: Any) -> Outcome:
 
 
 def _rank(job: Job, outcome: Outcome) -> tuple[int, float]:
-    verdict = audit_trips(job, outcome.trips)
+    verdict = audit_routes(job, outcome.trips)
     cost = np.inf if verdict.leader_cost is None else verdict.leader_cost
     return len(verdict.violations), cost + disruption(job, outcome.trips)

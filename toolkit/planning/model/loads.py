@@ -8,19 +8,23 @@ from numpy.typing import NDArray
 from stackelberg.common.arrays import Floats
 from stackelberg.planning.model.arrays import IndexedRoute, InstanceArrays
 
+SUM_ROUNDING = 1e-12  # what a sum of loads, times or costs may be out by, as a share of it
+# A limit may be passed by the smaller of these two, and always by `SUM_ROUNDING`.
+ALLOWANCE, RELATIVE_ALLOWANCE = 1e-6, 1e-8
 
-def deliveries_of(arrays: InstanceArrays, trip: IndexedRoute) -> Floats:
+
+def deliveries_of(arrays: InstanceArrays, route: IndexedRoute) -> Floats:
     """A row for each stop, and a column for each product."""
-    if trip.deliveries is not None:
-        return np.array(trip.deliveries, dtype=float)
-    return arrays.orders[arrays.depot_count :][list(trip.retailers)]
+    if route.deliveries is not None:
+        return np.array(route.deliveries, dtype=float)
+    return arrays.orders[arrays.depot_count :][list(route.retailers)]
 
 
-def depot_loads(arrays: InstanceArrays, trips: Iterable[IndexedRoute]) -> Floats:
+def depot_loads(arrays: InstanceArrays, routes: Iterable[IndexedRoute]) -> Floats:
     """What the producers must deliver: to each depot, for one product after another."""
     loads = np.zeros((arrays.product_count, arrays.depot_count))
-    for trip in trips:
-        loads[:, arrays.fleet.depot[trip.vehicle_type]] += deliveries_of(arrays, trip).sum(axis=0)
+    for route in routes:
+        loads[:, arrays.fleet.depot[route.vehicle_type]] += deliveries_of(arrays, route).sum(axis=0)
     return loads.ravel()
 
 
@@ -42,7 +46,9 @@ def sizes_of(arrays: InstanceArrays, retailers: Iterable[int], deliveries: Float
 
 def stretched(limits: Floats) -> Floats:
     """The most that keeps each limit, but for rounding, at any scale of units."""
-    return limits + np.maximum(np.minimum(1e-6, 1e-8 * limits), 1e-12 * limits)
+    return limits + np.maximum(
+        np.minimum(ALLOWANCE, RELATIVE_ALLOWANCE * limits), SUM_ROUNDING * limits
+    )
 
 
 def may_serve(arrays: InstanceArrays) -> NDArray[np.bool_]:

@@ -1,62 +1,50 @@
 """A route by numbers, as methods hand it to the audit."""
 
-from collections.abc import Iterable
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
+
+from stackelberg.common.arrays import Integers
 
 
-class _Visits(NamedTuple):
-    vehicle_type: int
-    retailers: tuple[int, ...]
+@dataclass(frozen=True, order=True, slots=True)
+class IndexedRoute:
+    """A vehicle's whole route, of one trip or several.
 
-
-class IndexedRoute(_Visits):
-    """A whole route: its vehicle type in `Fleet`, and its retailers from 0. It unpacks into those.
-
-    ``reloads``, ``break_after`` and ``departure`` are those of `Route`; the audit picks the last
-    two where they are None. ``deliveries``, by stop and product, is given where orders are split.
+    To change a field, use `_replace` or `dataclasses.replace`, which keep all the others. As a
+    sequence it is only the pair of ``vehicle_type`` and ``retailers``, for reading.
     """
 
-    reloads: tuple[int, ...] = ()
-    break_after: int | None = None
-    departure: float | None = None
-    deliveries: tuple[tuple[float, ...], ...] | None = None
+    vehicle_type: int  # its number in `Fleet`
+    retailers: tuple[int, ...]  # in the order visited, numbered from 0
+    reloads: Sequence[int] | Integers = ()  # how many stops are done at each return to reload
+    break_after: int | None = None  # how many are done at the break; None lets the audit pick
+    departure: float | None = None  # when it leaves the depot; None lets the audit pick
+    deliveries: tuple[tuple[float, ...], ...] | None = None  # of split orders, by stop and product
 
-    def __new__(
-        cls,
-        vehicle_type: int,
-        retailers: tuple[int, ...],
-        reloads: Iterable[int] = (),
-        break_after: int | None = None,
-        departure: float | None = None,
-        deliveries: tuple[tuple[float, ...], ...] | None = None,
-    ) -> Self:
-        trip = super().__new__(cls, vehicle_type, retailers)
-        rest = {
-            "reloads": tuple(map(int, reloads)) or None,
-            "break_after": None if break_after is None else int(break_after),
-            "departure": departure,
-            "deliveries": deliveries,
-        }
-        vars(trip).update({name: value for name, value in rest.items() if value is not None})
-        return trip
+    def __post_init__(self) -> None:
+        # Methods may hand in lists and numpy's integers.
+        object.__setattr__(self, "reloads", tuple(map(int, self.reloads)))
+        if self.break_after is not None:
+            object.__setattr__(self, "break_after", int(self.break_after))
 
     def spans(self) -> list[slice]:
-        """The stops of each loading, as slices of ``retailers``."""
+        """The stops of each trip, as slices of ``retailers``."""
         return [slice(*ends) for ends in pairwise((0, *self.reloads, len(self.retailers)))]
 
+    def untimed(self) -> Self:
+        """The same route, with its departure and break left for the audit to pick."""
+        return replace(self, departure=None, break_after=None)
+
     def _replace(self, **changes: Any) -> Self:
-        return type(self)(**(self._asdict() | vars(self) | changes))
+        return replace(self, **changes)
 
-    def __eq__(self, other: object) -> bool:
-        return tuple.__eq__(self, other) is True and vars(self) == getattr(other, "__dict__", {})
+    def __iter__(self) -> Iterator[Any]:
+        return iter((self.vehicle_type, self.retailers))
 
-    def __ne__(self, other: object) -> bool:
-        return not self == other
+    def __getitem__(self, index: int | slice) -> Any:
+        return (self.vehicle_type, self.retailers)[index]
 
-    def __hash__(self) -> int:
-        return tuple.__hash__(self)
-
-    def __repr__(self) -> str:
-        fields = (f"{name}={value!r}" for name, value in (self._asdict() | vars(self)).items())
-        return f"IndexedRoute({', '.join(fields)})"
+    def __len__(self) -> int:
+        return 2

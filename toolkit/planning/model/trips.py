@@ -1,4 +1,4 @@
-"""Between routes, which use ids, and trips, which use numbers."""
+"""Between a `Route`, which uses ids, and an `IndexedRoute`, which uses numbers."""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -20,13 +20,13 @@ def trips_of(
 ) -> tuple[dict[int, IndexedRoute], list[str]]:
     """The routes that have stops, by their number from 1; and the names that mean nothing here.
 
-    An unknown stop is left out of its trip, and a route with no known vehicle has no trip.
+    An unknown stop is left out of its route, and a route with no known vehicle is left out too.
     """
     retailers = {retailer.id: number for number, retailer in enumerate(instance.retailers)}
     kinds: dict[str, dict[str | None, int]] = {}
     for kind, (depot, name) in enumerate(zip(arrays.fleet.depot, arrays.fleet.ids, strict=True)):
         kinds.setdefault(instance.depots[depot].id, {})[name] = kind
-    trips = {}
+    by_number = {}
     faults: list[str] = []
     for number, route in enumerate(routes, 1):
         for stop in route.stops:
@@ -36,31 +36,31 @@ def trips_of(
         vehicle = _vehicle_type(route, kinds)
         if isinstance(vehicle, str):
             faults += [f"route {number} {vehicle}"] if route.stops else []
-        elif (trip := _trip_of(route, vehicle, retailers)).retailers:
-            trips[number] = trip
-    return trips, faults
+        elif (indexed := _indexed(route, vehicle, retailers)).retailers:
+            by_number[number] = indexed
+    return by_number, faults
 
 
 def with_deliveries(
     instance: Instance,
     arrays: InstanceArrays,
     routes: Sequence[Route],
-    trips: Mapping[int, IndexedRoute],
+    by_number: Mapping[int, IndexedRoute],
 ) -> tuple[dict[int, IndexedRoute], list[str]]:
     """Gives each visit to a split order its stated part, or else an even one; and the faults."""
     divisible, orders = oversized(arrays), arrays.orders[arrays.depot_count :]
-    visits = Counter(stop for trip in trips.values() for stop in trip.retailers)
+    visits = Counter(stop for indexed in by_number.values() for stop in indexed.retailers)
     products = [product.id for product in instance.products]
-    known, parted, faults = {retailer.id for retailer in instance.retailers}, dict(trips), []
-    for number, trip in trips.items():
-        route, parts = routes[number - 1], deliveries_of(arrays, trip)
-        if not divisible[list(trip.retailers)].any():
+    known, parted, faults = {retailer.id for retailer in instance.retailers}, dict(by_number), []
+    for number, indexed in by_number.items():
+        route, parts = routes[number - 1], deliveries_of(arrays, indexed)
+        if not divisible[list(indexed.retailers)].any():
             continue
         if {len(route.quantities), len(route.orders)} - {0, len(route.stops)}:
             faults.append(f"route {number} needs one of its quantities and orders for each stop")
             continue
         positions = (position for position, stop in enumerate(route.stops) if stop in known)
-        for part, stop, position in zip(parts, trip.retailers, positions, strict=True):
+        for part, stop, position in zip(parts, indexed.retailers, positions, strict=True):
             if not divisible[stop]:
                 continue
             if products and route.orders:
@@ -71,26 +71,26 @@ def with_deliveries(
                 part[:] = orders[stop] / orders[stop].sum() * route.quantities[position]
             else:
                 part /= visits[stop]
-        parted[number] = trip._replace(deliveries=tuple(map(tuple, parts.tolist())))
+        parted[number] = indexed._replace(deliveries=tuple(map(tuple, parts.tolist())))
     return parted, faults
 
 
-def only_stops(trip: IndexedRoute, kept: Sequence[bool]) -> IndexedRoute:
+def only_stops(route: IndexedRoute, kept: Sequence[bool]) -> IndexedRoute:
     """Reloads and the break keep their places among the stops that are ``kept``."""
-    done, pause = [0, *accumulate(map(int, kept))], trip.break_after
-    reloads = {done[count] for count in trip.reloads if count < len(done)} - {0, done[-1]}
-    return trip._replace(
-        retailers=tuple(compress(trip.retailers, kept)),
+    done, pause = [0, *accumulate(map(int, kept))], route.break_after
+    reloads = {done[count] for count in route.reloads if count < len(done)} - {0, done[-1]}
+    return route._replace(
+        retailers=tuple(compress(route.retailers, kept)),
         reloads=sorted(reloads),
         break_after=done[pause] if pause is not None and pause < len(done) else None,
-        deliveries=trip.deliveries and tuple(compress(trip.deliveries, kept)),
+        deliveries=route.deliveries and tuple(compress(route.deliveries, kept)),
     )
 
 
-def _trip_of(route: Route, kind: int, retailers: Mapping[str, int]) -> IndexedRoute:
+def _indexed(route: Route, kind: int, retailers: Mapping[str, int]) -> IndexedRoute:
     stops = tuple(retailers.get(stop, -1) for stop in route.stops)
-    trip = IndexedRoute(kind, stops, route.reloads, route.break_after, route.departure)
-    return only_stops(trip, [stop >= 0 for stop in stops])
+    indexed = IndexedRoute(kind, stops, route.reloads, route.break_after, route.departure)
+    return only_stops(indexed, [stop >= 0 for stop in stops])
 
 
 def _vehicle_type(route: Route, kinds: dict[str, dict[str | None, int]]) -> int | str:
@@ -106,16 +106,16 @@ def _vehicle_type(route: Route, kinds: dict[str, dict[str | None, int]]) -> int 
     return f"needs a vehicle_type of depot {route.depot} ({named}), not {route.vehicle_type!r}"
 
 
-def route_of(instance: Instance, arrays: InstanceArrays, trip: IndexedRoute) -> Route:
-    deliveries, products = deliveries_of(arrays, trip), [each.id for each in instance.products]
+def route_of(instance: Instance, arrays: InstanceArrays, indexed: IndexedRoute) -> Route:
+    deliveries, products = deliveries_of(arrays, indexed), [each.id for each in instance.products]
     by_product = (zip(products, row, strict=True) for row in deliveries.tolist() if products)
     return Route(
-        depot=instance.depots[arrays.fleet.depot[trip.vehicle_type]].id,
-        stops=tuple(instance.retailers[stop].id for stop in trip.retailers),
-        vehicle_type=arrays.fleet.ids[trip.vehicle_type],
-        reloads=trip.reloads,
-        break_after=trip.break_after,
-        departure=trip.departure,
+        depot=instance.depots[arrays.fleet.depot[indexed.vehicle_type]].id,
+        stops=tuple(instance.retailers[stop].id for stop in indexed.retailers),
+        vehicle_type=arrays.fleet.ids[indexed.vehicle_type],
+        reloads=indexed.reloads,
+        break_after=indexed.break_after,
+        departure=indexed.departure,
         quantities=tuple(deliveries.sum(axis=1).tolist()),
         orders=tuple({name: amount for name, amount in row if amount} for row in by_product),
     )

@@ -10,10 +10,10 @@ from stackelberg.common.models import Ties
 from stackelberg.planning.model.arrays import InstanceArrays
 from stackelberg.planning.model.instance import Instance
 from stackelberg.planning.model.results import Shipment
-from stackelberg.planning.producer.lane_costs import lane_costs_of
-from stackelberg.planning.producer.shares import destinations_of, shares_of
-from stackelberg.reference.tiered_transport import solve_tiered_transport
-from stackelberg.reference.transport import TransportAnswer, solve_transport
+from stackelberg.planning.producer.problem import destinations_of, lane_costs_of, shares_of
+from stackelberg.reference.transport import TransportAnswer, solve_tiered_transport, solve_transport
+
+SHORTFALL_NOISE = 1e-11  # a smaller share of the need is no shortage
 
 
 def exact_answer(
@@ -83,4 +83,4 @@ def _shortfall(arrays: InstanceArrays, loads: Floats, products: Integers) -> tup
     supply = np.append(arrays.supply, 2 * needed)
     answer = solve_transport(supply, loads[columns], costs, np.zeros(costs.shape))
     assert answer is not None
-    return answer.follower_cost if answer.follower_cost > 1e-11 * needed else 0.0, needed
+    return answer.follower_cost if answer.follower_cost > SHORTFALL_NOISE * needed else 0.0, needed

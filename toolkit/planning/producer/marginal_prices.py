@@ -9,7 +9,7 @@ from stackelberg.planning.model.instance import Instance
 from stackelberg.planning.model.results import MarginalPrice
 from stackelberg.planning.producer.exact_answer import exact_answer
 from stackelberg.planning.producer.fast_answer import answer, make_follower
-from stackelberg.planning.producer.shares import Share, destinations_of, shares_of
+from stackelberg.planning.producer.problem import Share, destinations_of, shares_of
 from stackelberg.solvers.compiling import announcing_compilation
 
 Costs = Callable[[Floats], tuple[float, float] | None]  # of the leader and of the follower

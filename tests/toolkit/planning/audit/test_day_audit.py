@@ -7,7 +7,7 @@ import pytest
 
 import stackelberg as sb
 from stackelberg.planning.audit.diagnosis import find_obstacles
-from stackelberg.planning.methods.pricing import trip_cost
+from stackelberg.planning.methods.pricing import route_cost
 from stackelberg.planning.model.arrays import IndexedRoute, arrays_of
 from support.brute_force import brute_force, day_cost
 from support.two_depots import ROUTES, two_depots
@@ -71,7 +71,7 @@ def test_the_departure_and_the_break_that_the_audit_picks_are_the_best():
         if max(arrays.demand[each].sum() for each in day) <= arrays.fleet.capacity[0]:
             matrices = arrays.travel.distance_matrix(), arrays.travel.time_matrix()
             best = day_cost(arrays, *matrices, 0, day)
-            assert trip_cost(instance, arrays, trip) == pytest.approx(best), seed
+            assert route_cost(instance, arrays, trip) == pytest.approx(best), seed
             feasible += best < math.inf
     assert feasible > 200
 

@@ -10,12 +10,11 @@ from hypothesis import strategies as st
 
 import stackelberg as sb
 from stackelberg.planning.generation.instances import generate
-from stackelberg.planning.methods.bound import HONOURS, graph, lower_bound
-from stackelberg.planning.methods.bound.routes import pricing
-from stackelberg.planning.methods.bound.routes.enumeration import routes_below
+from stackelberg.planning.methods.bound import HONOURS, graph, lower_bound, pricing
+from stackelberg.planning.methods.bound.enumeration import routes_below
 from stackelberg.planning.model.arrays import arrays_of
 from stackelberg.planning.model.features import DAY_FEATURES, features_of
-from stackelberg.reference.mixed_integer import Deadline
+from stackelberg.reference.deadline import Deadline
 from support.brute_force import brute_force
 from support.varied_instances import DAY_FIELDS, TIES, tiny_days, tiny_instances, varied_instance
 
@@ -78,7 +77,7 @@ def test_no_route_is_cheaper_than_pricing_says_and_none_is_left_unlisted(seed, r
     with patch.multiple(pricing, MEMORY=remembered, REACH=remembered + 1):
         pricer = pricing.Pricer(network)
     visits = rng.uniform(0, 2 * network.from_depots.mean(), 6)
-    prices = pricing.Prices(visits, np.zeros((6, 6)), np.zeros(6), np.zeros(1), np.zeros(1))
+    prices = pricing.RoutePrices(visits, np.zeros((6, 6)), np.zeros(6), np.zeros(1), np.zeros(1))
 
     def reduced(stops):
         return (

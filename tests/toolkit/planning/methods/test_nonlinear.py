@@ -3,7 +3,7 @@ import pytest
 
 import stackelberg as sb
 from stackelberg.planning.model.arrays import arrays_of
-from stackelberg.planning.producer.lane_costs import lane_costs_of
+from stackelberg.planning.producer.problem import lane_costs_of
 from support.brute_force import brute_force
 from support.varied_instances import varied_instance
 

@@ -4,8 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import stackelberg as sb
-from stackelberg.planning.producer.ranging import leeway
-from stackelberg.planning.producer.sensitivity import sensitivity_of
+from stackelberg.planning.producer.sensitivity import leeway, sensitivity_of
 from stackelberg.reference.transport import solve_transport
 from support.two_producers import NEAREST_FIRST, two_producers
 

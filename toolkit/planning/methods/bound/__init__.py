@@ -7,16 +7,15 @@ import numpy as np
 from stackelberg.common.models import Ties
 from stackelberg.planning.methods.bound.graph import ROUNDING, Graph
 from stackelberg.planning.methods.bound.legs import least_routing_cost
-from stackelberg.planning.methods.bound.routes.partition import Partition
-from stackelberg.planning.methods.bound.routes.pricing import Pricer, can_price
-from stackelberg.planning.methods.bound.routes.rounds import RouteBound
+from stackelberg.planning.methods.bound.partition import Partition, RouteBound
+from stackelberg.planning.methods.bound.pricing import Pricer, can_price
 from stackelberg.planning.model.arrays import InstanceArrays
 from stackelberg.planning.model.features import DAY_FEATURES
 from stackelberg.planning.model.instance import Instance
-from stackelberg.planning.producer.lane_costs import lane_costs_of
+from stackelberg.planning.producer.problem import lane_costs_of
+from stackelberg.reference.deadline import Deadline
 from stackelberg.reference.follower_optimality import Market
 from stackelberg.reference.load_choice import Depots, Estimate, LoadChoice, at_best_prices
-from stackelberg.reference.mixed_integer import Deadline
 from stackelberg.solvers.compiling import announcing_compilation
 
 __all__ = ["HONOURS", "Bound", "load_kernels", "lower_bound", "market_of"]
@@ -47,7 +46,7 @@ class Bound:
         depots, routed = _depots_of(arrays, graph), by_routes and can_price(graph)
         routing = least_routing_cost(graph, deadline.part(LEGS_SHARE if routed else 0.7))
         value = routing + at_best_prices(depots, market)
-        if deadline.left() and 0 < value < np.inf:
+        if not deadline.has_passed and 0 < value < np.inf:
             model = LoadChoice(depots, market, value, arrays.retailer_count, deadline.part(0.2))
             model.add(Estimate(routing, np.zeros(arrays.depot_count), np.zeros(graph.types)))
             if routed:
@@ -66,7 +65,7 @@ def lower_bound(
     stop: Event | None = None,
 ) -> float:
     load_kernels(arrays)
-    return Bound(instance, arrays, ties, Deadline(time_limit, stop or Event())).value
+    return Bound(instance, arrays, ties, Deadline(time_limit, (stop or Event()).is_set)).value
 
 
 def load_kernels(arrays: InstanceArrays) -> None:

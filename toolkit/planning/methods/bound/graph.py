@@ -1,11 +1,15 @@
-"""The undirected graph that the routing bound works on: vehicle types first, then retailers.
+"""The undirected graph that the routing bounds work on, and its rounded capacity cuts.
 
-No route costs less than its edges here. They are made a block at a time, never all at once.
+Its nodes are the vehicle types, and then the retailers. No route costs less than its edges here.
+They are made a block at a time, never all at once. A cut is a set of retailers that a fractional
+solution enters with too few vehicles.
 """
 
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csr_array
 
 from stackelberg.common.arrays import Flags, Floats, Integers
 from stackelberg.planning.model.arrays import InstanceArrays
@@ -13,8 +17,18 @@ from stackelberg.planning.model.arrays import InstanceArrays
 BLOCK = 500_000  # edges
 ROUNDING = 1 + 2e-8  # more than the audit forgives of any limit
 
+Sets = NDArray[np.bool_]  # a row for each set, a column for each node
+
+VIOLATED = 0.02  # a smaller shortfall of edges is not worth a row
+TIE_BREAK = 1e-7  # the noise on each link, which breaks ties differently for each seed
+LARGEST_SET = 300
+MOST_SEEDS = 300
+MOST_CUTS = 150
+
 
 class Graph:
+    """A node's ``radius`` is its cost from the nearest depot, and an edge's climb is its change."""
+
     def __init__(self, arrays: InstanceArrays) -> None:
         fleet, depots = arrays.fleet, arrays.depot_count
         usable = fleet.vehicles > 0
@@ -111,3 +125,56 @@ class Graph:
         leaves = arrays.opens[origins] + arrays.service_time[origins]
         arrives = leaves + arrays.travel.time(origins, destinations)
         return arrives > arrays.closes[destinations] * ROUNDING
+
+
+def violated_sets(graph: Graph, edges: Integers, use: Floats, rng: np.random.Generator) -> Sets:
+    """Grow a set from each of many seeds, and keep its worst stages and their complements'."""
+    demand = graph.demand[graph.types :]
+    seeds = rng.permutation(len(demand))[:MOST_SEEDS]
+    links, to_depots = _links(graph, edges, use)
+    order, boundary = _grow(links, seeds, rng)
+    inside = np.cumsum(demand[order], axis=1)
+    shortfall = 2 * graph.routes_needed(inside) - boundary
+    sizes = np.arange(1, order.shape[1] + 1)
+    rest_boundary = boundary + to_depots.sum() - 2 * np.cumsum(to_depots[order], axis=1)
+    rest_shortfall = 2 * graph.routes_needed(demand.sum() - inside) - rest_boundary
+    rest_shortfall[:, sizes == len(demand)] = 0.0
+
+    found: dict[bytes, tuple[float, Sets]] = {}
+    # Small sets make sparse rows and do not crowd each other, so they get a turn of their own.
+    for lacking, weights, is_rest in (
+        (shortfall, 1 / sizes, False),
+        (shortfall, 1.0, False),
+        (rest_shortfall, 1.0, True),
+    ):
+        stages = np.where(lacking > VIOLATED, lacking * weights, 0.0).argmax(axis=1)
+        for seed, stage in enumerate(stages):
+            if lacking[seed, stage] > VIOLATED:
+                members = np.full(len(demand), is_rest)
+                members[order[seed, : stage + 1]] = not is_rest
+                found[members.tobytes()] = lacking[seed, stage] / np.sqrt(stage + 1), members
+    ranked = sorted(found.values(), key=lambda entry: -entry[0])[:MOST_CUTS]
+    sets = np.array([members for _, members in ranked], bool).reshape(-1, len(demand))
+    return np.pad(sets, ((0, 0), (graph.types, 0)))
+
+
+def _links(graph: Graph, edges: Integers, use: Floats) -> tuple[csr_array, Floats]:
+    """How much each pair of retailers is joined, and each retailer to the depots."""
+    edges, use = edges[:, use > 0], use[use > 0]
+    matrix = csr_array((use, tuple(edges)), shape=(graph.size, graph.size))
+    matrix = (matrix + matrix.T)[graph.types :]
+    return matrix[:, graph.types :], matrix[:, : graph.types].sum(axis=1)
+
+
+def _grow(links: csr_array, seeds: Integers, rng: np.random.Generator) -> tuple[Integers, Floats]:
+    """Add the most closely joined retailer each time: the order, and the edges leaving the set."""
+    count, rows = links.shape[0], np.arange(len(seeds))
+    order = np.empty((len(seeds), min(count, LARGEST_SET)), np.int64)
+    joined = np.zeros(order.shape)
+    pull = TIE_BREAK * rng.random((len(seeds), count))
+    for step in range(order.shape[1]):
+        order[:, step] = newest = pull.argmax(axis=1) if step else seeds
+        joined[:, step], pull[rows, newest] = pull[rows, newest], -np.inf
+        near = links[newest]
+        pull[np.repeat(rows, np.diff(near.indptr)), near.indices] += near.data
+    return order, np.cumsum(2 - 2 * joined, axis=1)

@@ -7,24 +7,25 @@ of its prices over all edges, which is valid whatever was left out and however i
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import linprog
 from scipy.sparse import csr_array, eye_array, hstack, vstack
 
 from stackelberg.common.arrays import Floats, Integers
-from stackelberg.planning.methods.bound.cuts import Sets, violated_sets
-from stackelberg.planning.methods.bound.graph import Graph
-from stackelberg.reference.mixed_integer import Deadline
+from stackelberg.planning.methods.bound.graph import Graph, Sets, violated_sets
+from stackelberg.reference.deadline import Deadline
+from stackelberg.reference.linear import LinearProgram, Rows
+from stackelberg.reference.linear.engines import Engine
 
 NEIGHBOURS = 4  # edges that a retailer brings into the programme at a time
 CLIMB_PRICES = (0.0, 0.5, 0.8, 0.9, 1.0)
 IDLE_ROUNDS = 3  # a cut without a price for this long is dropped
 STALLED = 2e-4  # less progress than this share, over as many rounds as follows, ends the search
 STALLED_ROUNDS = 5
+SETTINGS = "use_preprocessing: false use_dual_simplex: true"  # of GLOP
 EXTRA_VEHICLE = 1e3  # in typical edges; keeps the programme feasible on few edges
 
 
 @dataclass(frozen=True)
-class _Prices:
+class _LegPrices:
     """Of each node's degree, of each cut, and of the routes' total climb."""
 
     nodes: Floats
@@ -37,7 +38,7 @@ def least_routing_cost(graph: Graph, deadline: Deadline) -> float:
     best, edges, costs = _bound_by_nearest_edges(graph)
     programme = _Programme(graph, edges, costs)
     values: list[float] = []
-    while deadline.left() and (solved := programme.solve(deadline.left())):
+    while not deadline.has_passed and (solved := programme.solve(deadline)):
         use, prices = solved
         value, new_edges, new_costs = _lagrangian(graph, programme.sets, prices)
         best = max(best, value)
@@ -70,7 +71,7 @@ def _bound_by_nearest_edges(graph: Graph) -> tuple[float, Integers, Floats]:
     return float(totals.max()), np.hstack(edges), np.concatenate(edge_costs)
 
 
-def _lagrangian(graph: Graph, sets: Sets, prices: _Prices) -> tuple[float, Integers, Floats]:
+def _lagrangian(graph: Graph, sets: Sets, prices: _LegPrices) -> tuple[float, Integers, Floats]:
     """The bound that ``prices`` prove, and the edges that hold it down most."""
     sets, cut_prices = sets[prices.cuts > 0], prices.cuts[prices.cuts > 0]
     members = sets.astype(float)
@@ -122,35 +123,35 @@ class _Programme:
         self.sets = np.vstack([self.sets[idle < IDLE_ROUNDS], sets])
         self.idle = np.pad(idle[idle < IDLE_ROUNDS], (0, len(sets)))
 
-    def solve(self, seconds: float) -> tuple[Floats, _Prices] | None:
+    def solve(self, deadline: Deadline) -> tuple[Floats, _LegPrices] | None:
         """How much each edge is used, and the prices; None if time ran out."""
         graph, (first, second), count = self.graph, self.edges, len(self.costs)
         limited = np.flatnonzero(np.isfinite(graph.vehicles))
+        program = LinearProgram(np.zeros(count), np.where(first < graph.types, 2.0, 1.0))
+        program.add_variables(0, np.full(len(limited), np.inf))  # vehicles beyond each fleet
+        program.set_cost(np.append(self.costs / self.unit, np.full(len(limited), EXTRA_VEHICLE)))
         columns = np.tile(np.arange(count), 2)
         degrees = csr_array(
-            (np.ones(2 * count), (self.edges.ravel(), columns)),
-            shape=(graph.size, count + len(limited)),
+            (np.ones(2 * count), (self.edges.ravel(), columns)), (graph.size, count)
         )
+        twice = np.full(graph.size - graph.types, 2.0)
+        visits = program.add_rows(Rows(degrees[graph.types :], twice, twice))
+        used = hstack([degrees[limited], -eye_array(len(limited))])
+        most = 2 * graph.vehicles[limited]
+        fleets = program.add_rows(Rows(used, np.full(len(most), -np.inf), most))
         crossings = csr_array(self.sets[:, first] != self.sets[:, second], dtype=float)
         climbs = csr_array(np.abs(graph.radius[first] - graph.radius[second])[None] / self.unit)
-        at_least = vstack([climbs, crossings], format="csr")
-        at_least.resize(at_least.shape[0], degrees.shape[1])
-        fleets = hstack([degrees[limited, :count], -eye_array(len(limited))])
         needed = 2 * graph.routes_needed(self.sets @ graph.demand)
-        most = np.append(np.where(first < graph.types, 2.0, 1.0), np.full(len(limited), np.inf))
-        result = linprog(
-            np.append(self.costs / self.unit, np.full(len(limited), EXTRA_VEHICLE)),
-            A_ub=vstack([fleets, -at_least]),
-            b_ub=np.r_[2 * graph.vehicles[limited], -graph.least_climb() / self.unit, -needed],
-            A_eq=degrees[graph.types :],
-            b_eq=np.full(graph.size - graph.types, 2.0),
-            bounds=np.column_stack([np.zeros_like(most), most]),
-            options={"time_limit": seconds, "presolve": False},
+        least = np.append(graph.least_climb() / self.unit, needed)
+        cuts = program.add_rows(
+            Rows(vstack([climbs, crossings]), least, np.full(len(least), np.inf))
         )
-        if not result.success:
+        answer = Engine("GLOP", SETTINGS).solve(program, deadline)
+        if answer.status != "optimal" or answer.point is None:
             return None
-        limits = np.minimum(result.ineqlin.marginals, 0.0)
-        nodes = np.pad(result.eqlin.marginals, (graph.types, 0))
-        nodes[limited] = limits[: len(limited)]
-        cuts, climb = -limits[len(limited) + 1 :], -float(limits[len(limited)])
-        return result.x[:count], _Prices(nodes * self.unit, cuts * self.unit, climb)
+        nodes = np.pad(answer.prices[visits], (graph.types, 0))
+        nodes[limited] = np.minimum(answer.prices[fleets], 0.0)
+        prices = np.maximum(answer.prices[cuts], 0.0)
+        return answer.point[:count], _LegPrices(
+            nodes * self.unit, prices[1:] * self.unit, prices[0]
+        )

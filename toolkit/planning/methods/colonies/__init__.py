@@ -15,6 +15,11 @@ class AntColony(ColonyOptions):
     """
 
     def run(self, job: Job) -> Outcome:
+        """Send out ants until a limit is reached.
+
+        Args:
+            job: the instance, the limits, and where to start.
+        """
         from stackelberg.planning.methods.colonies.running import run_ants
 
         return run_ants(self, job)

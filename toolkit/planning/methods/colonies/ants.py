@@ -80,7 +80,7 @@ def make_swarm(ground: Ground, ants: int) -> Swarm:
     )
 
 
-def trips_in(nodes: Integers, vehicle_types: Integers, depot_count: int) -> list[IndexedRoute]:
+def routes_in(nodes: Integers, vehicle_types: Integers, depot_count: int) -> list[IndexedRoute]:
     ends = np.flatnonzero(nodes < depot_count).reshape(-1, 2)
     return [
         IndexedRoute(int(kind), tuple((nodes[first + 1 : last] - depot_count).tolist()))

@@ -1,4 +1,4 @@
-"""Rounds of search against stand-ins for a non-linear producer, each priced exactly.
+"""Rounds of search against linear stand-ins for a non-linear producer, each priced exactly.
 
 What the leader pays jumps wherever the producer changes lanes, so no one stand-in is right. Rounds
 follow the prices near the best plan, try other prices, or steer toward loads found to be cheap.
@@ -7,32 +7,32 @@ follow the prices near the best plan, try other prices, or steer toward loads fo
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from math import inf
-from time import perf_counter
 
 import numpy as np
 
 from stackelberg.common.arrays import Floats
+from stackelberg.common.budget import Deadline
 from stackelberg.planning.job import Job, Outcome, PlanProgress
-from stackelberg.planning.methods.budget import share_spent
-from stackelberg.planning.methods.nonlinear import stand_ins
 from stackelberg.planning.methods.pricing import disruption, routing_cost
 from stackelberg.planning.methods.search import Search
 from stackelberg.planning.model.arrays import IndexedRoute, InstanceArrays
-from stackelberg.planning.model.loads import depot_loads, depot_room
+from stackelberg.planning.model.loads import SUM_ROUNDING, depot_loads, depot_room
 from stackelberg.planning.model.results import Milestone
 from stackelberg.planning.producer.exact_answer import exact_answer
-from stackelberg.planning.producer.lane_costs import lane_costs_of
+from stackelberg.planning.producer.problem import LaneCosts, lane_costs_of
 from stackelberg.reference.transport import TransportAnswer
 
 TIME_LIMIT = 10.0  # seconds, for a job without limits
 OPENING, CLOSING = 0.15, 0.1  # shares of the budget for the long first and last rounds
+LEAST_VOLUME = 1e-3  # of the mean demand: no lane is priced at a smaller volume
+TARGET_ROUNDING = 1e-9  # the share by which a depot may pass its target load for nothing
 PROBES = 3  # loads tried on the exact follower before a round steers toward one
 TOLERANCE = 0.01  # at first, rounds go on from plans this much dearer than the best
 
 
 @dataclass(frozen=True)
 class _Candidate:
-    trips: Sequence[IndexedRoute]
+    routes: Sequence[IndexedRoute]
     loads: Floats
     routing: float
     answer: TransportAnswer | None  # None if the plan is not feasible
@@ -55,12 +55,12 @@ class _Rounds:
         self.rng = np.random.default_rng(job.seed)
         self.answers: dict[bytes, TransportAnswer | None] = {}
         self.history: list[Milestone] = []
-        self.iterations, self.started = 0, perf_counter()
+        self.iterations, self.deadline = 0, Deadline(job.time_limit)
         self.best = self.current = self._priced(job.start or [])
 
     def run(self, round_length: int) -> Outcome:
         arrays = self.arrays
-        usual = stand_ins.at_volumes(arrays, self.costs, stand_ins.even_volumes(arrays))
+        usual = at_volumes(arrays, self.costs, even_volumes(arrays))
         self._round(usual, OPENING)
         while self._share_done() < 1 - CLOSING and not self.job.stop.is_set():
             if self.current.answer is None:
@@ -70,15 +70,15 @@ class _Rounds:
         if self._share_done() < 1 and not self.job.stop.is_set():
             self.current = self.best
             self._round(self._aimed(self.best.loads, 1.0) if self.best.answer else usual, 1.0)
-        return Outcome(self.best.trips, self.iterations, self._seconds(), self.history)
+        return Outcome(self.best.routes, self.iterations, self.deadline.seconds, self.history)
 
     def _stand_in(self, flows: Floats) -> InstanceArrays:
         draw, arrays = self.rng.random(), self.arrays
         if draw < 0.2:
-            return stand_ins.anchored(arrays, self.costs, flows)
+            return anchored(arrays, self.costs, flows)
         if draw < 0.4:
-            volumes = stand_ins.even_volumes(arrays) * 4 ** self.rng.uniform(-1, 0.5, flows.shape)
-            return stand_ins.at_volumes(arrays, self.costs, volumes)
+            volumes = even_volumes(arrays) * 4 ** self.rng.uniform(-1, 0.5, flows.shape)
+            return at_volumes(arrays, self.costs, volumes)
         target = self.current.loads if draw < 0.5 else self._promising_loads()
         return self._aimed(target, 10 ** self.rng.uniform(-1, 0.5))
 
@@ -86,7 +86,7 @@ class _Rounds:
         current, demand = self.current, self.arrays.demand.sum() or 1.0
         paid = current.answer.leader_cost if current.answer else 0.0
         price = paid / (current.loads.sum() or 1.0)
-        return stand_ins.aimed(self.arrays, loads, current.cost / demand * firmness, price)
+        return aimed(self.arrays, loads, current.cost / demand * firmness, price)
 
     def _promising_loads(self) -> Floats:
         """Of a few loads near the present ones, those that the leader buys most cheaply."""
@@ -104,9 +104,9 @@ class _Rounds:
         arrays, fleet, loads = self.arrays, self.arrays.fleet, self.current.loads.copy()
         room = depot_room(arrays)
         visits = [
-            (fleet.depot[kind], arrays.demand[arrays.depot_count + retailer])
-            for kind, retailers in self.current.trips
-            for retailer in retailers
+            (fleet.depot[route.vehicle_type], arrays.demand[arrays.depot_count + retailer])
+            for route in self.current.routes
+            for retailer in route.retailers
         ]
         takers = self.rng.integers(arrays.depot_count, size=2)
         for visit in self.rng.permutation(len(visits))[: round(len(visits) ** self.rng.random())]:
@@ -114,17 +114,17 @@ class _Rounds:
             if loads[taker] + demand <= room[taker]:
                 loads[giver] -= demand
                 loads[taker] += demand
-        return np.where(loads > 1e-12 * loads.sum(), loads, 0.0)
+        return np.where(loads > SUM_ROUNDING * loads.sum(), loads, 0.0)
 
     def _round(self, arrays: InstanceArrays, share: float, length: int | None = None) -> None:
         """Search for at most ``length`` iterations and ``share`` of the budget, then price."""
         job, seconds = self.job, None
         if job.time_limit is not None:
-            seconds = max(min(share * job.time_limit, job.time_limit - self._seconds()), 0.0)
+            seconds = max(min(share * job.time_limit, self.deadline.seconds_left), 0.0)
         if job.iterations is not None:
             allowed = min(max(int(share * job.iterations), 1), job.iterations - self.iterations)
             length = min(allowed, length or allowed)
-        began = perf_counter()
+        began = self.deadline.seconds
         outcome = Search().run(
             replace(
                 job,
@@ -133,12 +133,12 @@ class _Rounds:
                 time_limit=seconds,
                 iterations=length,
                 # Locks and changes refer to the job's own start.
-                start=job.start if job.replanning else self.current.trips or None,
+                start=job.start if job.replanning else self.current.routes or None,
                 report_progress=self._report,
             )
         )
         if not self.iterations:  # compiling does not count against the time
-            self.started += perf_counter() - began - outcome.seconds
+            self.deadline = Deadline(job.time_limit, spent=began + outcome.seconds)
         self.iterations += outcome.iterations or length or 0
         self._consider(self._priced(outcome.trips))
 
@@ -146,16 +146,18 @@ class _Rounds:
         if found.cost < self.best.cost or self.best.cost == inf:
             self.best = found
         if self.best is found and found.cost < inf:
-            seconds, cost = self._seconds(), found.cost
+            seconds, cost = self.deadline.seconds, found.cost
             self.history.append(Milestone(seconds=seconds, iteration=self.iterations, cost=cost))
         if found.cost <= self.best.cost * (1 + TOLERANCE * (1 - self._share_done())):
             self.current = found
         self._report()
 
-    def _priced(self, trips: Sequence[IndexedRoute]) -> _Candidate:
-        routing = routing_cost(self.job.instance, self.arrays, trips) + disruption(self.job, trips)
-        loads = depot_loads(self.arrays, trips)
-        return _Candidate(trips, loads, routing, self._answer(loads) if routing < inf else None)
+    def _priced(self, routes: Sequence[IndexedRoute]) -> _Candidate:
+        routing = routing_cost(self.job.instance, self.arrays, routes) + disruption(
+            self.job, routes
+        )
+        loads = depot_loads(self.arrays, routes)
+        return _Candidate(routes, loads, routing, self._answer(loads) if routing < inf else None)
 
     def _answer(self, loads: Floats) -> TransportAnswer | None:
         job, key = self.job, loads.tobytes()
@@ -163,21 +165,59 @@ class _Rounds:
             self.answers[key] = exact_answer(job.instance, job.arrays, loads, job.ties)
         return self.answers[key]
 
-    def _seconds(self) -> float:
-        return perf_counter() - self.started
-
     def _share_done(self) -> float:
-        return share_spent(self.job, self.iterations, self._seconds())
+        return self.deadline.share_spent(self.iterations, self.job.iterations)
 
     def _report(self, within: PlanProgress | None = None) -> None:
         """A round's own best cost is the stand-in's, and is not passed on."""
         iterations = self.iterations + (within.iterations if within else 0)
-        seconds = within.seconds if within and not self.iterations else self._seconds()
+        clock = self.deadline
+        if within and not self.iterations:  # the first round's own clock leaves out compiling
+            clock = Deadline(self.job.time_limit, spent=within.seconds)
         self.job.report_progress(
             PlanProgress(
-                seconds=seconds,
+                seconds=clock.seconds,
                 iterations=iterations,
-                share_done=share_spent(self.job, iterations, seconds),
+                share_done=clock.share_spent(iterations, self.job.iterations),
                 best_cost=self.best.cost if self.best.cost < inf else None,
             )
         )
+
+
+def at_volumes(arrays: InstanceArrays, costs: LaneCosts, volumes: Floats) -> InstanceArrays:
+    """Each lane charges the average cost of carrying its volume."""
+    volumes = np.maximum(volumes, LEAST_VOLUME * arrays.demand.mean() or 1.0)
+    return replace(arrays, production_cost=costs.by_lane(volumes) / volumes)
+
+
+def anchored(arrays: InstanceArrays, costs: LaneCosts, flows: Floats) -> InstanceArrays:
+    """Keeps to the lanes of ``flows`` while it can, so its prices are the true ones nearby."""
+    usual = at_volumes(arrays, costs, np.where(flows > 0, flows, even_volumes(arrays)))
+    dearest = usual.production_cost[np.isfinite(usual.production_cost)].max(initial=0.0)
+    surcharge = (flows == 0) * dearest * sum(flows.shape)
+    return replace(arrays, production_cost=usual.production_cost + surcharge)
+
+
+def aimed(arrays: InstanceArrays, loads: Floats, penalty: float, price: float) -> InstanceArrays:
+    """Charges the leader ``penalty`` for each unit by which a depot exceeds its ``loads``.
+
+    Where retailers may be skipped, the total is open: so each unit also costs ``price``, and one
+    more plant has the rest of the supply.
+    """
+    elsewhere, supply = 1 - np.eye(len(loads)), loads * (1 + TARGET_ROUNDING)
+    if is_open := np.isfinite(arrays.skip_cost).any():
+        elsewhere = np.vstack([elsewhere, np.ones(len(loads))])
+        supply = np.append(supply, max(arrays.supply.sum() - loads.sum(), 0.0))
+    return replace(
+        arrays,
+        supply=supply,
+        production_cost=elsewhere,
+        acquisition_cost=penalty * elsewhere + price * is_open,
+        plant_producer=np.zeros(len(supply), np.int64),
+    )
+
+
+def even_volumes(arrays: InstanceArrays) -> Floats:
+    """The most that each lane carries if the depots share the demand evenly."""
+    share = np.full(arrays.depot_count, arrays.demand.sum() / arrays.depot_count)
+    return np.minimum.outer(arrays.supply, share)

@@ -1,13 +1,24 @@
 import json
 import math
+from dataclasses import replace
 from itertools import combinations
+from threading import Event
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import stackelberg as sb
-from stackelberg.planning.job import Outcome, PlanMethod
-from stackelberg.planning.model.arrays import IndexedRoute
+from stackelberg.planning import reductions
+from stackelberg.planning.assembly import audit_routes
+from stackelberg.planning.job import Job, Outcome, PlanMethod
+from stackelberg.planning.methods.search import Search
+from stackelberg.planning.model.arrays import IndexedRoute, arrays_of
+from stackelberg.planning.reductions.locks import Locks, starting_routes
+from stackelberg.planning.reductions.partial import PartialService
+from stackelberg.planning.reductions.reduction import Reduction, ReductionOptions
+from stackelberg.planning.reductions.splitting import Splitting
 from support.brute_force import brute_force
 from support.two_depots import ROUTES, two_depots
 from support.varied_instances import DAY_FIELDS, day_instance
@@ -31,6 +42,82 @@ def changed(instance, **fields):
 def visits(plan, retailer):
     stops = (pair for r in plan.routes for pair in zip(r.stops, r.quantities, strict=True))
     return sorted(quantity for stop, quantity in stops if stop == retailer)
+
+
+def job_of(instance):
+    arrays = arrays_of(instance)
+    return Job(instance, arrays, "optimistic", 1, None, 200, 1, None, lambda _: None, Event())
+
+
+@settings(max_examples=25)
+@given(demands=st.lists(st.integers(1, 35), min_size=1, max_size=5))
+def test_splitting_inverts_to_routes_that_deliver_the_original_orders(demands):
+    job, splitting = job_of(on_a_line(demands)), Splitting(ReductionOptions(split=True))
+    assert splitting.applies(job) == (max(demands) > 10)
+    parts = splitting.apply(job).arrays
+    assert parts.demand.max() <= 10
+    alone = [IndexedRoute(0, (part,)) for part in range(parts.retailer_count)]
+    outcome = splitting.invert(Outcome(alone, 1, 0.0, lower_bound=1.0, proved_optimal=True))
+    verdict = audit_routes(job, outcome.trips, split=True)
+    assert verdict.valid
+    assert [sum(visits(verdict, f"R{n + 1}")) for n in range(len(demands))] == demands
+    assert (outcome.lower_bound, outcome.proved_optimal) == (None, False)
+
+
+def test_partial_service_inverts_to_routes_that_pay_no_penalty():
+    job = job_of(on_a_line([7, 6, 4], {"vehicles": 1}))
+    partial = PartialService(ReductionOptions(partial=True))
+    assert partial.applies(job) and not PartialService(ReductionOptions()).applies(job)
+    reduced = partial.apply(job)
+    outcome = partial.invert(replace(Search().run(reduced), lower_bound=1e6))
+    assert audit_routes(reduced, outcome.trips).skip_cost > 60
+    verdict = audit_routes(job, outcome.trips, partial=True)
+    assert (verdict.valid, verdict.unserved, verdict.leader_cost) == (True, ("R1",), 60)
+    assert outcome.lower_bound is None
+
+
+def test_locks_invert_to_routes_that_keep_their_numbers():
+    job, options = job_of(on_a_line([1, 1, 1])), ReductionOptions(lock_routes=(3,))
+    earlier = [sb.Route(depot="D", stops=[stop]) for stop in ("gone", "R1", "R2")]
+    locks, start = Locks(options, earlier), starting_routes(job, options, earlier, None)
+    assert locks.applies(job) and not Locks(options).applies(job)
+    reduced = locks.apply(replace(job, start=start))
+    assert reduced.replanning.frozen.tolist() == [False, True]
+    new = IndexedRoute(0, (2,))
+    outcome = locks.invert(Outcome([*reduced.start[::-1], new], 1, 0.0))
+    assert (outcome.trips, locks.origins) == ([new, *start[1:]], [None, 2, 3])
+    assert audit_routes(job, outcome.trips).valid and not locks.checks()[0].violations
+
+
+def test_a_locked_stop_holds_every_part_of_its_split_order():
+    parts = [{"depot": "D", "stops": ["R2"], "quantities": [each]} for each in (9, 8)]
+    seen = []
+
+    class Watcher(Search):
+        def run(self, job):
+            seen.append(job.replanning.tied.tolist())
+            return super().run(job)
+
+    start = {"routes": [{"depot": "D", "stops": ["R1"]}, *parts]}
+    sb.plan(on_a_line([1, 17]), Watcher(), start=start, split=True, lock_stops=["R2"], **QUICK)
+    assert seen == [[False, True, True]]
+
+
+def test_a_new_reduction_is_one_class_and_one_line(monkeypatch):
+    class HalfLoads(Reduction):
+        def applies(self, job):
+            return True
+
+        def apply(self, job):
+            instance = changed(job.instance, depots=[{"id": "D", "x": 0, "y": 0, "capacity": 5}])
+            return replace(job, instance=instance, arrays=arrays_of(instance))
+
+        def invert(self, outcome):
+            return outcome
+
+    monkeypatch.setattr(reductions, "REDUCTIONS", (*reductions.REDUCTIONS, HalfLoads))
+    plan = sb.plan(on_a_line([4, 4]), **QUICK)
+    assert [(route.load, route.capacity) for route in plan.routes] == [(4, 10), (4, 10)]
 
 
 def test_an_order_too_big_is_refused_with_both_remedies_or_else_split():

@@ -2,7 +2,6 @@
 
 import bisect
 import math
-import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 
@@ -10,18 +9,22 @@ import numpy as np
 
 from stackelberg.reference.arrays import Floats
 from stackelberg.reference.bilevel.problem import LinearBilevel
+from stackelberg.reference.deadline import Deadline
 from stackelberg.reference.linear import LinearProgram
 from stackelberg.reference.linear.model import ROUNDING, ZERO, gain
 from stackelberg.reference.linear.steps import common_step
 
 SECONDS_BETWEEN_REPORTS = 0.2
+GRACE_SECONDS = 0.25  # that a side task gets, even past the limits
+STEP_ROUNDING = 0.01  # where all costs are multiples of a step, the share of it that is noise
+ZERO_SIZE = 1e-3  # a variable at zero is checked as if it were this share of the smallest other
 
 
-class Ledger:
+class ProofState:
     """Every follower is optimal at ``point``, and no such point costs less than ``bound``.
 
     ``doubt`` says why a gap was left open, where no limit is the cause. ``report`` is called with
-    the ledger at each better point and several times a second, and stops the run by returning True.
+    the state at each better point and several times a second, and stops the run by returning True.
     """
 
     def __init__(
@@ -29,15 +32,14 @@ class Ledger:
         problem: LinearBilevel,
         time_limit: float = math.inf,
         node_limit: float = math.inf,
-        report: Callable[["Ledger"], bool] = lambda ledger: False,
+        report: Callable[["ProofState"], bool] = lambda state: False,
     ) -> None:
         self.problem, self.node_limit, self.report = problem, node_limit, report
         self.point: Floats | None = None
         self.cost, self.bound = math.inf, -math.inf
         self.unbounded, self.doubt = False, ""
         self.nodes = self.follower_solves = 0
-        self.started = self._reported = time.perf_counter()
-        self.deadline = self.started + time_limit
+        self.deadline, self._reported = Deadline(time_limit), 0.0
         self.pause: Callable[[], bool] = lambda: False
         self.endless_follower: int | None = None
         self._bounds: list[tuple[float, float]] = []
@@ -56,15 +58,11 @@ class Ledger:
         if self.point is None:
             return math.inf
         size = np.abs(self.problem.cost) @ np.abs(self.problem.lift(self.point))
-        return self.cost - max(0.99 * self.step, 10 * ROUNDING * size)
-
-    @property
-    def seconds_left(self) -> float:
-        return self.deadline - time.perf_counter()
+        return self.cost - max((1 - STEP_ROUNDING) * self.step, 10 * ROUNDING * size)
 
     @property
     def seconds(self) -> float:
-        return time.perf_counter() - self.started
+        return self.deadline.seconds
 
     def is_closing(self, horizon: float, since: float) -> bool:
         """Whether the gap would close in time, at the bound's pace since that share of the run."""
@@ -76,9 +74,9 @@ class Ledger:
         return risen * (horizon - now) >= (self.cutoff - self.bound) * (1 - since) * now
 
     def is_over(self) -> bool:
-        if time.perf_counter() > self._reported + SECONDS_BETWEEN_REPORTS:
+        if self.seconds > self._reported + SECONDS_BETWEEN_REPORTS:
             self._tell()
-        spent = self.seconds_left <= 0 or self.nodes >= self.node_limit
+        spent = self.deadline.has_passed or self.nodes >= self.node_limit
         return spent or self._halted or self.unbounded or self.proved
 
     def should_stop(self) -> bool:
@@ -95,15 +93,13 @@ class Ledger:
             self.pause = outer
 
     def for_at_most(self, seconds: float) -> AbstractContextManager[None]:
-        end = self.seconds + seconds
-        return self.until(lambda: self.seconds > end)
+        end = Deadline(seconds)
+        return self.until(lambda: end.has_passed)
 
     def solve(self, program: LinearProgram) -> Floats | None:
         """A side task. It may run a moment past the limits, so that a last point can be checked."""
-        grace = time.perf_counter() + 0.25
-        return program.solve(
-            max(self.seconds_left, 0.25), lambda: time.perf_counter() > grace and self.should_stop()
-        )
+        grace, seconds = Deadline(GRACE_SECONDS), max(self.deadline.seconds_left, GRACE_SECONDS)
+        return program.solve(Deadline(seconds, lambda: grace.has_passed and self.should_stop()))
 
     def is_beaten_by(self, lifted: Floats) -> bool:
         cost = self.problem.cost
@@ -119,7 +115,7 @@ class Ledger:
         lifted, rows = self.problem.lift(point), self.problem.rows
         if not self.is_beaten_by(lifted):
             return False
-        sizes = np.abs(lifted) + 1e-3 * np.abs(lifted)[lifted != 0].min(initial=1)
+        sizes = np.abs(lifted) + ZERO_SIZE * np.abs(lifted)[lifted != 0].min(initial=1)
         return bool((rows.excess(lifted) <= 10 * ZERO * (abs(rows.matrix) @ sizes)).all())
 
     def accept(self, point: Floats) -> None:
@@ -130,7 +126,7 @@ class Ledger:
     def raise_bound(self, bound: float) -> None:
         if self.step and math.isfinite(bound):
             bound = self.step * math.ceil(
-                bound / self.step - 0.01 - ROUNDING * abs(bound / self.step)
+                bound / self.step - STEP_ROUNDING - ROUNDING * abs(bound / self.step)
             )
         if bound > self.bound:
             self.bound = bound
@@ -138,5 +134,5 @@ class Ledger:
         self.bound = self.cost if self.bound >= self.cutoff else self.bound
 
     def _tell(self) -> None:
-        self._reported = time.perf_counter()
+        self._reported = self.seconds
         self._halted = self.report(self) or self._halted

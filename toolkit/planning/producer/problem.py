@@ -1,15 +1,54 @@
-"""The producer's costs with an instance's volume tiers and fixed charges, as arrays."""
+"""The producers' transportation problem: each one's own part of it, and what its lanes cost."""
 
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from stackelberg.common.arrays import Floats
+from stackelberg.common.arrays import Floats, Integers
 from stackelberg.planning.model.arrays import InstanceArrays
 from stackelberg.planning.model.instance import Instance
 
 if TYPE_CHECKING:
-    from stackelberg.reference.tiered_transport import LaneCurve
+    from stackelberg.reference.transport import LaneCurve
+
+
+class Share(NamedTuple):
+    """A destination is a depot for one product, and a column of the cost matrices."""
+
+    producer: str | None
+    products: Integers
+    plants: Integers
+    destinations: Integers
+
+    @property
+    def lanes(self) -> tuple[Integers, ...]:
+        """Indexes the producer's block of a plant-by-destination matrix."""
+        return np.ix_(self.plants, self.destinations)
+
+    @property
+    def name(self) -> str:
+        return "the producer" if self.producer is None else f"producer {self.producer}"
+
+    def problem(self, arrays: InstanceArrays) -> tuple[Floats, Floats, Floats]:
+        """Its supplies, production costs and acquisition costs."""
+        lanes = self.lanes
+        costs = arrays.production_cost[lanes], arrays.acquisition_cost[lanes]
+        return arrays.supply[self.plants], *costs
+
+
+def shares_of(arrays: InstanceArrays) -> list[Share]:
+    makers = np.repeat(arrays.product_producer, arrays.depot_count)
+    owners = np.maximum(arrays.plant_producer, 0)  # a plant with no open lane may be anyone's
+    return [
+        Share(name, *(np.flatnonzero(of == at) for of in (arrays.product_producer, owners, makers)))
+        for at, name in enumerate(arrays.producers)
+    ]
+
+
+def destinations_of(instance: Instance) -> list[tuple[str, str | None]]:
+    """The depot and the product of each destination."""
+    products: list[str | None] = [product.id for product in instance.products]
+    return [(depot.id, product) for product in products or [None] for depot in instance.depots]
 
 
 class LaneCosts(NamedTuple):
@@ -40,7 +79,7 @@ class LaneCosts(NamedTuple):
 
     def curves(self) -> "dict[tuple[int, int], LaneCurve]":
         """The lanes that are not linear, in the form that the reference takes."""
-        from stackelberg.reference.tiered_transport import LaneCurve
+        from stackelberg.reference.transport import LaneCurve
 
         curves = {}
         for (plant, depot), charge in np.ndenumerate(self.fixed_charge):

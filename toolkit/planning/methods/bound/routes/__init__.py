@@ -1,1 +1,0 @@
-"""A lower bound from whole routes, far tighter than one from legs."""

@@ -1,0 +1,122 @@
+"""What a reduction is, and the options of `plan` that ask for one."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from stackelberg.common.arrays import Floats
+from stackelberg.common.models import Model
+from stackelberg.planning.job import Job, Outcome, PlanMethod
+from stackelberg.planning.model.arrays import InstanceArrays
+from stackelberg.planning.model.results import Check, PlanValidation
+from stackelberg.planning.model.routes import Route
+from stackelberg.planning.model.values import Amount, Id
+
+Run = Callable[[Job], Outcome]
+
+
+class ReductionOptions(Model):
+    """`plan` explains each, and a `Plan` records each under the same name."""
+
+    split: bool = False
+    partial: bool = False
+    lock_routes: tuple[Annotated[int, Field(strict=True)], ...] = ()
+    lock_stops: tuple[Id, ...] = ()
+    fewest_changes: bool = False
+    change_cost: Amount = 0.0
+
+    @model_validator(mode="after")
+    def _check_changes(self) -> Self:
+        if self.fewest_changes and self.change_cost:
+            raise ValueError("give fewest_changes or change_cost, not both")
+        return self
+
+    @property
+    def of_replanning(self) -> list[str]:
+        """The names of those that were given and that refer to a start."""
+        names = ("lock_routes", "lock_stops", "fewest_changes", "change_cost")
+        return [name for name in names if getattr(self, name)]
+
+    @property
+    def has_locks(self) -> bool:
+        return bool(self.lock_routes or self.lock_stops)
+
+
+class Reduction:
+    """One change to a job, and the way back from the changed job's outcome.
+
+    An object serves one plan: `apply` keeps what `invert` needs. ``earlier`` holds the routes of
+    the start, as the user gave them. A subclass defines the first three methods, and may define
+    the rest.
+    """
+
+    # The least price that `apply` has put in the method's costs and that is no part of the plan's.
+    least_penalty = math.inf
+
+    def __init__(self, options: ReductionOptions, earlier: Sequence[Route] | None = None) -> None:
+        self.options, self.earlier = options, earlier
+
+    def applies(self, job: Job) -> bool:
+        """Whether the options ask for it, and the user's own job needs it."""
+        raise NotImplementedError
+
+    def apply(self, job: Job) -> Job:
+        raise NotImplementedError
+
+    def invert(self, outcome: Outcome) -> Outcome:
+        """From an outcome of the job that `apply` returned, to one of the job that it was given."""
+        raise NotImplementedError
+
+    def solve(self, job: Job, run: Run) -> Outcome:
+        """A reduction that needs several runs of the method makes them here."""
+        return self.invert(run(self.apply(job)))
+
+    def refused_by(self, method: PlanMethod) -> list[str]:
+        """The names of its options that the method cannot honour."""
+        return []
+
+    def obstacles(self, job: Job) -> Iterable[str]:
+        """Why the user's own job has no plan under these options, where that is plain at once."""
+        return ()
+
+    def checks(self) -> list[Check]:
+        """Its own audit of the outcome that it inverted, since a method is trusted with nothing."""
+        return []
+
+    def plan_fields(self, verdict: PlanValidation) -> dict[str, Any]:
+        """What it adds to the audited plan."""
+        return {}
+
+
+def without_proofs(outcome: Outcome) -> Outcome:
+    """For where what was proved of a changed job does not hold for the original."""
+    return replace(outcome, lower_bound=None, proved_optimal=False, proved_infeasible=False)
+
+
+def dearest_visit(arrays: InstanceArrays) -> float:
+    """A generous figure for what serving or moving one retailer can add to a plan's cost.
+
+    Penalties are multiples of it, which puts the aims in order: serve the most, then change the
+    least, then save.
+    """
+    fleet, travel = arrays.fleet, arrays.travel
+    ends = np.arange(arrays.depot_count)[:, None], np.arange(len(arrays.demand))
+
+    def longest(legs: Floats, given: Floats | None) -> float:
+        return 2 * _largest(legs if given is None else given)
+
+    distance = longest(travel.distance(*ends), travel.given_distances)
+    time = longest(travel.time(*ends), travel.given_times) + arrays.service_time.max()
+    time += max(arrays.opens.max(), arrays.ready.max()) + fleet.break_time + fleet.reload_time
+    driving = fleet.fixed_cost + fleet.distance_cost * distance + fleet.time_cost * time
+    buying = 2 * _largest(arrays.acquisition_cost) * arrays.demand.max()
+    others = arrays.opening_cost.max() + _largest(arrays.skip_cost)
+    return float(driving.max() + buying + others) or 1.0
+
+
+def _largest(values: Floats) -> float:
+    return float(values[np.isfinite(values)].max(initial=0.0))
