@@ -91,8 +91,8 @@ def _best_flows(
 ) -> Floats | None:
     """The flows of least ``production`` cost and, among those, of least ``preference``."""
     plants, depots = np.nonzero(is_open)
-    program, engine = LinearProgram(), Engine("GLOP", NETWORK_SETTINGS)
-    lanes = program.add_variables(0, np.full(len(plants), inf))
+    lanes, engine = np.arange(len(plants)), Engine("GLOP", NETWORK_SETTINGS)
+    program = LinearProgram(np.zeros(len(lanes)), np.full(len(lanes), inf))
     rows, limits = np.append(plants, len(supply) + depots), np.append(supply, loads)
     least = np.append(np.full(len(supply), -inf), loads)
     program.add_entries(rows, np.tile(lanes, 2), np.ones(len(rows)), least, limits)

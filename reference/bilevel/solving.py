@@ -23,7 +23,7 @@ BRIEF, MOST_SAMPLED = 1.0, 50  # seconds, and variables
 
 
 def solve_linear_bilevel(state: ProofState, *, insist: bool = True, seed: int = 1) -> None:
-    """The answer is left in the state.
+    """The answer is left in ``state``.
 
     Unless told to ``insist``, it gives up a proof that is not closing, and looks for better
     answers. It returns early, with a ``doubt``, where another kind of search may find those.
@@ -117,7 +117,7 @@ class Neighbourhoods:
         self.free_shares = {False: 0.2, True: 0.2}
 
     def run(self, patience: float) -> None:
-        """Until the state says stop, or ``patience`` of them in a row bring nothing."""
+        """Until the run must stop, or ``patience`` of them in a row bring nothing."""
         state, idle = self.state, 0
         while state.point is not None and idle < patience and not state.should_stop():
             if self.relaxation.cuts:  # those of other parts would only slow this one

@@ -1,4 +1,4 @@
-"""Handing a scaled model to GLOP or SCIP. No other module talks to OR-Tools."""
+"""Handing a scaled model to GLOP, SCIP or HiGHS. No other module talks to a solver."""
 
 import math
 from concurrent.futures import ThreadPoolExecutor, wait
@@ -37,7 +37,7 @@ class Engine:
     """Solves one programme, without switches, just as it is stated: unscaled and unchecked.
 
     The programme may grow and change between solves. The solver is told only the difference, and so
-    keeps its basis or its earlier solutions. ``tolerance`` is SCIP's, of feasibility.
+    keeps its basis or its earlier solutions. Only SCIP has a ``tolerance``, and is interrupted.
     """
 
     def __init__(
@@ -46,13 +46,15 @@ class Engine:
         self.solver, self.name = pywraplp.Solver.CreateSolver(name), name
         self.settings, self.tolerance = settings, tolerance
         self.variables: list[Any] = []
+        self.rows: list[Any] = []
         self.loaded = SparseModel(np.zeros(0), np.zeros(0), np.zeros(0, bool), np.zeros(0))
 
     def solve(self, model: SparseModel, deadline: Deadline | None = None) -> SolverAnswer:
         solver, deadline = self.solver, deadline or Deadline()
         if deadline.has_passed:
             return SolverAnswer("stopped")
-        self._extend(model)
+        if len(model.cost) > len(self.variables) or len(model.row_lower) > len(self.rows):
+            self._extend(model)
         _update(solver, self.loaded, model)
         for name in _EDITABLE:
             setattr(self.loaded, name, getattr(model, name).copy())
@@ -62,7 +64,6 @@ class Engine:
             status = _run_scip(solver, parameters, self.settings, deadline)
         else:
             solver.SetSolverSpecificParametersAsString(self.settings)
-            _limit_time(solver, deadline)
             status = solver.Solve()
         if status not in (solver.OPTIMAL, solver.FEASIBLE):
             return _without_a_point(status, deadline)
@@ -71,27 +72,29 @@ class Engine:
         if self.name == "SCIP":
             answer.bound = solver.Objective().BestBound()
         else:
-            answer.prices = np.array([row.dual_value() for row in solver.constraints()])
+            answer.prices = np.array([row.dual_value() for row in self.rows])
             answer.reduced_costs = np.array([each.reduced_cost() for each in self.variables])
         return answer
 
     def _extend(self, model: SparseModel) -> None:
         """Add the variables, as yet without a cost, and the rows that the solver has not seen."""
-        solver, variables, first = self.solver, self.variables, self.solver.NumConstraints()
+        solver, variables, rows, first = self.solver, self.variables, self.rows, len(self.rows)
         new = (
             part[len(variables) :].tolist() for part in (model.lower, model.upper, model.integer)
         )
         variables += [solver.Var(*each, "") for each in zip(*new, strict=True)]
         limits = (part[first:].tolist() for part in (model.row_lower, model.row_upper))
-        rows = [solver.Constraint(*each) for each in zip(*limits, strict=True)]
+        rows += [solver.Constraint(*each) for each in zip(*limits, strict=True)]
         start = np.searchsorted(model.rows, first)
         entries = (part[start:].tolist() for part in (model.rows, model.columns, model.values))
         for row, column, value in zip(*entries, strict=True):
-            rows[row - first].SetCoefficient(variables[column], value)
+            rows[row].SetCoefficient(variables[column], value)
         for name in _EDITABLE:
             old = getattr(self.loaded, name)
             added = getattr(model, name)[len(old) :]
-            setattr(self.loaded, name, np.append(old, 0 * added if name == "cost" else added))
+            setattr(
+                self.loaded, name, np.concatenate([old, 0 * added if name == "cost" else added])
+            )
 
 
 class Glop:
@@ -115,7 +118,7 @@ class Glop:
         settings = f"use_preprocessing: {self.presolve} use_dual_simplex: {self.dual and same_cost}"
         settings += f" primal_feasibility_tolerance: {tolerance}"
         solver.SetSolverSpecificParametersAsString(f"{_GLOP} {settings.lower()}")
-        _limit_time(solver, deadline)
+        solver.SetTimeLimit(max(1, round(1000 * min(deadline.seconds_left, 1e9))))
         status, self.dual = solver.Solve(pywraplp.MPSolverParameters()), True
         if status in (solver.INFEASIBLE, solver.UNBOUNDED):
             return SolverAnswer("no optimum")
@@ -157,6 +160,35 @@ def solve_with_scip(
     )
 
 
+def solve_with_highs(model: SparseModel, deadline: Deadline) -> SolverAnswer:
+    """SciPy's HiGHS, unscaled and unchecked, for reals in rows that are equal or have one limit.
+
+    From a cold start on the routing bound's programmes, GLOP takes up to twice as long.
+    """
+    from scipy.optimize import linprog
+    from scipy.sparse import csr_array
+
+    equal, signs = model.row_lower == model.row_upper, np.where(model.row_upper < np.inf, 1.0, -1.0)
+    assert (equal | (np.isinf(model.row_lower) != np.isinf(model.row_upper))).all()
+    limits = np.where(signs > 0, model.row_upper, -model.row_lower)
+    entries = model.values * signs[model.rows], (model.rows, model.columns)
+    matrix = csr_array(entries, shape=(len(limits), len(model.cost)))
+    result = linprog(
+        model.cost,
+        A_ub=matrix[~equal],
+        b_ub=limits[~equal],
+        A_eq=matrix[equal],
+        b_eq=limits[equal],
+        bounds=np.column_stack([model.lower, model.upper]),
+        options={"time_limit": deadline.seconds_left, "presolve": False},
+    )
+    if not result.success:
+        return SolverAnswer("stopped" if deadline.has_passed else "failed")
+    prices = np.zeros(len(limits))
+    prices[equal], prices[~equal] = result.eqlin.marginals, result.ineqlin.marginals
+    return SolverAnswer("optimal", result.x, prices * signs)
+
+
 def _run_scip(solver: Any, parameters: Any, settings: str, deadline: Deadline) -> int:
     """The solver's status. It runs on another thread, so that this one still sees Ctrl-C."""
     solver.SetSolverSpecificParametersAsString(f"{settings}\nmisc/catchctrlc = FALSE")
@@ -171,10 +203,6 @@ def _run_scip(solver: Any, parameters: Any, settings: str, deadline: Deadline) -
                 solver.InterruptSolve()
                 wait([running], timeout=POLL_SECONDS)
     return running.result()
-
-
-def _limit_time(solver: Any, deadline: Deadline) -> None:
-    solver.SetTimeLimit(max(1, round(1000 * min(deadline.seconds_left, 1e9))))
 
 
 def _without_a_point(status: int, deadline: Deadline) -> SolverAnswer:

@@ -92,7 +92,7 @@ class SolverAnswer:
 
     status: Literal["optimal", "no optimum", "stopped", "failed"]
     point: Floats | None = None
-    prices: Floats = field(default_factory=lambda: np.zeros(0))  # these two only from GLOP
+    prices: Floats = field(default_factory=lambda: np.zeros(0))  # these two only without integers
     reduced_costs: Floats = field(default_factory=lambda: np.zeros(0))
     bound: float = -math.inf
     others: Sequence[Floats] = ()  # feasible points met on the way

@@ -1,4 +1,4 @@
-"""Scaling in which a programme's numbers are near one, and checks of the answer that comes back.
+"""Units in which a programme's numbers are near one, and checks of the answer that comes back.
 
 The solvers' tolerances are absolute, so a programme is scaled before they see it. Every unit is a
 power of two, so that changing to it rounds nothing. Each check compares a sum with its own terms,
@@ -16,9 +16,7 @@ from stackelberg.reference.linear.model import ROUNDING, ZERO, SparseModel
 WELL_SCALED = 1e-3, 1e5  # numbers that need no scaling
 FAR = 1e7  # a limit beyond this many units is left out at first
 SWEEPS = 30  # of balancing rows against columns, at most
-LARGEST_SCALE = (
-    1e4  # in a solver's units: no larger value is taken to add more to the others' error
-)
+LARGEST_SCALE = 1e4  # in a solver's units: a larger value adds no more to the others' error
 PRICE_ROUNDING = 1e-11  # what a row's price may be out by, as a share of itself
 
 
@@ -62,7 +60,7 @@ class Scaling:
 
 
 def candidate_scalings(model: SparseModel, origin: Floats) -> Iterator[Scaling]:
-    """Scaling to try in turn, until an answer passes its check."""
+    """Scalings to try in turn, until an answer passes its check."""
     if _is_well_scaled(model):
         yield Scaling(np.ones(len(model.row_lower)), np.ones(len(model.lower)), origin)
     row, column = _balance(model)

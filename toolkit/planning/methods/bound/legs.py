@@ -13,14 +13,13 @@ from stackelberg.common.arrays import Floats, Integers
 from stackelberg.planning.methods.bound.graph import Graph, Sets, violated_sets
 from stackelberg.reference.deadline import Deadline
 from stackelberg.reference.linear import LinearProgram, Rows
-from stackelberg.reference.linear.engines import Engine
+from stackelberg.reference.linear.engines import solve_with_highs
 
 NEIGHBOURS = 4  # edges that a retailer brings into the programme at a time
 CLIMB_PRICES = (0.0, 0.5, 0.8, 0.9, 1.0)
 IDLE_ROUNDS = 3  # a cut without a price for this long is dropped
 STALLED = 2e-4  # less progress than this share, over as many rounds as follows, ends the search
 STALLED_ROUNDS = 5
-SETTINGS = "use_preprocessing: false use_dual_simplex: true"  # of GLOP
 EXTRA_VEHICLE = 1e3  # in typical edges; keeps the programme feasible on few edges
 
 
@@ -146,8 +145,8 @@ class _Programme:
         cuts = program.add_rows(
             Rows(vstack([climbs, crossings]), least, np.full(len(least), np.inf))
         )
-        answer = Engine("GLOP", SETTINGS).solve(program, deadline)
-        if answer.status != "optimal" or answer.point is None:
+        answer = solve_with_highs(program, deadline)
+        if answer.point is None:
             return None
         nodes = np.pad(answer.prices[visits], (graph.types, 0))
         nodes[limited] = np.minimum(answer.prices[fleets], 0.0)
