@@ -18,8 +18,8 @@ from stackelberg.reference.linear import SolverError
 HORIZON = 60.0  # the seconds that are shared out, where there is no limit
 TRIAL_SHARE = 0.2  # what a proof gets before it must be seen to close
 PATIENCE = 30  # fruitless neighbourhoods that end a run without a limit
-# On a small problem that only converges, a plain search may do better. It takes over after:
-BRIEF, MOST_SAMPLED = 1.0, 50  # seconds, and variables
+# Where spatial branching is slow on a small problem, a heuristic search may do better.
+BRIEF, MOST_SAMPLED = 1.0, 50  # the seconds before it takes over, and its most variables
 
 
 def solve_linear_bilevel(state: ProofState, *, insist: bool = True, seed: int = 1) -> None:
@@ -71,10 +71,10 @@ def _begin(relaxation: BilevelRelaxation) -> None:
 
 def _share_the_time(relaxation: BilevelRelaxation, insist: bool, rng: np.random.Generator) -> None:
     state, tree, horizon = relaxation.state, Tree(relaxation), _horizon(relaxation.state)
-    hurried = not insist and state.problem.size <= MOST_SAMPLED
+    may_hand_over = not insist and state.problem.size <= MOST_SAMPLED
 
     def is_stalled() -> bool:
-        brief = hurried and tree.curved and state.deadline.limit == math.inf
+        brief = may_hand_over and tree.is_spatial and state.deadline.limit == math.inf
         trial = BRIEF if brief else TRIAL_SHARE * horizon
         return state.seconds > trial and not state.is_closing(horizon, 0.5)
 
@@ -82,7 +82,7 @@ def _share_the_time(relaxation: BilevelRelaxation, insist: bool, rng: np.random.
         tree.run()
     if not tree.pending or state.is_over():
         return
-    if hurried and (tree.curved or not relaxation.exact):
+    if may_hand_over and (tree.is_spatial or not relaxation.exact):
         state.doubt = state.doubt or "the proof was not closing"
         return
     around = Neighbourhoods(relaxation, horizon / 40, rng)
@@ -113,7 +113,8 @@ class Neighbourhoods:
     def __init__(self, relaxation: BilevelRelaxation, seconds: float, rng: Generator) -> None:
         self.relaxation, self.state = relaxation, relaxation.state
         self.seconds, self.rng = seconds, rng
-        # Where few choices are on, a swap needs the others free: one kind holds only those on.
+        # The share left free, by whether only variables above their lower bounds are held.
+        # Where few are, a swap needs all the others free.
         self.free_shares = {False: 0.2, True: 0.2}
 
     def run(self, patience: float) -> None:
@@ -123,22 +124,22 @@ class Neighbourhoods:
             if self.relaxation.cuts:  # those of other parts would only slow this one
                 self.relaxation = BilevelRelaxation(state)
             end = state.seconds + self.seconds / 4
-            sparing = self.relaxation.closed and bool(self.rng.integers(2))
-            before, tree = state.cost, Tree(self.relaxation, self._held(state.point, sparing))
+            only_active = self.relaxation.closed and bool(self.rng.integers(2))
+            before, tree = state.cost, Tree(self.relaxation, self._held(state.point, only_active))
             with state.for_at_most(self.seconds):
                 tree.run()
             growth = 0.85 if tree.pending else 1.3 if state.seconds < end else 1.05
-            self.free_shares[sparing] = min(1.0, self.free_shares[sparing] * growth)
+            self.free_shares[only_active] = min(1.0, self.free_shares[only_active] * growth)
             idle = 0 if state.cost < before else idle + 1
 
-    def _held(self, point: Floats, sparing: bool) -> tuple[Limit, ...]:
+    def _held(self, point: Floats, only_active: bool) -> tuple[Limit, ...]:
         relaxation, problem = self.relaxation, self.state.problem
         limits: list[Limit] = []
         for conditions, _ in () if relaxation.closed else relaxation.conditions:
             limits += conditions.choices(conditions.slacks(point) == 0)
         leader = problem.leader_columns
         columns = leader[problem.integer[leader]] if limits else leader
-        columns = columns[point[columns] > problem.lower[columns]] if sparing else columns
+        columns = columns[point[columns] > problem.lower[columns]] if only_active else columns
         limits += [(False, column, point[column], point[column]) for column in columns.tolist()]
-        kept = int(len(limits) * (1 - self.free_shares[sparing]))
+        kept = int(len(limits) * (1 - self.free_shares[only_active]))
         return tuple(limits[place] for place in self.rng.permutation(len(limits))[:kept])

@@ -34,7 +34,7 @@ class Tree:
         self.relaxation, self.state, self.proves = relaxation, relaxation.state, not root
         self.pending: list[tuple[float, int, Node]] = [(self.state.bound, 0, root)]
         self.order, self.visits = itertools.count(1), 0
-        self.curved = False  # whether a product has had to be closed in on, which can be slow
+        self.is_spatial = False  # whether it has branched on a product's factor, which is slow
         self.others: Sequence[Floats] = ()
         self._settled = False  # whether the last node was solved to the end
         self.unbounded_nodes = 0  # nodes without a least cost
@@ -75,7 +75,7 @@ class Tree:
         state, values, doubt = self.state, None, UNDECIDED
         try:
             values = self._solve(node)
-            if values is None or not self._promises(values):
+            if values is None or not self._may_improve(values):
                 return math.inf, []
             bound = max(bound, float(state.problem.cost @ values[: len(state.problem.cost)]))
             self._prove(bound)
@@ -94,7 +94,7 @@ class Tree:
         with suppress(SolverError):
             if values is not None:
                 self._look_for_answers(values)
-                if (solved and not self._promises(values)) or bound >= state.cutoff:
+                if (solved and not self._may_improve(values)) or bound >= state.cutoff:
                     return math.inf, []
                 if (solved or self.unbounded_nodes < MOST_UNBOUNDED_NODES) and self._cut(values):
                     return bound, [node]
@@ -119,7 +119,7 @@ class Tree:
         self._settled = True
         return values
 
-    def _promises(self, values: Floats) -> bool:
+    def _may_improve(self, values: Floats) -> bool:
         return self.state.is_beaten_by(values[: len(self.state.problem.cost)])
 
     def _look_for_answers(self, values: Floats) -> None:
@@ -128,14 +128,14 @@ class Tree:
         if relaxation.closed or not any(map(np.any, losses)):
             relaxation.offer(values)
         due = relaxation.program.mixed or self.visits % NODES_BETWEEN_COMPLETIONS == 1
-        if not self._settled or (due and self._promises(values)):
+        if not self._settled or (due and self._may_improve(values)):
             complete(relaxation, values)
 
     def _cut(self, values: Floats) -> bool:
         """Cut off the solution, and those met on the way to it, which would come next."""
         added = self._cut_off(values, STEPS)
         for other in self.others[:MOST_OTHERS] if self.relaxation.cuts else ():
-            if self._promises(other) and not self.state.should_stop():
+            if self._may_improve(other) and not self.state.should_stop():
                 complete(self.relaxation, other)
                 self._cut_off(other, 1)
         return added
@@ -159,7 +159,7 @@ class Tree:
         parts = parts or by_side(relaxation, node, values, self._settled)
         if not parts and values is not None and self._settled:
             parts = by_factor(relaxation, node, values)
-            self.curved |= bool(parts)
+            self.is_spatial |= bool(parts)
         return parts
 
 

@@ -144,7 +144,7 @@ class _Trips:
         counts = fleet.vehicles * fleet.trips
         plentiful = counts > MOST_PARTS + arrays.retailer_count
         self.kind = np.repeat(np.arange(len(counts)), np.where(plentiful, 1, counts).astype(int))
-        self.endless = plentiful[self.kind]
+        self.unlimited = plentiful[self.kind]
         capacity = np.minimum(fleet.capacity, arrays.throughput[fleet.depot])
         self.full = np.column_stack([capacity, fleet.size_limit])[self.kind]
         self.room = self.full.copy()
@@ -162,7 +162,7 @@ class _Trips:
         return len(fitting) > 0
 
     def load(self, trip: int, bulk: Floats) -> None:
-        if not self.endless[trip]:
+        if not self.unlimited[trip]:
             self.room[trip] = np.maximum(self.room[trip] - bulk, 0.0)
 
 

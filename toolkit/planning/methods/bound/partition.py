@@ -46,6 +46,8 @@ class Evidence(NamedTuple):
 
 
 class RouteBound:
+    """The rounds between the choice of loads, which is the master problem, and the prices."""
+
     def __init__(self, graph: Graph, pricer: Pricer, model: LoadChoice) -> None:
         self.graph, self.pricer, self.model = graph, pricer, model
         self.partition = Partition(graph, pricer, len(model.loads))

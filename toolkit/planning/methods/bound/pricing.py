@@ -253,6 +253,8 @@ def can_price(graph: Graph) -> bool:
 
 
 class Pricer:
+    """Lays the graph out for the labelling kernels, and holds their working space."""
+
     def __init__(self, graph: Graph) -> None:
         self.graph, count = graph, graph.size - graph.types
         self.demand = graph.demand[graph.types :]

@@ -60,7 +60,7 @@ class _Rounds:
 
     def run(self, round_length: int) -> Outcome:
         arrays = self.arrays
-        usual = at_volumes(arrays, self.costs, even_volumes(arrays))
+        usual = _priced_at_volumes(arrays, self.costs, _even_volumes(arrays))
         self._round(usual, OPENING)
         while self._share_done() < 1 - CLOSING and not self.job.stop.is_set():
             if self.current.answer is None:
@@ -69,24 +69,24 @@ class _Rounds:
                 self._round(self._stand_in(self.current.answer.flows), CLOSING, round_length)
         if self._share_done() < 1 and not self.job.stop.is_set():
             self.current = self.best
-            self._round(self._aimed(self.best.loads, 1.0) if self.best.answer else usual, 1.0)
+            self._round(self._steering(self.best.loads, 1.0) if self.best.answer else usual, 1.0)
         return Outcome(self.best.routes, self.iterations, self.deadline.seconds, self.history)
 
     def _stand_in(self, flows: Floats) -> InstanceArrays:
         draw, arrays = self.rng.random(), self.arrays
         if draw < 0.2:
-            return anchored(arrays, self.costs, flows)
+            return _keeping_lanes(arrays, self.costs, flows)
         if draw < 0.4:
-            volumes = even_volumes(arrays) * 4 ** self.rng.uniform(-1, 0.5, flows.shape)
-            return at_volumes(arrays, self.costs, volumes)
+            volumes = _even_volumes(arrays) * 4 ** self.rng.uniform(-1, 0.5, flows.shape)
+            return _priced_at_volumes(arrays, self.costs, volumes)
         target = self.current.loads if draw < 0.5 else self._promising_loads()
-        return self._aimed(target, 10 ** self.rng.uniform(-1, 0.5))
+        return self._steering(target, 10 ** self.rng.uniform(-1, 0.5))
 
-    def _aimed(self, loads: Floats, firmness: float) -> InstanceArrays:
+    def _steering(self, loads: Floats, firmness: float) -> InstanceArrays:
         current, demand = self.current, self.arrays.demand.sum() or 1.0
         paid = current.answer.leader_cost if current.answer else 0.0
         price = paid / (current.loads.sum() or 1.0)
-        return aimed(self.arrays, loads, current.cost / demand * firmness, price)
+        return _steering_to_loads(self.arrays, loads, current.cost / demand * firmness, price)
 
     def _promising_loads(self) -> Floats:
         """Of a few loads near the present ones, those that the leader buys most cheaply."""
@@ -184,21 +184,23 @@ class _Rounds:
         )
 
 
-def at_volumes(arrays: InstanceArrays, costs: LaneCosts, volumes: Floats) -> InstanceArrays:
+def _priced_at_volumes(arrays: InstanceArrays, costs: LaneCosts, volumes: Floats) -> InstanceArrays:
     """Each lane charges the average cost of carrying its volume."""
     volumes = np.maximum(volumes, LEAST_VOLUME * arrays.demand.mean() or 1.0)
     return replace(arrays, production_cost=costs.by_lane(volumes) / volumes)
 
 
-def anchored(arrays: InstanceArrays, costs: LaneCosts, flows: Floats) -> InstanceArrays:
+def _keeping_lanes(arrays: InstanceArrays, costs: LaneCosts, flows: Floats) -> InstanceArrays:
     """Keeps to the lanes of ``flows`` while it can, so its prices are the true ones nearby."""
-    usual = at_volumes(arrays, costs, np.where(flows > 0, flows, even_volumes(arrays)))
+    usual = _priced_at_volumes(arrays, costs, np.where(flows > 0, flows, _even_volumes(arrays)))
     dearest = usual.production_cost[np.isfinite(usual.production_cost)].max(initial=0.0)
     surcharge = (flows == 0) * dearest * sum(flows.shape)
     return replace(arrays, production_cost=usual.production_cost + surcharge)
 
 
-def aimed(arrays: InstanceArrays, loads: Floats, penalty: float, price: float) -> InstanceArrays:
+def _steering_to_loads(
+    arrays: InstanceArrays, loads: Floats, penalty: float, price: float
+) -> InstanceArrays:
     """Charges the leader ``penalty`` for each unit by which a depot exceeds its ``loads``.
 
     Where retailers may be skipped, the total is open: so each unit also costs ``price``, and one
@@ -217,7 +219,7 @@ def aimed(arrays: InstanceArrays, loads: Floats, penalty: float, price: float) -
     )
 
 
-def even_volumes(arrays: InstanceArrays) -> Floats:
+def _even_volumes(arrays: InstanceArrays) -> Floats:
     """The most that each lane carries if the depots share the demand evenly."""
     share = np.full(arrays.depot_count, arrays.demand.sum() / arrays.depot_count)
     return np.minimum.outer(arrays.supply, share)
