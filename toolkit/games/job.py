@@ -1,7 +1,6 @@
 """What a method is given, and what it hands back to be audited."""
 
 import math
-import time
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
@@ -9,6 +8,7 @@ from threading import Event
 from typing import ClassVar
 
 from stackelberg.common.arrays import Floats
+from stackelberg.common.budget import Deadline
 from stackelberg.common.models import Model
 from stackelberg.games.model.game import Game
 from stackelberg.games.model.problem import InputModel, Problem
@@ -62,21 +62,21 @@ class Job:
     history: list[Improvement] = field(default_factory=list)
     best: Floats | None = None
     stopped_by: str = "method"
-    _started: float = field(default_factory=time.perf_counter)
+    _started: Deadline = field(default_factory=Deadline)  # a clock without a limit
     bound: float | None = None  # proved so far, on the leader's objective in its own sign
     spent: float = 0.0  # seconds that an earlier stage took
 
     def start_clock(self) -> None:
         """Call this once imports and compilation are done, to leave them out of the time."""
-        self._started = time.perf_counter() - self.spent
+        self._started = Deadline(spent=self.spent)
 
     @property
     def seconds(self) -> float:
-        return time.perf_counter() - self._started
+        return self._started.seconds
 
     @property
     def seconds_left(self) -> float:
-        return math.inf if self.time_limit is None else self.time_limit - self.seconds
+        return Deadline(self.time_limit, self.seconds).seconds_left
 
     @property
     def evaluations_left(self) -> float:
@@ -142,12 +142,11 @@ class Job:
         return self.should_stop()
 
     def _share_done(self, own: float | None) -> float | None:
-        shares = [] if own is None else [own]
-        if self.time_limit:
-            shares.append(self.seconds / self.time_limit)
-        if self.max_evaluations:
-            shares.append(1 - self.evaluations_left / self.max_evaluations)
-        return min(1.0, max(shares)) if shares else None
+        if not (self.time_limit or self.max_evaluations):
+            return own and min(own, 1.0)
+        used = (self.max_evaluations or 0) - self.evaluations_left
+        spent = Deadline(self.time_limit, self.seconds).share_spent(used, self.max_evaluations)
+        return max(spent, min(own or 0.0, 1.0))
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ ROUNDING = 1e-8  # of a slope
 
 def audit_common_prices(game: Game, sharing: Sharing, point: Floats) -> tuple[Floats, list[str]]:
     """``point`` with its NaN prices filled in, and the fault if no such prices exist."""
-    system = system_at(game, sharing, np.nan_to_num(point))
+    system = system_at(game, game.frame, sharing, np.nan_to_num(point))
     try:
         multipliers, miss, worst = _best_multipliers(system, point, as_stated=True)
         if miss <= 1:

@@ -9,7 +9,6 @@ import numpy as np
 from stackelberg.common.arrays import Floats, Integers
 from stackelberg.games.audit.examination import Examination
 from stackelberg.games.model.frame import Frame
-from stackelberg.games.model.game import Agent
 from stackelberg.games.model.precision import spans
 from stackelberg.games.replies.moves import DIGITS, NEAR, OTHERS_DIGITS, Move, blurred_others
 from stackelberg.games.replies.prices import Prices
@@ -25,15 +24,13 @@ SLACK = 1e-9
 class Deviations(Examination):
     """Costs are in the units of ``side``."""
 
-    def __init__(self, agent: Agent, point: Floats) -> None:
-        super().__init__(agent, point)
-        self.least = np.inf
+    least = np.inf  # the cost of ``best``
 
     def look_in(self, frame: Frame) -> None:
-        self.game.frame = frame
-        self.side = side = Side(self.agent)
+        """Search in ``frame`` from here on, keeping the best reply so far."""
+        self.side = side = Side(self.agent, frame)
         self.box = side.box
-        side.survey(survey_points(self.game), side.box.reals)
+        side.survey(survey_points(frame), side.box.reals)
         self.shift = np.r_[0.0, self.allowance] * side.factors
         self.cost = float(side.values(self.start[None])[0, 0])
         self.least = np.inf

@@ -5,7 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from stackelberg.common.arrays import Floats
-from stackelberg.games.audit.feasibility import tolerances
+from stackelberg.games.audit.feasibility import broken_bounds, tolerances
+from stackelberg.games.model.frame import Frame
 from stackelberg.games.model.game import Agent, Game
 from stackelberg.games.model.results import Evidence
 from stackelberg.games.replies.moves import Move
@@ -25,8 +26,8 @@ class Examination:
     unique = False  # proved: it has no other optimal reply
     endless = False  # proved: the follower has no optimum
 
-    def __init__(self, agent: Agent, point: Floats) -> None:
-        self.agent, self.game, self.point = agent, agent.game, point
+    def __init__(self, agent: Agent, frame: Frame, point: Floats) -> None:
+        self.agent, self.game, self.frame, self.point = agent, agent.game, frame, point
         self.start = self.replying(self.game.snap(point)[agent.columns])
         cost, residuals = agent.evaluate(point)
         self.objective_cost = float(cost)
@@ -34,6 +35,12 @@ class Examination:
         self.held = np.abs(missed) <= tolerances(agent, point, residuals)
         self.allowance = np.where(self.held, missed, 0.0)
         self.best: Floats | None = None
+
+    @property
+    def is_feasible(self) -> bool:
+        """Whether the answer's own reply is allowed."""
+        defined = np.isfinite(self.objective_cost) and self.held.all()
+        return bool(defined) and not any(broken_bounds(self.agent, self.point))
 
     def replying(self, choice: Floats) -> Floats:
         return with_values(self.point, self.agent.columns, choice)

@@ -9,7 +9,7 @@ from stackelberg.games.audit.common_prices import audit_common_prices
 from stackelberg.games.audit.examination import Examination, Unexamined
 from stackelberg.games.audit.feasibility import check_point
 from stackelberg.games.audit.linear import Linear
-from stackelberg.games.audit.outcomes import Outcomes
+from stackelberg.games.audit.outcomes import SAME_REPLY, Outcomes
 from stackelberg.games.audit.rations import SHARE_FOR_REGRET, ration
 from stackelberg.games.audit.regret import examine, report
 from stackelberg.games.model.game import Game
@@ -20,7 +20,6 @@ from stackelberg.games.replies.programs import with_values
 from stackelberg.reference.linear import SolverError
 
 SEED = 1934
-SAME_REPLY = 2e-4  # in spans: replies this close give the leader the same
 SAME_PRICE = 1e-5
 
 
@@ -35,20 +34,16 @@ def audit_followers(
     if sharing := sharing_of(game):
         point, faults = audit_common_prices(game, sharing, point)
     missing, point = np.isnan(point), np.nan_to_num(point)
-    rng, frame = np.random.default_rng(SEED), game.frame
-    game.frame = game.first_frame.grown(point)
-    try:
-        ration(game, cap, SHARE_FOR_REGRET)
-        examinations = [examine(agent, point, rng) for agent in game.followers]
-        ration(game, cap, 1.0)
-        outcomes = Outcomes(game, examinations, rng)
-        for each in (one for one in examinations if len(one.agent.price_rows)):
-            point, wrong = _audit_prices(outcomes, each, point, missing)
-            faults += wrong
-        reply = None if game.leader is None else outcomes.optimal_reply(point)
-        audits = [report(each) for each in examinations]
-    finally:
-        game.frame = frame
+    rng, frame = np.random.default_rng(SEED), game.frame.grown(point)
+    ration(game, cap, SHARE_FOR_REGRET)
+    examinations = [examine(agent, frame, point, rng) for agent in game.followers]
+    ration(game, cap, 1.0)
+    outcomes = Outcomes(game, frame, examinations, rng)
+    for each in (one for one in examinations if len(one.agent.price_rows)):
+        point, wrong = _audit_prices(outcomes, each, point, missing)
+        faults += wrong
+    reply = None if game.leader is None else outcomes.optimal_reply(point)
+    audits = [report(each) for each in examinations]
     verdict = verdict if is_whole else check_point(game, point)
     violations = [*verdict.violations, *_complaints(audits, examinations), *faults]
     if any(each.endless and not a.optimal for each, a in zip(examinations, audits, strict=True)):
@@ -59,9 +54,7 @@ def audit_followers(
         truth, remarks = _judge_ties(game, verdict, truth)
         (violations if game.ties == "pessimistic" else notes).extend(remarks)
         if game.leader is not None and not outcomes.complete:
-            notes.append(
-                "the followers' equally good replies were not searched: too many variables or calls"
-            )
+            notes.append(f"the followers' equally good replies were not searched: {outcomes.doubt}")
     elif truth is not None and not truth.feasible:
         notes += [f"once the followers reply optimally, {fault}" for fault in truth.violations]
     elif truth is None and game.leader is not None and outcomes.complete:

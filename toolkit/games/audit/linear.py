@@ -7,6 +7,7 @@ from scipy import sparse
 
 from stackelberg.common.arrays import Floats
 from stackelberg.games.audit.examination import Examination, fixed_values
+from stackelberg.games.model.frame import Frame
 from stackelberg.games.model.game import Agent, Game
 from stackelberg.games.model.precision import leeway
 from stackelberg.games.model.symbolic.forms import QuadraticForms, sparse_linear_forms
@@ -20,8 +21,8 @@ from stackelberg.reference.linear.follower import Ties
 class Polyhedral(Examination):
     """A follower with linear constraints, and a cost that is at most quadratic."""
 
-    def __init__(self, agent: Agent, point: Floats, forms: QuadraticForms) -> None:
-        super().__init__(agent, point)
+    def __init__(self, agent: Agent, frame: Frame, point: Floats, forms: QuadraticForms) -> None:
+        super().__init__(agent, frame, point)
         self.cost = agent.sign * forms.matrix[[0]].toarray()[0]
         self.matrix, self.constants = forms.matrix[1:], forms.constants[1:]
         # Rounding alone would decide a row that holds whatever the follower does.
@@ -39,9 +40,8 @@ class Polyhedral(Examination):
     def prices(self, reply: Floats, reach: float) -> Prices:
         matrix = sparse.vstack([sparse.csr_array(self.gradient(reply)[None]), self.matrix])
         residuals = self.matrix @ reply[self.agent.columns] + self.constants
-        return Prices(
-            self.agent, reply, residuals, Slopes(matrix, np.arange(len(residuals) + 1)), reach
-        )
+        slopes = Slopes(matrix, np.arange(len(residuals) + 1))
+        return Prices(self.agent, self.frame, reply, residuals, slopes, reach)
 
 
 class Linear(Polyhedral):
@@ -96,7 +96,7 @@ class Linear(Polyhedral):
             self.best = None if found is None else self.replying(found)
 
     def _limits(self) -> list[Floats]:
-        frame = self.game.frame.grown(self.start if self.best is None else self.best)
+        frame = self.frame.grown(self.start if self.best is None else self.best)
         return [ends[self.agent.columns] for ends in frame.limits]
 
     def _program(self, lower: Floats, upper: Floats) -> LinearProgram:

@@ -9,30 +9,38 @@ from numpy.random import Generator
 from stackelberg.common.arrays import Floats
 from stackelberg.games.audit.examination import Examination
 from stackelberg.games.audit.linear import Linear, leader_forms
+from stackelberg.games.audit.regret import examine
+from stackelberg.games.model.frame import Frame
 from stackelberg.games.model.game import Game
 from stackelberg.games.model.structure import are_independent
 from stackelberg.games.replies.arena import Arena
+from stackelberg.games.replies.moves import Move
 from stackelberg.games.replies.pricing import REACHES, choose_prices
 from stackelberg.games.replies.programs import with_values
-from stackelberg.games.replies.response import Lessons, respond
+from stackelberg.games.replies.response import joint_reply
 from stackelberg.games.replies.sides import OutOfCalls
 from stackelberg.reference.linear import SolverError
 
 EFFORT = 2
+SAME_REPLY = 2e-4  # in spans: replies this close give the other players the same
 MOST_SEARCHED = 200  # followers' variables; the search among ties is dense
 
 
 class Outcomes:
-    """``complete`` turns False if a tie had to be left unexamined."""
+    """``complete`` turns False if a tie had to be left unexamined, and ``doubt`` says why."""
 
-    def __init__(self, game: Game, examinations: list[Examination], rng: Generator) -> None:
-        self.game, self.examinations, self.rng = game, examinations, rng
+    doubt = "too many variables or calls"
+
+    def __init__(
+        self, game: Game, frame: Frame, examinations: list[Examination], rng: Generator
+    ) -> None:
+        self.game, self.frame, self.examinations, self.rng = game, frame, examinations, rng
         self.independent, self.complete = are_independent(game), True
         self.small = sum(len(agent.names) for agent in game.followers) <= MOST_SEARCHED
 
     @cached_property
     def arena(self) -> Arena:
-        return Arena(self.game, auditing=True)
+        return Arena(self.game, self.frame, auditing=True)
 
     def optimal_reply(self, point: Floats) -> Floats | None:
         """The followers' answer to the leader's choice in ``point``, if they have one."""
@@ -52,20 +60,50 @@ class Outcomes:
         direct = self.independent and answered and (alone or not self.small)
         if direct and (tied := self._break_linear_ties(improved)) is not None:
             return tied
-        response = None
+        fallback, found = improved if self.independent and answered else None, None
         with suppress(OutOfCalls):
             if self.small:
-                starts = np.array([improved, start])
-                response = respond(self.arena, Lessons(), starts, EFFORT, self.rng)
-        if response is None:
+                found, shortfall = joint_reply(
+                    self.arena, np.array([improved, start]), EFFORT, self.rng
+                )
+                if shortfall:
+                    # Only the answer's own allowance can leave independent followers any room.
+                    return fallback
+        if found is not None and not self._is_confirmed(found):
+            found, self.doubt = None, "the reply that was proposed did not pass the audit"
+        if found is None:
             self.complete &= self.independent and all(each.unique for each in self.examinations)
-            return improved if self.independent and answered else None
-        if response.shortfall:
-            # Only the answer's own allowance can leave independent followers any room.
-            return improved if self.independent and answered else None
+            return fallback
+        return found
+
+    def _is_confirmed(self, proposal: Floats) -> bool:
+        """Whether ``proposal`` keeps the leader's choice, and each follower is optimal in it.
+
+        It comes from solvers that the search uses too, so nothing in it is taken on trust.
+        """
+        assert self.game.leader is not None
+        choice, answer = self.game.leader.columns, self.examinations[0].point
+        if not np.array_equal(proposal[choice], answer[choice]):
+            return False
         for each in self.examinations if self.independent else ():
-            each.consider(response.point)
-        return response.point
+            each.consider(proposal)
+        return all(self._is_best_reply(each, proposal) for each in self.examinations)
+
+    def _is_best_reply(self, known: Examination, proposal: Floats) -> bool:
+        """The best reply that is ``known`` still stands unless another follower has moved."""
+        agent = known.agent
+        if not Examination(agent, self.frame, proposal).is_feasible:
+            return False
+        others = np.setdiff1d(agent.uses, agent.columns)
+        moved = (Move(agent, known.point, proposal).shares[others] > SAME_REPLY).any()
+        if known.best is not None and not moved:
+            rival = with_values(proposal, agent.columns, known.best[agent.columns])
+            if not Move(agent, proposal, rival).gains(exact=False):
+                return True
+        if agent.evaluations >= agent.most_evaluations:
+            return False
+        afresh = examine(agent, self.frame, proposal, self.rng)
+        return afresh.best is not None and afresh.is_optimal()
 
     def with_prices(self, examination: Examination, reply: Floats, point: Floats) -> Floats:
         """``point`` with the prices at one follower's ``reply`` that the tie rule picks."""

@@ -8,6 +8,7 @@ from scipy.sparse.linalg import splu
 
 from stackelberg.common.arrays import Floats
 from stackelberg.games.audit.linear import Polyhedral
+from stackelberg.games.model.frame import Frame
 from stackelberg.games.model.game import Agent
 from stackelberg.games.model.precision import spans
 from stackelberg.games.model.symbolic.forms import QuadraticForms
@@ -22,8 +23,8 @@ FLAT = 1e-11  # an eigenvalue this small, beside a unit diagonal, counts as zero
 class Quadratic(Polyhedral):
     evidence, note = "certified", "convex in its own variables; its optimality conditions are met"
 
-    def __init__(self, agent: Agent, point: Floats, forms: QuadraticForms) -> None:
-        super().__init__(agent, point, forms)
+    def __init__(self, agent: Agent, frame: Frame, point: Floats, forms: QuadraticForms) -> None:
+        super().__init__(agent, frame, point, forms)
         self.hessian = agent.sign * forms.hessian(0)
 
     def solve(self) -> None:
@@ -31,7 +32,7 @@ class Quadratic(Polyhedral):
         if not _is_definite(self.hessian, FLAT):
             raise SolverError("it is not convex")
         self.unique = bool(self.hessian.diagonal().all()) and _is_definite(self.hessian, -1e-8)
-        low, high = (ends[self.agent.columns] for ends in self.game.frame.limits)
+        low, high = (ends[self.agent.columns] for ends in self.frame.limits)
         self.best = self._least(low, high)
 
     def gradient(self, reply: Floats) -> Floats:

@@ -9,11 +9,11 @@ from stackelberg.common.arrays import Floats
 from stackelberg.games.audit.convex import certify
 from stackelberg.games.audit.deviations import Deviations
 from stackelberg.games.audit.examination import Examination, Unexamined, fixed_values
-from stackelberg.games.audit.feasibility import broken_bounds
 from stackelberg.games.audit.linear import Linear, Polyhedral
 from stackelberg.games.audit.quadratic import Quadratic
 from stackelberg.games.audit.search import MOST_ASSIGNMENTS, search
 from stackelberg.games.model.convexity import is_convex
+from stackelberg.games.model.frame import Frame
 from stackelberg.games.model.game import Agent
 from stackelberg.games.model.precision import jiggled, spans
 from stackelberg.games.model.results import FollowerAudit
@@ -28,7 +28,7 @@ MOST_WIDENINGS = 3
 RESOLUTION = 1e-4  # of what the follower can change: rounding above this leaves a verdict open
 
 
-def examine(agent: Agent, point: Floats, rng: Generator) -> Examination:
+def examine(agent: Agent, frame: Frame, point: Floats, rng: Generator) -> Examination:
     """The best reply that can be found, with how sure that is."""
     fixed = fixed_values(agent.game, point, agent.names)
     forms = quadratic_forms(agent.moving_trees, agent.names, fixed)
@@ -36,44 +36,38 @@ def examine(agent: Agent, point: Floats, rng: Generator) -> Examination:
         large = len(agent.uses) > MOST_DENSE and not agent.integer.any()
         if large or not forms.weights.any():
             with suppress(SolverError):
-                found = (Quadratic if forms.weights.any() else Linear)(agent, point, forms)
+                found = (Quadratic if forms.weights.any() else Linear)(agent, frame, point, forms)
                 found.solve()
                 return found
     if len(agent.names) > MOST_SEARCHED:
-        return Unexamined(agent, point)
-    return _examine_by_search(agent, point, rng)
-
-
-def _examine_by_search(agent: Agent, point: Floats, rng: Generator) -> Deviations:
-    game, frame = agent.game, agent.game.frame
-    deviations = Deviations(agent, point)
+        return Unexamined(agent, frame, point)
+    deviations = Deviations(agent, frame, point)
     try:
         _search_frames(deviations, rng)
     except OutOfCalls:
         deviations.evidence = "searched"
         deviations.note = "a search that its cap on calls cut short, so the regret is a lower bound"
-    game.frame = frame
     return deviations
 
 
 def _search_frames(deviations: Deviations, rng: Generator) -> None:
     """The window, wider ones while the best reply lies outside, and then the whole box."""
-    agent, game = deviations.agent, deviations.game
-    deviations.look_in(game.frame)
+    agent, frame = deviations.agent, deviations.frame
+    deviations.look_in(frame)
     if agent.most_evaluations < np.inf:
         deviations.nearby()  # the verdict needs it, and later there may be no calls left
     _explore(deviations, rng)
     for _ in range(MOST_WIDENINGS):
-        if deviations.best is None or not game.frame.outside(deviations.best).any():
+        if deviations.best is None or not frame.outside(deviations.best).any():
             break
-        deviations.look_in(game.frame.grown(deviations.best))
+        frame = frame.grown(deviations.best)
+        deviations.look_in(frame)
         _explore(deviations, rng)
-    opened = game.frame.opened()
-    if deviations.evidence == "searched" and (opened.width > game.frame.width)[agent.columns].any():
-        narrow = game.frame
+    opened = frame.opened()
+    if deviations.evidence == "searched" and (opened.width > frame.width)[agent.columns].any():
         deviations.look_in(opened)
         search(deviations, rng)
-        deviations.look_in(narrow)
+        deviations.look_in(frame)
 
 
 def _explore(deviations: Deviations, rng: Generator) -> None:
@@ -100,8 +94,7 @@ def _explore(deviations: Deviations, rng: Generator) -> None:
 
 def report(examination: Examination) -> FollowerAudit:
     agent, point, best = examination.agent, examination.point, examination.best
-    cost = examination.objective_cost
-    allowed = np.isfinite(cost) and examination.held.all() and not any(broken_bounds(agent, point))
+    cost, allowed = examination.objective_cost, examination.is_feasible
     unbeaten = examination.is_optimal()
     regret = 0.0 if best is None else max(0.0, Move(agent, point, best).gain)
     optimal, better = bool(allowed and unbeaten), None

@@ -1,6 +1,5 @@
 """The default method for single-level problems."""
 
-import time
 from collections.abc import Callable
 from functools import partial
 from typing import Annotated
@@ -10,14 +9,17 @@ from numpy.random import Generator
 from pydantic import Field
 
 from stackelberg.common.arrays import Floats
+from stackelberg.common.budget import Deadline
 from stackelberg.games.job import Job, Method, Outcome
 from stackelberg.games.methods.exact import exactly_or
 from stackelberg.games.methods.windows import Found, search_windows
+from stackelberg.games.model.frame import Frame
 from stackelberg.games.model.game import Agent
 from stackelberg.games.model.problem import TOLERANCE, Problem
 from stackelberg.games.replies.units import read_units, survey_points, true_cost, usual_points
 
 _SECONDS_BETWEEN_CHECKS = 0.1
+_SHORTEST_TICK = 1e-9  # seconds, for a clock too coarse to see a call
 _FEWEST_TO_SURVEY = 100
 # Shorter expressions would not win back the time that it takes to load numba.
 _STEPS_WORTH_COMPILING = 100
@@ -49,15 +51,17 @@ class Memetic(Method):
         return exactly_or(job, search) if self.exact else search()
 
 
-def _search_window(job: Job, effort: float, rng: Generator, start: Floats | None) -> Found:
+def _search_window(
+    job: Job, effort: float, rng: Generator, frame: Frame, start: Floats | None
+) -> Found:
     from stackelberg.solvers.memetic.landscape import Landscape, Solution
     from stackelberg.solvers.memetic.search import search
 
-    agent, frame = job.game.agents[0], job.game.frame
+    agent = job.game.agents[0]
     evaluator = _Evaluator(job, agent)
     if not agent.evaluations:
         job.start_clock()
-    tolerance = evaluator.survey()
+    tolerance = evaluator.survey(frame)
     earlier = job.history[-1] if job.history and start is not None else None
     record = np.inf
     if earlier and earlier.violation == 0 and earlier.objective is not None:
@@ -103,12 +107,13 @@ class _Evaluator:
         self.compiled = _compiled(agent) if long else None
         self.offset, self.factors = 0.0, np.ones(len(agent.trees))
 
-    def survey(self) -> Floats:
+    def survey(self, frame: Frame) -> Floats:
         """Change to ordinary units, and return the constraints' tolerances in them."""
-        game, points = self.job.game, survey_points(self.job.game)
         if self.job.evaluations_left < _FEWEST_TO_SURVEY:
             return self.agent.tolerance
-        units = read_units(self.agent, self(usual_points(game, points)))
+        units = read_units(
+            self.agent, self(usual_points(self.job.game, frame, survey_points(frame)))
+        )
         self.offset, self.factors = units.offset, units.factors(units.spread)
         self.begun = False
         # Powers of two leave a tolerance near 1e-6, and one above it would count as loosened.
@@ -120,9 +125,9 @@ class _Evaluator:
         done = 0
         while done < len(points) and not (self.begun and self.job.should_stop()):
             end = min(len(points), done + self.portion) if self.slow else len(points)
-            started = time.perf_counter()
+            clock = Deadline()
             self._fill(points[done:end], values[done:end])
-            pace = (end - done) / max(time.perf_counter() - started, 1e-9)
+            pace = (end - done) / max(clock.seconds, _SHORTEST_TICK)
             self.portion = self.job.workers * max(1, int(pace * _SECONDS_BETWEEN_CHECKS))
             done, self.begun = end, True
         values[:done, 0] -= self.offset

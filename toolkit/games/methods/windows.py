@@ -9,6 +9,7 @@ import numpy as np
 from stackelberg.common.arrays import Floats
 from stackelberg.games.audit.feasibility import check_point
 from stackelberg.games.job import Job, Outcome
+from stackelberg.games.model.frame import Frame
 from stackelberg.games.model.game import Game
 from stackelberg.games.replies.moves import Move
 
@@ -23,37 +24,36 @@ class Found(NamedTuple):
 
 def search_windows(
     job: Job,
-    search: Callable[[Floats | None], Found],
+    search: Callable[[Frame, Floats | None], Found],
     start: Floats | None = None,
     *,
     whole_box: bool = False,
 ) -> Outcome:
-    """Call ``search`` with the best point so far, once for each frame that the game is given.
+    """Call ``search`` with each frame in turn, and the best point so far.
 
     A finite box is also searched as a whole on request, or if the window was only a guess.
     """
     game = job.game
-    game.frame = game.frame if start is None else game.frame.grown(start)
-    best, gains = search(start), list[float]()
+    frame = game.frame if start is None else game.frame.grown(start)
+    best, gains = search(frame, start), list[float]()
     for _ in range(MOST_GROWTHS):
         point = best.outcome.point
-        if job.should_stop() or not game.frame.outside(point).any():
+        if job.should_stop() or not frame.outside(point).any():
             break
         if _is_endless(game, point) and len(gains) >= 2:
             if best.violation or not 0 < gains[-2] / 2 <= gains[-1]:
                 break
             return replace(best.outcome, unbounded=True)
-        game.frame = game.frame.grown(point)
-        wider = search(point)
+        frame = frame.grown(point)
+        wider = search(frame, point)
         gains.append(_gain(game, best, wider))
         # The narrower limits may have held a follower back, which the audit would see.
         if best.violation or gains[-1] or not _is_valid(game, best):
             best = wider
     within_reach = game.upper - game.lower < HORIZON / 10 * game.sizes
-    opened = game.frame.opened(game.frame.guessed | (whole_box & within_reach))
-    if (opened.width > game.frame.width).any() and not job.should_stop():
-        game.frame = opened
-        wide = search(best.outcome.point)
+    opened = frame.opened(frame.guessed | (whole_box & within_reach))
+    if (opened.width > frame.width).any() and not job.should_stop():
+        wide = search(opened, best.outcome.point)
         # Replies are coarse in so wide a box, and may flatter the leader.
         if (best.violation or _gain(game, best, wide)) and _is_valid(game, wide):
             best = wide

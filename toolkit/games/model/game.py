@@ -54,13 +54,13 @@ class Game:
             self.lower[agent.price_columns[signs > 0]] = 0.0
             self.upper[agent.price_columns[signs < 0]] = 0.0
 
-    @cached_property
+    @property
     def frame(self) -> Frame:
-        """Where searches look. One that ends outside the window replaces it and looks again."""
-        return self.first_frame
+        """The frame read from the problem. A search that needs a wider one holds its own."""
+        return self._frame
 
     @cached_property
-    def first_frame(self) -> Frame:
+    def _frame(self) -> Frame:
         trees = [tree for agent in self.agents for tree in agent.moving_trees if tree is not None]
         trees = list({id(tree): tree for tree in trees}.values())
         frame = read_frame(trees, self.names, self.lower, self.upper, self.integer)
@@ -76,12 +76,12 @@ class Game:
     @property
     def sizes(self) -> Floats:
         """A typical magnitude of each variable, which follows its unit and ignores far bounds."""
-        return self.first_frame.sizes
+        return self._frame.sizes
 
     @property
     def window(self) -> tuple[Floats, Floats]:
         """A finite box to sample in."""
-        return self.first_frame.window
+        return self._frame.window
 
     @cached_property
     def named_sizes(self) -> dict[str, float]:

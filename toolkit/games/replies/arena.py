@@ -7,6 +7,7 @@ import numpy as np
 
 from stackelberg.games.model.convexity import is_convex
 from stackelberg.games.model.expressions.tree import names_in
+from stackelberg.games.model.frame import Frame
 from stackelberg.games.model.game import Game
 from stackelberg.games.model.problem import TOLERANCE
 from stackelberg.games.model.sharing import sharing_of
@@ -24,17 +25,17 @@ TIE_SHARES = {"optimistic": 1e-9, "pessimistic": 1e-7, "audit": 3e-9}
 class Arena:
     """A game with followers, and what its structure says about how to solve them."""
 
-    def __init__(self, game: Game, *, auditing: bool = False) -> None:
-        self.game, self.auditing = game, auditing
-        self.sides = [Side(agent) for agent in game.agents]
-        self.below = Box(game, np.concatenate([agent.columns for agent in game.followers]))
-        self.everything = Box(game, np.arange(len(game.names) - len(game.price_columns)))
-        self.middle = game.snap(np.mean(game.frame.window, axis=0))
+    def __init__(self, game: Game, frame: Frame, *, auditing: bool = False) -> None:
+        self.game, self.frame, self.auditing = game, frame, auditing
+        self.sides = [Side(agent, frame) for agent in game.agents]
+        self.below = Box(frame, np.concatenate([agent.columns for agent in game.followers]))
+        self.everything = Box(frame, np.arange(len(game.names) - len(game.price_columns)))
+        self.middle = game.snap(np.mean(frame.window, axis=0))
         self.groups, self.sharing = follower_groups(game), sharing_of(game)
         self.independent, self.min_max = are_independent(game), game.kind == "min-max"
         self.pessimistic = game.ties == "pessimistic"
         self.tie_share = TIE_SHARES["audit" if auditing else game.ties]
-        points = survey_points(game)
+        points = survey_points(frame)
         for side in self.followers:
             side.survey(points, side.box.reals)
             # Only a guide to effort: the last check of an answer does not rely on it.

@@ -7,7 +7,7 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from stackelberg.common.arrays import Floats, Integers
-from stackelberg.games.model.game import Game
+from stackelberg.games.model.frame import Frame
 
 ROOMY = 30  # sizes: in a wider range, even draws seldom come near a variable's usual values
 
@@ -18,14 +18,13 @@ class Box:
     Draws fall mostly between ``lower`` and ``upper``, and always between ``floor`` and ``ceiling``.
     """
 
-    def __init__(self, game: Game, columns: Integers) -> None:
+    def __init__(self, frame: Frame, columns: Integers) -> None:
         self.columns = columns = np.asarray(columns, dtype=np.int64)
-        frame = game.frame
         self.lower, self.upper = (ends[columns] for ends in frame.window)
         self.floor, self.ceiling = (ends[columns] for ends in frame.limits)
         self.anchor, self.sizes = frame.anchor[columns], frame.sizes[columns]
         self.roomy = self.ceiling - self.floor > ROOMY * self.sizes
-        self.integer, self.size = game.integer[columns], len(columns)
+        self.integer, self.size = frame.integer[columns], len(columns)
         self.width = np.where(self.upper > self.lower, self.upper - self.lower, 1.0)
         movable = self.upper > self.lower
         self.reals, self.wholes = columns[movable & ~self.integer], columns[movable & self.integer]

@@ -20,7 +20,8 @@ class Conditions:
 
     def __init__(self, arena: Arena) -> None:
         self.sides, self.game, self.columns = arena.followers, arena.game, arena.below.reals
-        self.width, (self.floor, self.ceiling) = self.game.frame.width, self.game.frame.limits
+        self.frame = arena.frame
+        self.width, (self.floor, self.ceiling) = self.frame.width, self.frame.limits
         self.equal = np.concatenate([side.equal for side in self.sides])
         self.scales = np.concatenate([side.scales[1:] for side in self.sides])
         self.multipliers = _spans([len(side.equal) for side in self.sides])
@@ -47,7 +48,7 @@ class Conditions:
     ) -> tuple[Floats, Floats]:
         """The slopes of `stationarity` in ``columns``, and in the multipliers."""
         at = point[columns]
-        step = self.step * self.game.frame.steps(at, columns)
+        step = self.step * self.frame.steps(at, columns)
         step = np.where(at + step > self.ceiling[columns], -step, step)
         points = np.tile(point, (len(columns) + 1, 1))
         points[1 + np.arange(len(columns)), columns] += step
@@ -62,7 +63,7 @@ class Conditions:
         """A point near ``start`` where all the conditions hold, and whether one was reached."""
         columns, size = self.columns, len(self.columns)
         low, high, width = self.floor[columns], self.ceiling[columns], self.width[columns]
-        origin = self.game.frame.window[0][columns]
+        origin = self.frame.window[0][columns]
         bound = [side for side in self.sides if len(side.equal)]
 
         def point_of(unknowns: Floats) -> Floats:

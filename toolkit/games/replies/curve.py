@@ -6,7 +6,7 @@ from stackelberg.common.arrays import Floats
 from stackelberg.games.model.game import Game
 from stackelberg.games.model.problem import Problem
 from stackelberg.games.replies.arena import Arena
-from stackelberg.games.replies.response import Lessons, respond
+from stackelberg.games.replies.response import joint_reply
 
 CAREFUL_EVERY = 4  # equilibria are dear, so most are followed on from the one before
 
@@ -17,11 +17,11 @@ def replies_to(problem: Problem, choices: Floats) -> Floats:
     assert game.leader is not None
     points = np.full((len(choices), len(game.names)), np.nan)
     with np.errstate(all="ignore"):
-        arena, start, lessons = Arena(game), np.mean(game.window, axis=0), Lessons(ties=True)
+        arena, start = Arena(game, game.frame), np.mean(game.window, axis=0)
         for index, choice in enumerate(choices):
             start[game.leader.columns] = choice
             effort = int(arena.independent or index % CAREFUL_EVERY == 0)
-            response = respond(arena, lessons, game.snap(start)[None], effort, rng)
-            if not response.shortfall:
-                points[index] = start = response.point
+            point, shortfall = joint_reply(arena, game.snap(start)[None], effort, rng)
+            if not shortfall:
+                points[index] = start = point
     return points

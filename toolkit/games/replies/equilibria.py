@@ -52,7 +52,7 @@ class _Search:
         # Linear followers jump straight to a vertex, where Newton's method creeps.
         self.first_newton = 2 if all(side.linear for side in self.order) else 0
         self.found: list[Floats] = []
-        self.nearest, self.miss = arena.game.frame.anchor, np.inf
+        self.nearest, self.miss = arena.frame.anchor, np.inf
 
     def seek_any(self, starts: Floats, *, choosing: bool) -> None:
         for start in starts:
@@ -99,7 +99,7 @@ class _Search:
         if self.delegated or not len(columns):
             return
         start = preferred(arena, np.array(self.found))
-        bounds = [ends[columns] for ends in arena.game.frame.limits]
+        bounds = [ends[columns] for ends in arena.frame.limits]
         for aim in leader_aims(arena):
             for penalty in (0.1, 100.0) if self.effort else (3.0,):
                 end = Stationary(arena, aim, start, columns).solve(penalty, *bounds)
@@ -108,11 +108,11 @@ class _Search:
 
     def solve_fixed_point(self) -> None:
         """Newton's method on best response itself, for kinks and for the user's own solvers."""
-        game, start, columns = self.arena.game, self.nearest, self.arena.below.reals
+        frame, start, columns = self.arena.frame, self.nearest, self.arena.below.reals
         if not len(columns) or not np.isfinite(self.miss):
             return
-        lower, upper = (ends[columns] for ends in game.frame.limits)
-        width = game.frame.width[columns]
+        lower, upper = (ends[columns] for ends in frame.limits)
+        width = frame.width[columns]
 
         def field(shares: Floats) -> Floats:
             point = with_values(start, columns, shares * width)

@@ -10,6 +10,7 @@ from scipy import sparse
 
 from stackelberg.common.arrays import Floats, Integers
 from stackelberg.common.models import Ties as TieRule
+from stackelberg.games.model.frame import Frame
 from stackelberg.games.model.game import Agent
 from stackelberg.games.model.precision import leeway, spans
 from stackelberg.reference.linear import LinearProgram, Rows, SolverError, Unbounded
@@ -32,9 +33,16 @@ class Prices:
     """The prices that hold at one reply. A limit binds if it is within ``reach`` tolerances."""
 
     def __init__(
-        self, agent: Agent, point: Floats, residuals: Floats, slopes: Slopes, reach: float
+        self,
+        agent: Agent,
+        frame: Frame,
+        point: Floats,
+        residuals: Floats,
+        slopes: Slopes,
+        reach: float,
     ) -> None:
         self.agent, game, own = agent, agent.game, point[agent.columns]
+        self.frame = frame
         matrix, span = sparse.csr_array(slopes.matrix), spans(game, point)[agent.columns]
         room = np.r_[0.0, agent.tolerance][slopes.owners] + 1e-8 * (abs(matrix) @ span)
         equal = np.r_[False, agent.equality][slopes.owners]
@@ -93,7 +101,7 @@ class Prices:
             return pick(self._face(), cost, rows)[self.prices]
         except Unbounded:
             face = self._face()
-            low, high = (ends[self.agent.price_columns] for ends in self.agent.game.frame.limits)
+            low, high = (ends[self.agent.price_columns] for ends in self.frame.limits)
             face.program.lower[self.prices] = np.minimum(low, self.found)
             face.program.upper[self.prices] = np.maximum(high, self.found)
             return pick(face, cost, rows)[self.prices]

@@ -43,7 +43,7 @@ def prices_at(side: Side, point: Floats, reach: float) -> Prices:
     # An infinite slope, as of a root at zero, is only a very steep one.
     matrix = np.nan_to_num(slopes.reshape(-1, box.size), posinf=1e12, neginf=-1e12)
     residuals = (side.values(point[None])[0] / side.factors)[1:]
-    return Prices(side.agent, point, residuals, Slopes(matrix, owners), reach)
+    return Prices(side.agent, side.frame, point, residuals, Slopes(matrix, owners), reach)
 
 
 def choose_prices(arena: Arena, prices: Prices, point: Floats) -> Floats:

@@ -29,8 +29,6 @@ def with_values(point: Floats, columns: Integers, values: Floats) -> Floats:
 def joint_program(parts: Sequence[Part], point: Floats, columns: Integers) -> Program:
     """The parts as one problem in ``columns``, the other variables staying as in ``point``."""
     parts = [part for part in parts if part.weight or (part.binding and len(part.side.equal))]
-    game = parts[0].side.agent.game
-
     first = parts[0]
     alone = len(parts) == 1 and first[1:] == (1.0, 0, True)
 
@@ -54,8 +52,8 @@ def joint_program(parts: Sequence[Part], point: Floats, columns: Integers) -> Pr
 
     equal = np.concatenate([np.zeros(0, bool), *(p.side.equal for p in parts if p.binding)])
     curvature = 2 * first.side.scales[0] if alone and not first.side.linear else 0.0
-    low, high = game.frame.limits
-    width = game.frame.width[columns]
+    low, high = first.side.frame.limits
+    width = first.side.frame.width[columns]
     return Program(values, jacobian, low[columns], high[columns], equal, width, curvature=curvature)
 
 

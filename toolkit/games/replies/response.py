@@ -1,13 +1,16 @@
-"""What the leader gets from one choice, once all the followers have answered it."""
+"""The reply of all the followers together to one choice of the leader, with its shadow prices.
 
-from dataclasses import dataclass
+The search and the audit both start from here. The audit takes such a reply only as a proposal.
+"""
+
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.random import Generator
 
 from stackelberg.common.arrays import Floats
 from stackelberg.games.replies.arena import Arena
-from stackelberg.games.replies.best import assess, best_replies
+from stackelberg.games.replies.best import best_replies
 from stackelberg.games.replies.equilibria import find_equilibrium
 from stackelberg.games.replies.pricing import with_prices
 from stackelberg.games.replies.sides import Side
@@ -17,36 +20,22 @@ RIVALS_TRIED = 2
 SAME_PLACE = 0.01
 
 
-@dataclass(frozen=True)
-class Lessons:
-    """What careful solves have taught the quick ones about these followers."""
+def joint_reply(
+    arena: Arena,
+    hints: Floats,
+    effort: int,
+    rng: Generator,
+    *,
+    slide: bool = True,
+    missed: Sequence[Floats] = (),
+) -> tuple[Floats, float]:
+    """The answer to the choice in ``hints[0]``, and how far the followers are from having one.
 
-    rivals: tuple[Floats, ...] = ()  # points whose replies lie in basins that were once missed
-    ties: bool = False  # whether the choice among equally good replies has ever mattered
-    effort: int = 0
-    version: int = 0
-
-
-@dataclass(frozen=True, eq=False)
-class Response:
-    point: Floats
-    shortfall: float  # how far the followers are from having an answer
-    violation: float  # the same, or else how far the leader's constraints are broken
-    cost: float
-    follower_costs: tuple[float, ...]
-    effort: int
-    version: int
-
-    @property
-    def rank(self) -> tuple[float, float]:
-        return self.violation, self.cost
-
-
-def respond(arena: Arena, lessons: Lessons, hints: Floats, effort: int, rng: Generator) -> Response:
-    """The followers' answer to the leader's choice in ``hints[0]``, searched from all ``hints``."""
-    effort = max(effort, lessons.effort)
-    slide = arena.game.leader is not None and bool(effort or lessons.ties)
-    rivals = np.array(lessons.rivals).reshape(-1, hints.shape[1])
+    It is searched from all ``hints``, and from the best of the replies that were once ``missed``.
+    With ``slide``, it moves along a continuum of equally good replies as the tie rule says.
+    """
+    slide = slide and arena.game.leader is not None
+    rivals = np.array(missed).reshape(-1, hints.shape[1])
     priced = len(arena.game.price_columns) > 0 and (arena.independent or not arena.sharing)
     point, shortfall = _answer(arena, hints, rivals, effort, rng, slide and not priced)
     if priced and not shortfall:
@@ -55,10 +44,7 @@ def respond(arena: Arena, lessons: Lessons, hints: Floats, effort: int, rng: Gen
             # Which reply the leader likes depends on the prices, and which prices on the reply.
             point, shortfall = _answer(arena, point[None], rivals, effort, rng, slide)
             point, shortfall = (point, shortfall) if shortfall else _price(arena, point)
-    shortfall = shortfall or float(any(_runs_away(side, point) for side in arena.followers))
-    breach, cost = (0.0, 0.0) if arena.game.leader is None else assess(arena.leader, point).rank
-    costs = tuple(assess(side, point).cost for side in arena.followers)
-    return Response(point, shortfall, shortfall + breach, cost, costs, effort, lessons.version)
+    return point, shortfall or float(any(_runs_away(side, point) for side in arena.followers))
 
 
 def _answer(

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from stackelberg.common.arrays import Floats, Integers
 from stackelberg.games.model.convexity import has_kinks
+from stackelberg.games.model.frame import Frame
 from stackelberg.games.model.game import Agent
 from stackelberg.games.model.precision import EPSILON
 from stackelberg.games.model.symbolic.forms import is_affine_in
@@ -36,8 +37,8 @@ class Side:
     the player cannot change, and each value is multiplied by its entry in ``factors``.
     """
 
-    def __init__(self, agent: Agent) -> None:
-        self.agent, self.box = agent, Box(agent.game, agent.columns)
+    def __init__(self, agent: Agent, frame: Frame) -> None:
+        self.agent, self.frame, self.box = agent, frame, Box(frame, agent.columns)
         self.equal = agent.equality
         self.tape = None if agent.opaque else CompiledTape(agent.moving_tape, agent.sign)
         own = set(agent.names)
@@ -54,8 +55,8 @@ class Side:
 
     def survey(self, points: Floats, columns: Integers) -> None:
         """Read how much each function typically changes across the window of ``columns``."""
-        frame = self.agent.game.frame
-        inner = usual_points(self.agent.game, points)
+        frame = self.frame
+        inner = usual_points(self.agent.game, frame, points)
         units = read_units(self.agent, self.values(inner))
         self.offset, noise = units.offset, 4 * EPSILON * abs(units.offset)
         self.step = float(np.clip(np.cbrt(noise / (units.spread or 1.0)), DIFFERENCE_STEP, 1e-2))
@@ -132,7 +133,7 @@ class Side:
     def _typical_slopes(self, points: Floats, columns: Integers) -> Floats:
         if not len(columns):
             return np.zeros((len(self.scales), 0))
-        slopes = self.jacobians(points, columns) * self.agent.game.frame.width[columns]
+        slopes = self.jacobians(points, columns) * self.frame.width[columns]
         sizes = np.nan_to_num(np.abs(slopes), posinf=0.0)
         return np.where(np.median(sizes, axis=0) > 0, np.median(sizes, axis=0), sizes.max(axis=0))
 
@@ -144,7 +145,7 @@ class Side:
         if not len(columns):
             return slopes
         low, high, at = game.lower[columns], game.upper[columns], points[:, columns]
-        step = self.step * game.frame.steps(at, columns)
+        step = self.step * self.frame.steps(at, columns)
         ends = np.stack([np.minimum(at + step, high), np.maximum(at - step, low)])
         moved = np.tile(points[None, :, None, :], (2, 1, len(columns), 1))
         moved[:, :, np.arange(len(columns)), columns] = ends

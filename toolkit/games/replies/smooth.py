@@ -62,7 +62,7 @@ def is_isolated(side: Side, point: Floats) -> bool:
 
 def lengths(side: Side, point: Floats, columns: Integers) -> Floats:
     """What finite differences take a share of. Far from zero, the range matters more."""
-    frame = side.agent.game.frame
+    frame = side.frame
     return np.minimum(frame.steps(point[columns], columns), frame.width[columns])
 
 
@@ -91,7 +91,7 @@ def _bowl(side: Side, point: Floats, columns: Integers) -> Bowl:
         points[:, columns] = choices
         return side.values(points)[:, 0]
 
-    frame = side.agent.game.frame
+    frame = side.frame
     lower, upper = (ends[columns] for ends in frame.limits)
     scales = frame.width[columns], lengths(side, point, columns)
     return Bowl(costs, lower, upper, *scales, side.scales[0], side.noise)

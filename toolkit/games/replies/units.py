@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stackelberg.common.arrays import Floats
+from stackelberg.games.model.frame import Frame
 from stackelberg.games.model.game import Agent, Game
 from stackelberg.games.model.problem import TOLERANCE
 from stackelberg.games.model.rows import ROUNDING
@@ -30,16 +31,15 @@ class Units(NamedTuple):
         return np.exp2(np.round(np.log2(np.array([cost, *rows]))))
 
 
-def survey_points(game: Game) -> Floats:
+def survey_points(frame: Frame) -> Floats:
     """A few fixed points across the window."""
-    box = Box(game, np.arange(len(game.names)))
+    box = Box(frame, np.arange(len(frame.sizes)))
     box.roomy[:] = False
     return box.spread(box.anchor, SURVEYED_POINTS, np.random.default_rng(0))
 
 
-def usual_points(game: Game, points: Floats) -> Floats:
+def usual_points(game: Game, frame: Frame, points: Floats) -> Floats:
     """``points`` of the window, drawn in to where each variable has its usual size."""
-    frame = game.frame
     low, high = frame.around(1.0)
     shares = (points - frame.window[0]) / frame.width.clip(1e-300)
     return game.snap(low + (high - low) * shares)

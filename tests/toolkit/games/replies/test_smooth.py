@@ -10,7 +10,8 @@ from support.bilevel import as_callables, game, least
 
 def arena_of(objective):
     follower = least(objective, y=(-5, 10), z=(-5, 10))
-    return Arena(Game(as_callables(game(least("x", x=(-9, 9)), follower))))
+    hidden = Game(as_callables(game(least("x", x=(-9, 9)), follower)))
+    return Arena(hidden, hidden.frame)
 
 
 @pytest.mark.parametrize(

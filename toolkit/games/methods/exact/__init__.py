@@ -29,4 +29,4 @@ class Exact(Method):
         return None
 
     def run(self, job: Job) -> Outcome:
-        return solve_exactly(job, model_of(job.game), insist=True)[0]
+        return solve_exactly(job, model_of(job.game), insist=True).outcome

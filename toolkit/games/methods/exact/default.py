@@ -20,20 +20,16 @@ def exactly_or(job: Job, search: Callable[[], Outcome]) -> Outcome:
         model = model_of(game)
     except NotLinear:
         return search()
-    exact, final = solve_exactly(job, model, insist=False)
+    exact, final, doubt = solve_exactly(job, model, insist=False)
     if final:
         return exact
     found, job.spent = job.history[-1] if job.history else None, job.seconds
     searched = search()
     if found is None or searched.unbounded or _is_better(game, job.history[-1], found):
-        return replace(searched, bound=exact.bound, message=searched.message or _doubt(exact))
+        return replace(searched, bound=exact.bound, message=searched.message or doubt)
     assert found.objective is not None
     job.record(exact.point, game.leader.sign * found.objective)
     return exact
-
-
-def _doubt(exact: Outcome) -> str:
-    return exact.message[exact.message.index("Nothing is proved") :]
 
 
 def _is_better(game: Game, new: Improvement, old: Improvement) -> bool:

@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 from importlib import import_module
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,11 +15,14 @@ from stackelberg.reference.bilevel import Ledger, LinearBilevel, solve_linear_bi
 SLIGHTLY = 1 / 30
 
 
-def solve_exactly(job: Job, model: LinearBilevel, *, insist: bool) -> tuple[Outcome, bool]:
-    """The outcome, and whether it leaves nothing for another search to do.
+class ExactRun(NamedTuple):
+    outcome: Outcome
+    final: bool = True  # it leaves nothing for another search to do
+    doubt: str = ""  # why nothing is proved, as a sentence
 
-    Each node counts as one of the leader's evaluations.
-    """
+
+def solve_exactly(job: Job, model: LinearBilevel, *, insist: bool) -> ExactRun:
+    """Each node counts as one of the leader's evaluations."""
     game = job.game
     for module in ("pywraplp", "linear_solver_pb2"):
         import_module(f"ortools.linear_solver.{module}")
@@ -31,7 +35,7 @@ def solve_exactly(job: Job, model: LinearBilevel, *, insist: bool) -> tuple[Outc
             closer = _run(job, widened(model, game, SLIGHTLY), insist)
             ledger = ledger if closer.point is None else closer
     if ledger.proved and ledger.point is None:
-        return explain(job, model, ledger.endless_follower), True
+        return ExactRun(explain(job, model, ledger.endless_follower))
     _record(job, ledger)
     finished = ledger.proved or ledger.unbounded
     stopped = not finished and job.should_stop()
@@ -45,11 +49,13 @@ def solve_exactly(job: Job, model: LinearBilevel, *, insist: bool) -> tuple[Outc
         bound=job.bound,
         details={"nodes": ledger.nodes},
     )
-    if not finished:
-        beyond = "" if job.bound is None else " beyond the bound"
-        found = "No valid answer was found. " * (ledger.point is None)
-        outcome = replace(outcome, message=f"{found}Nothing is proved{beyond}: {reason}.")
-    return outcome, finished or stopped or not (ledger.doubt or ledger.point is None)
+    if finished:
+        return ExactRun(outcome)
+    beyond = "" if job.bound is None else " beyond the bound"
+    doubt = f"Nothing is proved{beyond}: {reason}."
+    message = "No valid answer was found. " * (ledger.point is None) + doubt
+    final = stopped or not (ledger.doubt or ledger.point is None)
+    return ExactRun(replace(outcome, message=message), final, doubt)
 
 
 def _run(job: Job, model: LinearBilevel, insist: bool, recorded: bool = True) -> Ledger:

@@ -13,8 +13,8 @@ from stackelberg.games.methods.nested.ledger import GAIN, Ledger
 from stackelberg.games.methods.nested.polish import probe
 from stackelberg.games.methods.nested.screening import screen
 from stackelberg.games.methods.nested.tracing import trace
+from stackelberg.games.methods.nested.workers import Response
 from stackelberg.games.replies.best import THOROUGH
-from stackelberg.games.replies.response import Response
 
 ROUNDS = 2
 SEEDS = 4

@@ -5,7 +5,6 @@ None becomes the incumbent before a careful search has failed to change its repl
 that search does change is passed on to later quick replies.
 """
 
-import time
 from contextlib import suppress
 from dataclasses import replace
 
@@ -13,12 +12,19 @@ import numpy as np
 from numpy.random import Generator
 
 from stackelberg.common.arrays import Floats
+from stackelberg.common.budget import Deadline
 from stackelberg.games.job import Job
 from stackelberg.games.methods.nested.proposals import attempt_choice
-from stackelberg.games.methods.nested.workers import Stopped, Workers, stop_at
+from stackelberg.games.methods.nested.workers import (
+    Lessons,
+    Response,
+    Stopped,
+    Workers,
+    respond,
+    stop_at,
+)
 from stackelberg.games.replies.best import THOROUGH, assess
 from stackelberg.games.replies.boxes import Box
-from stackelberg.games.replies.response import Lessons, Response, respond
 
 GAIN = 1e-7  # the share of the leader's cost that counts as progress
 MISSED = 1e-6  # the share of a follower's cost by which a reply counts as wrong
@@ -32,7 +38,7 @@ class Ledger:
     def __init__(self, job: Job, workers: Workers, careful: int, rng: Generator) -> None:
         self.job, self.workers, self.careful, self.rng = job, workers, careful, rng
         self.arena = arena = workers.arena
-        self.above = Box(job.game, np.setdiff1d(arena.everything.columns, arena.below.columns))
+        self.above = Box(arena.frame, np.setdiff1d(arena.everything.columns, arena.below.columns))
         self.lessons = Lessons(ties=arena.pessimistic)
         self.responses: list[Response] = []
         self.attempts = self.misses = 0
@@ -125,7 +131,7 @@ class Ledger:
         """The answer. A run that was cut short gets a moment to check its most promising choice."""
         if self.job.should_stop():
             seconds = max(LEAST_GRACE, GRACE_SHARE * min(self.job.seconds, 20))
-            self.arena.watch(stop_at(time.time() + seconds))
+            self.arena.watch(stop_at(Deadline(seconds)))
             with suppress(Stopped):
                 self._salvage()
         self.arena.watch()
@@ -140,7 +146,7 @@ class Ledger:
 
     def _leads_far_out(self, best: Response) -> bool:
         """Whether the best choice presses on the limits, and beats many within the window."""
-        frame = self.job.game.frame
+        frame = self.arena.frame
         if best.violation or not frame.is_outgrown(best.point):
             return False
         inside = [each for each in self.responses if not frame.outside(each.point).any()]

@@ -6,9 +6,9 @@ import numpy as np
 
 from stackelberg.common.arrays import Floats
 from stackelberg.games.methods.nested.ledger import Ledger
+from stackelberg.games.methods.nested.workers import respond
 from stackelberg.games.replies.best import THOROUGH
 from stackelberg.games.replies.finite import is_listable, list_outcomes
-from stackelberg.games.replies.response import respond
 
 ATTEMPTS = 6
 MOST_LISTED, MOST_SEARCHED = 64, 12

@@ -4,8 +4,8 @@ import numpy as np
 
 from stackelberg.games.methods.nested.ledger import GAIN, Ledger
 from stackelberg.games.methods.nested.proposals import refine
+from stackelberg.games.methods.nested.workers import Response
 from stackelberg.games.replies.boxes import Box
-from stackelberg.games.replies.response import Response
 from stackelberg.solvers.local.cma import CovarianceAdaptation
 
 MOST_CLIMBS = 200
@@ -18,14 +18,14 @@ def best_of(*responses: Response) -> Response:
 
 def probe(ledger: Ledger, start: Response, *, slide: bool = True) -> Response:
     """Whether any step, long or short, still helps: the best of a few."""
-    box = Box(ledger.arena.game, ledger.above.reals)
+    box = Box(ledger.arena.frame, ledger.above.reals)
     points = box.steps(start.point, 8 + 3 * min(box.size, 12), ledger.rng, 1e-5, 0.1)
     return best_of(start, *ledger.attempt(points, repair=_needs_repair(ledger), slide=slide))
 
 
 def evolve(ledger: Ledger, start: Response, step: float) -> Response:
     """Adapt a cloud of choices to the ridge, kink or edge that ``start`` lies near."""
-    box = Box(ledger.arena.game, ledger.above.reals)
+    box = Box(ledger.arena.frame, ledger.above.reals)
     strategy = CovarianceAdaptation(box.unit(start.point), step, ledger.rng)
     best, latest, idle = start, start, 0
     for _ in range(60 + 40 * box.size):
@@ -42,7 +42,7 @@ def evolve(ledger: Ledger, start: Response, step: float) -> Response:
         strategy.tell(box.unit(np.array([response.point for response in ranked])))
         ledger.report()
         level = not ledger.gains(best, middle) and not ledger.gains(best, found[-2], 10 * GAIN)
-        if ledger.arena.game.frame.is_outgrown(best.point):
+        if ledger.arena.frame.is_outgrown(best.point):
             break
         if level or strategy.spread < FINEST_SPREAD or idle > 12 + 3 * box.size:
             break

@@ -10,10 +10,10 @@ import numpy as np
 from numpy.random import Generator
 
 from stackelberg.common.arrays import Floats
+from stackelberg.games.methods.nested.workers import Lessons, Response, respond
 from stackelberg.games.replies.arena import Arena
 from stackelberg.games.replies.best import Reply, assess
 from stackelberg.games.replies.programs import Part, solve_jointly
-from stackelberg.games.replies.response import Lessons, Response, respond
 from stackelberg.games.replies.stationary import Cut, Stationary
 
 MOST_PROPOSALS = 5
@@ -56,9 +56,9 @@ def refine(
 
     When they answer otherwise than predicted, their answer becomes a cut, or the step is shortened.
     """
-    game, columns, leader = arena.game, arena.everything.reals, arena.leader
-    aim, width = Part(leader, 1 / leader.scales[0]), game.frame.width[columns]
-    floor, ceiling = (ends[columns] for ends in game.frame.limits)
+    frame, columns, leader = arena.frame, arena.everything.reals, arena.leader
+    aim, width = Part(leader, 1 / leader.scales[0]), frame.width[columns]
+    floor, ceiling = (ends[columns] for ends in frame.limits)
     free = np.isin(columns, arena.below.columns)
     best, radius = start, 1.0
     responses: list[Response] = []

@@ -9,8 +9,8 @@ import numpy as np
 from stackelberg.common.arrays import Floats
 from stackelberg.games.methods.nested.ledger import GAIN, Ledger
 from stackelberg.games.methods.nested.proposals import relax
+from stackelberg.games.methods.nested.workers import Response
 from stackelberg.games.replies.best import Reply
-from stackelberg.games.replies.response import Response
 
 BATCH = 8
 REPEATS = 5  # fresh starts that must end at the best optimum, for it to be taken as global

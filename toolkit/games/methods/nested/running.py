@@ -1,6 +1,7 @@
 """One search for a problem with followers, from preparation to its outcome."""
 
 from contextlib import suppress
+from functools import partial
 from importlib import import_module
 
 import numpy as np
@@ -16,6 +17,7 @@ from stackelberg.games.methods.nested.workers import Stopped, Workers
 from stackelberg.games.methods.windows import Found, search_windows
 from stackelberg.games.model.expressions.tape import Tape
 from stackelberg.games.model.expressions.tree import Name
+from stackelberg.games.model.frame import Frame
 from stackelberg.games.model.memory import without_collection
 from stackelberg.games.model.symbolic.slopes import CompiledTape
 from stackelberg.games.replies.arena import Arena
@@ -30,9 +32,8 @@ def run(job: Job, patience: int | None, follower_effort: int) -> Outcome:
     with np.errstate(all="ignore"):
         with without_collection(job.game):
             direct = solve_at_once(job)
-        return direct or search_windows(
-            job, lambda start: _search(job, patience, follower_effort, start, rng), job.best
-        )
+        search = partial(_search, job, patience, follower_effort, rng)
+        return direct or search_windows(job, search, job.best)
 
 
 def _warm_up(job: Job) -> None:
@@ -47,9 +48,9 @@ def _warm_up(job: Job) -> None:
 
 
 def _search(
-    job: Job, patience: int | None, effort: int, start: Floats | None, rng: Generator
+    job: Job, patience: int | None, effort: int, rng: Generator, frame: Frame, start: Floats | None
 ) -> Found:
-    arena = Arena(job.game)
+    arena = Arena(job.game, frame)
     ledger = Ledger(job, Workers(job, arena), effort, rng)
     others: list[Floats] = []
     with suppress(Stopped):

@@ -4,10 +4,10 @@ import numpy as np
 
 from stackelberg.common.arrays import Floats
 from stackelberg.games.methods.nested.ledger import Ledger
+from stackelberg.games.methods.nested.workers import Response
 from stackelberg.games.model.expressions.tree import names_in
 from stackelberg.games.replies.arena import Arena
 from stackelberg.games.replies.programs import with_values
-from stackelberg.games.replies.response import Response
 from stackelberg.solvers.local.descent import Program, descend
 
 MOST_EXCHANGES = 40
@@ -49,7 +49,7 @@ def exchange(ledger: Ledger, start: Response) -> Response:
 
 def _guard(ledger: Ledger, point: Floats, scenarios: Floats) -> tuple[Floats, float]:
     """The choice with the least cost in the worst of ``scenarios``, holding that scenario."""
-    leader, below, game = ledger.arena.leader, ledger.arena.below, ledger.arena.game
+    leader, below, frame = ledger.arena.leader, ledger.arena.below, ledger.arena.frame
     columns, count, scale = ledger.above.reals, len(scenarios), leader.scales[0]
 
     def cases(unknowns: Floats) -> Floats:
@@ -69,10 +69,10 @@ def _guard(ledger: Ledger, point: Floats, scenarios: Floats) -> tuple[Floats, fl
     program = Program(
         values,
         jacobian,
-        np.r_[game.frame.limits[0][columns], ceiling - 1e3 * scale],
-        np.r_[game.frame.limits[1][columns], ceiling + 1e3 * scale],
+        np.r_[frame.limits[0][columns], ceiling - 1e3 * scale],
+        np.r_[frame.limits[1][columns], ceiling + 1e3 * scale],
         np.r_[np.zeros(count, bool), leader.equal],
-        np.r_[game.frame.width[columns], scale],
+        np.r_[frame.width[columns], scale],
     )
     unknowns, _ = descend(program, np.r_[point[columns], ceiling])
     costs = leader.values(cases(unknowns))[:, 0]

@@ -68,4 +68,4 @@ def _guess_replies(ledger: Ledger, points: Floats) -> Floats:
         guesses[rows] += (wanted[rows] - choices[anchor]) @ slopes[anchor]
     points = points.copy()
     points[:, replied] = guesses
-    return ledger.arena.game.snap(np.clip(points, *ledger.arena.game.frame.limits))
+    return ledger.arena.game.snap(np.clip(points, *ledger.arena.frame.limits))

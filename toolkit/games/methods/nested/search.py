@@ -10,8 +10,8 @@ from stackelberg.games.methods.nested.proposals import refine
 from stackelberg.games.methods.nested.relaxation import Relaxation
 from stackelberg.games.methods.nested.scenarios import can_exchange, exchange
 from stackelberg.games.methods.nested.screening import screen
+from stackelberg.games.methods.nested.workers import Response
 from stackelberg.games.replies.best import THOROUGH
-from stackelberg.games.replies.response import Response
 
 ENUMERATED = 256
 MOST_ROUNDS = 60

@@ -12,9 +12,9 @@ from numpy.random import Generator
 from stackelberg.common.arrays import Floats
 from stackelberg.games.methods.nested.ledger import GAIN
 from stackelberg.games.methods.nested.proposals import Refinement, refine
+from stackelberg.games.methods.nested.workers import Lessons, Response, respond
 from stackelberg.games.replies.arena import Arena
 from stackelberg.games.replies.programs import with_values
-from stackelberg.games.replies.response import Lessons, Response, respond
 from stackelberg.games.replies.smooth import is_boxed, lengths, reply_slopes
 from stackelberg.solvers.local.descent import Program, descend
 
@@ -55,7 +55,7 @@ class _Path:
     def __init__(self, arena: Arena, lessons: Lessons, rng: Generator) -> None:
         self.arena, self.lessons, self.rng = arena, lessons, rng
         self.columns = np.setdiff1d(arena.everything.reals, arena.below.columns)
-        self.lower, self.upper = arena.game.frame.limits
+        self.lower, self.upper = arena.frame.limits
         self.responses: list[Response] = []
         self.known: dict[bytes, tuple[Response, Floats]] = {}
         # Where slopes were last read, and how the whole point moves there with each variable.
@@ -78,7 +78,7 @@ class _Path:
             self.lower[columns],
             self.upper[columns],
             leader.equal,
-            self.arena.game.frame.width[columns],
+            self.arena.frame.width[columns],
             curvature=2 * leader.scales[0],
         )
         descend(program, start.point[columns], 40 + 4 * len(columns), PRECISION, passes=2)

@@ -18,7 +18,7 @@ def solve_at_once(job: Job) -> Outcome | None:
         or not (sharing := sharing_of(game))
     ):
         return None
-    scaled = Scaled(system_at(game, sharing, game.frame.anchor))
+    scaled = Scaled(system_at(game, game.frame, sharing, game.frame.anchor))
     end = scaled.solve()
     point, miss = scaled.point_of(end), scaled.miss(end)
     if not all(is_convex(agent, point) for agent in game.followers):

@@ -1,18 +1,59 @@
-"""Independent pieces of one run, done here or in an executor with the same results."""
+"""What the leader gets from each choice, worked out here or by workers with the same results."""
 
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, wait
 from contextlib import suppress
+from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import numpy as np
+from numpy.random import Generator
 
+from stackelberg.common.arrays import Floats
+from stackelberg.common.budget import Deadline
 from stackelberg.games.job import Job
 from stackelberg.games.replies.arena import Arena
+from stackelberg.games.replies.best import assess
+from stackelberg.games.replies.response import joint_reply
 
 Found = TypeVar("Found")
 SHARES_PER_WORKER = 4
+
+
+@dataclass(frozen=True)
+class Lessons:
+    """How quick replies are searched, as the careful ones have shown to be necessary."""
+
+    rivals: tuple[Floats, ...] = ()  # points whose replies lie in basins that were once missed
+    ties: bool = False  # whether the choice among equally good replies has ever mattered
+    effort: int = 0
+    version: int = 0  # rises when the responses so far can be trusted no more
+
+
+@dataclass(frozen=True, eq=False)
+class Response:
+    point: Floats
+    shortfall: float  # how far the followers are from having an answer
+    violation: float  # the same, or else how far the leader's constraints are broken
+    cost: float
+    follower_costs: tuple[float, ...]
+    effort: int
+    version: int
+
+    @property
+    def rank(self) -> tuple[float, float]:
+        return self.violation, self.cost
+
+
+def respond(arena: Arena, lessons: Lessons, hints: Floats, effort: int, rng: Generator) -> Response:
+    """The followers' answer to the leader's choice in ``hints[0]``, searched from all ``hints``."""
+    effort = max(effort, lessons.effort)
+    slide = bool(effort or lessons.ties)
+    point, shortfall = joint_reply(arena, hints, effort, rng, slide=slide, missed=lessons.rivals)
+    breach, cost = (0.0, 0.0) if arena.game.leader is None else assess(arena.leader, point).rank
+    costs = tuple(assess(side, point).cost for side in arena.followers)
+    return Response(point, shortfall, shortfall + breach, cost, costs, effort, lessons.version)
 
 
 class Stopped(Exception):
@@ -46,9 +87,9 @@ class Workers:
         self, executor: Executor, task: Callable[..., Found], seeded: list[tuple[tuple, int]]
     ) -> Iterator[Found]:
         size = -(-len(seeded) // (SHARES_PER_WORKER * max(2, self.job.workers)))
-        deadline = time.time() + self.job.seconds_left
+        limit = self.job.seconds_left, time.time()
         futures = [
-            executor.submit(_do_share, self.arena.fork(), task, seeded[i : i + size], deadline)
+            executor.submit(_do_share, self.arena.fork(), task, seeded[i : i + size], *limit)
             for i in range(0, len(seeded), size)
         ]
         try:
@@ -70,18 +111,23 @@ class Workers:
             raise Stopped
 
 
-def stop_at(deadline: float) -> Callable[[], None]:
+def stop_at(deadline: Deadline) -> Callable[[], None]:
     def check() -> None:
-        if time.time() > deadline:
+        if deadline.has_passed:
             raise Stopped
 
     return check
 
 
 def _do_share(
-    arena: Arena, task: Callable[..., Any], seeded: list[tuple[tuple, int]], deadline: float
+    arena: Arena,
+    task: Callable[..., Any],
+    seeded: list[tuple[tuple, int]],
+    seconds: float,
+    sent: float,
 ) -> tuple[list[Any], list[int]]:
-    arena.watch(stop_at(deadline))
+    # Only the time of day means the same on another machine, and so tells how long this waited.
+    arena.watch(stop_at(Deadline(seconds, spent=time.time() - sent)))
     found: list[Any] = []
     with np.errstate(all="ignore"), suppress(Stopped):
         for case, seed in seeded:

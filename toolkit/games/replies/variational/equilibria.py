@@ -14,7 +14,7 @@ def stationary_points(
 ) -> list[tuple[Floats, float]]:
     """Each with 0 or, if there is none, the nearest miss with its size."""
     assert arena.sharing is not None
-    scaled = Scaled(system_at(arena.game, arena.sharing, starts[0]))
+    scaled = Scaled(system_at(arena.game, arena.frame, arena.sharing, starts[0]))
     nearby = (scaled.solve_near(scaled.start_at(start)) for start in starts)
     # Without a leader, each start is a search for another equilibrium.
     ends = [next(nearby)] if arena.game.leader is None else []

@@ -22,8 +22,8 @@ class Scaled:
 
     def __init__(self, system: System) -> None:
         self.system, size = system, system.size
-        sizes = system.game.frame.sizes[system.columns]
-        low, high = (ends[system.columns] for ends in system.game.frame.around(1.0))
+        sizes = system.frame.sizes[system.columns]
+        low, high = (ends[system.columns] for ends in system.frame.around(1.0))
         self.middle = np.r_[(low + high) / 2, np.zeros(len(system.lower) - size)]
         at = system.slopes(self.middle[:size])
         pulls = np.nan_to_num(np.abs(at.gradient), posinf=0.0)

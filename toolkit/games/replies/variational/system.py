@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from stackelberg.common.arrays import Floats
+from stackelberg.games.model.frame import Frame
 from stackelberg.games.model.game import Game
 from stackelberg.games.model.sharing import Sharing
 from stackelberg.games.model.symbolic.forms import quadratic_forms, sparse_linear_forms
@@ -27,8 +28,8 @@ class System:
 
     is_affine = False
 
-    def __init__(self, game: Game, sharing: Sharing, point: Floats) -> None:
-        self.game, self.sharing, self.point = game, sharing, point
+    def __init__(self, game: Game, frame: Frame, sharing: Sharing, point: Floats) -> None:
+        self.game, self.frame, self.sharing, self.point = game, frame, sharing, point
         self.columns = np.concatenate([agent.columns for agent in game.followers])
         self.size, count = len(self.columns), len(sharing.sources)
         self.lower = np.r_[game.lower[self.columns], np.where(sharing.equal, -np.inf, 0.0)]
@@ -79,21 +80,27 @@ class System:
         return entries.tocsr()
 
 
-def system_at(game: Game, sharing: Sharing, point: Floats) -> System:
+def system_at(game: Game, frame: Frame, sharing: Sharing, point: Floats) -> System:
     """Exact and sparse where costs are quadratic and constraints linear; otherwise dense."""
     names = [name for agent in game.followers for name in agent.names]
     fixed = {name: point[game.column_of[name]] for name in game.leader.names} if game.leader else {}
     trees = [game.followers[number].trees[1 + index] for number, index in sharing.sources]
     rows = sparse_linear_forms(trees, names, fixed)
     costs = rows and quadratic_forms([agent.trees[0] for agent in game.followers], names, fixed)
-    return _Affine(game, sharing, point, costs, rows) if costs else _Curved(game, sharing, point)
+    return (
+        _Affine(game, frame, sharing, point, costs, rows)
+        if costs
+        else _Curved(game, frame, sharing, point)
+    )
 
 
 class _Affine(System):
     is_affine = True
 
-    def __init__(self, game: Game, sharing: Sharing, point: Floats, costs: Any, rows: Any) -> None:
-        super().__init__(game, sharing, point)
+    def __init__(
+        self, game: Game, frame: Frame, sharing: Sharing, point: Floats, costs: Any, rows: Any
+    ) -> None:
+        super().__init__(game, frame, sharing, point)
         signs = np.array([agent.sign for agent in game.followers])[self._owner]
         first, second = np.r_[costs.first, costs.second], np.r_[costs.second, costs.first]
         own = self._owner[first] == np.tile(costs.rows, 2)
@@ -114,9 +121,9 @@ class _Affine(System):
 
 
 class _Curved(System):
-    def __init__(self, game: Game, sharing: Sharing, point: Floats) -> None:
-        super().__init__(game, sharing, point)
-        self._sides = [Side(agent) for agent in game.followers]
+    def __init__(self, game: Game, frame: Frame, sharing: Sharing, point: Floats) -> None:
+        super().__init__(game, frame, sharing, point)
+        self._sides = [Side(agent, frame) for agent in game.followers]
         self._step = 1e-4 if any(agent.opaque for agent in game.followers) else 1e-7
 
     def slopes(self, values: Floats) -> Slopes:
