@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from stackelberg.solvers.arrays import Floats, Integers
-from stackelberg.solvers.local.stencil import Costs, Stencil
+from stackelberg.solvers.local.differences import Costs, Stencil
 
 EPSILON = float(np.finfo(float).eps)
 MOST_ITERATIONS, MOST_POOR_STEPS, MOST_CUTS = 40, 5, 8

@@ -4,9 +4,9 @@ import numpy as np
 
 from stackelberg.solvers.arrays import Flags, Floats
 from stackelberg.solvers.local.descent import Program, descend
+from stackelberg.solvers.local.differences import CENTRAL_STEP, FORWARD_STEP, difference_jacobians
 from stackelberg.solvers.memetic.landscape import Landscape, Solution, best_of
 
-_FORWARD_STEP, _CENTRAL_STEP = 1.5e-8, 4e-6
 _INSIDE_BAND = 1 - 1e-7
 
 
@@ -68,21 +68,16 @@ class Slice:
     def jacobian(self, choice: Floats) -> Floats:
         width = self.upper - self.lower
         size = np.maximum(np.abs(choice), 0.01 * width)
-        step = np.minimum((_CENTRAL_STEP if self.central else _FORWARD_STEP) * size, width / 4)
-        step = np.where(choice + step <= self.upper, step, -step)
-        slopes = self._differences(choice, step)
-        if self.central or not np.isfinite(slopes).all():
-            back = self._differences(choice, -step)
-            both = np.where(np.isfinite(back), (slopes + back) / 2, slopes)
-            slopes = np.where(np.isfinite(slopes), both, np.where(np.isfinite(back), back, 0))
-        return slopes[self.rows] * self.signs[:, None]
-
-    def _differences(self, choice: Floats, step: Floats) -> Floats:
-        """One-sided slopes, NaN where the step would leave the box."""
-        moved = choice + step
-        inside = (self.lower <= moved) & (moved <= self.upper)
-        step = np.where(inside, moved - choice, 0)
-        return (self._evaluate(choice + np.diag(step)) - self._raw(choice)).T / step
+        step = np.minimum((CENTRAL_STEP if self.central else FORWARD_STEP) * size, width / 4)
+        moves = np.arange(len(choice)), step, (self.lower, self.upper)
+        [slopes] = difference_jacobians(
+            self._evaluate,
+            choice[None],
+            *moves,
+            values=self._raw(choice)[None],
+            central=self.central,
+        )
+        return np.where(np.isfinite(slopes), slopes, 0)[self.rows] * self.signs[:, None]
 
 
 def local_solve(land: Landscape, start: Floats, reach: float = 1.0) -> Solution:

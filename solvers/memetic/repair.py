@@ -3,9 +3,11 @@
 import numpy as np
 
 from stackelberg.solvers.arrays import Floats, Integers
+from stackelberg.solvers.local.differences import difference_jacobians
 from stackelberg.solvers.memetic.landscape import Landscape
 
 _STEPS = 3
+_DIFFERENCE_STEP = 1e-7  # of a variable's size
 
 
 class EqualityRepair:
@@ -24,14 +26,19 @@ class EqualityRepair:
 
     def jacobians(self, points: Floats, values: Floats) -> Floats:
         """By forward differences: shaped (points, equalities, continuous variables)."""
-        size, own = len(self.columns), points[:, self.columns]
-        step = np.minimum(1e-7 * np.maximum(np.abs(own), 0.01 * self.width), self.width / 4)
-        step = np.where(own + step <= self.upper, step, -step)
-        probes = np.repeat(points[:, None], size, axis=1)
-        probes[:, np.arange(size), self.columns] += step
-        probed = self.land.evaluate(probes.reshape(-1, points.shape[1]))[:, self.rows]
-        rises = probed.reshape(len(points), size, -1) - values[:, None, self.rows]
-        slopes = (rises * (self.width / step)[..., None]).transpose(0, 2, 1)
+        sizes = np.maximum(np.abs(points[:, self.columns]), 0.01 * self.width)
+        steps, bounds = (
+            np.minimum(_DIFFERENCE_STEP * sizes, self.width / 4),
+            (self.lower, self.upper),
+        )
+        slopes = self.width * difference_jacobians(
+            lambda probes: self.land.evaluate(probes)[:, self.rows],
+            points,
+            self.columns,
+            steps,
+            bounds,
+            values=values[:, self.rows],
+        )
         return np.where(np.isfinite(slopes), slopes, 0)
 
     def unmet(self, values: Floats) -> Integers:

@@ -7,24 +7,28 @@ from scipy import sparse
 
 from stackelberg.common.arrays import Floats
 from stackelberg.games.model.game import Game
-from stackelberg.games.model.precision import spans
+from stackelberg.games.model.precision import least_spans, spans
 from stackelberg.games.model.sharing import Sharing
-from stackelberg.games.replies.variational.system import System, system_at
+from stackelberg.games.replies.conditions import (
+    AffineConditions,
+    OptimalityConditions,
+    variational_conditions,
+)
 from stackelberg.reference.linear import LinearProgram, Rows, SolverError
 
 BLUR = 2e-5  # the share of its span by which each variable may be off
-ROUNDING = 1e-8  # of a slope
+SLOPE_ROUNDING = 1e-8  # of a slope
 
 
 def audit_common_prices(game: Game, sharing: Sharing, point: Floats) -> tuple[Floats, list[str]]:
     """``point`` with its NaN prices filled in, and the fault if no such prices exist."""
-    system = system_at(game, game.frame, sharing, np.nan_to_num(point))
+    system = variational_conditions(game, game.frame, sharing, np.nan_to_num(point))
     try:
-        multipliers, miss, worst = _best_multipliers(system, point, as_stated=True)
+        multipliers, miss, worst = _best_multipliers(game, system, point, as_stated=True)
         if miss <= 1:
             true = system.point_of(np.r_[point[system.columns], multipliers])
             return np.where(np.isnan(point), true, point), []
-        _, miss, worst = _best_multipliers(system, point, as_stated=False)
+        _, miss, worst = _best_multipliers(game, system, point, as_stated=False)
     except SolverError as error:
         return point, [f"the variational equilibrium cannot be checked: {error}"]
     if miss <= 1:
@@ -36,17 +40,17 @@ def audit_common_prices(game: Game, sharing: Sharing, point: Floats) -> tuple[Fl
 
 
 def _best_multipliers(
-    system: System, point: Floats, *, as_stated: bool
+    game: Game, system: OptimalityConditions, point: Floats, *, as_stated: bool
 ) -> tuple[Floats, float, int]:
     """The multipliers, the largest slope that they leave in allowances, and its variable."""
-    values, blur = point[system.columns], BLUR * spans(system.game, point)[system.columns]
-    at = system.slopes(values)
-    binding = system.sharing.equal | (at.residuals >= -(abs(at.rises) @ blur))
+    values, blur = point[system.columns], BLUR * spans(game, point)[system.columns]
+    at = system.derivatives(system.unknowns_at(point))
+    binding = system.equal | (at.residuals >= -(abs(at.rises) @ blur))
     lower = system.lower[system.size :].copy()
     upper = np.where(binding, np.inf, 0.0)
-    for column, row, factor in system.prices() if as_stated else ():
+    for column, row, factor in system.prices if as_stated else ():
         if not np.isnan(stated := point[column] / factor):
-            room = BLUR * max(abs(stated), 0.1 * system.game.sizes[column] / abs(factor))
+            room = BLUR * max(abs(stated), least_spans(game)[column] / abs(factor))
             lower[row], upper[row] = max(lower[row], stated - room), min(upper[row], stated + room)
     if (lower > upper).any() or not np.isfinite(at.gradient).all():
         return lower, np.inf, 0
@@ -56,9 +60,9 @@ def _best_multipliers(
     )
     multipliers = np.zeros(len(lower))
     # A curved constraint's allowance depends on its multiplier, so that takes a second pass.
-    for _ in range(1 if system.is_affine else 2):
-        curvature = abs(system.curvature(np.r_[values, multipliers]))
-        allowance = curvature @ blur + ROUNDING * np.abs(at.gradient)
+    for again in (False,) if isinstance(system, AffineConditions) else (False, True):
+        at = system.derivatives(np.r_[values, multipliers]) if again else at
+        allowance = abs(at.curvature) @ blur + SLOPE_ROUNDING * np.abs(at.gradient)
         allowance = np.where(allowance > 0, allowance, allowance[allowance > 0].min(initial=1.0))
         multipliers = _least_miss(
             at.gradient / allowance,

@@ -12,9 +12,9 @@ from stackelberg.games.model.frame import Frame
 from stackelberg.games.model.game import Agent
 from stackelberg.games.model.precision import spans
 from stackelberg.games.model.symbolic.forms import QuadraticForms
+from stackelberg.games.replies.conditions import AffineConditions, Derivatives, ScaledConditions
 from stackelberg.games.replies.moves import NEAR, Move
 from stackelberg.reference.linear import SolverError
-from stackelberg.solvers.local.interior import solve_from_inside
 
 MET = 1e-9  # of the terms in each condition
 FLAT = 1e-11  # an eigenvalue this small, beside a unit diagonal, counts as zero
@@ -48,27 +48,27 @@ class Quadratic(Polyhedral):
         return None if Move(agent, self.start, near).gains(exact=False) else near
 
     def _least(self, lower: Floats, upper: Floats) -> Floats:
-        """The unknowns are the variables and then the multipliers, all scaled to about 1."""
-        own, sizes = self.start[self.agent.columns], self.game.sizes[self.agent.columns]
-        rows, columns = self.rows(np.zeros(len(self.held))), sparse.diags_array(sizes)
-        heights = abs(rows.matrix) @ sizes
+        """The optimal reply between these bounds."""
+        columns, kept = self.agent.columns, self.kept
+        matrix, sizes = self.matrix[kept], self.game.sizes[columns]
+        residuals = self.constants[kept] - self.allowance[kept]
+        at_zero = Derivatives(self.cost, residuals, matrix, matrix, self.hessian)
+        equal = self.agent.equality[kept]
+        conditions = AffineConditions(self.point, columns, (lower, upper), equal, (), at_zero)
+        heights = abs(matrix) @ sizes
         heights[heights == 0] = 1.0
-        normals = sparse.diags_array(1 / heights) @ rows.matrix @ columns
         slopes = (np.abs(self.cost) + abs(self.hessian) @ sizes) * sizes
         unit = float(np.median(slopes[slopes > 0]))
-        curvature = columns @ self.hessian @ columns / unit
-        system = sparse.block_array([[curvature, normals.T], [-normals, None]], format="csr")
-        offset = np.r_[self.cost * sizes / unit, (rows.upper + self.allowance[self.kept]) / heights]
-        low = np.r_[lower / sizes, np.where(np.isfinite(rows.lower), -np.inf, 0.0)]
-        high = np.r_[upper / sizes, np.full(len(heights), np.inf)]
-        start = np.r_[own / sizes, np.zeros(len(heights))]
-        end, _ = solve_from_inside(
-            lambda at: system @ at + offset, lambda _: system, start, low, high
+        system = ScaledConditions(
+            conditions, np.r_[sizes, unit / heights], np.r_[unit / sizes, heights]
         )
-        miss = np.clip(system @ end + offset, end - high, end - low)
-        if not (np.abs(miss) <= MET * (1 + abs(system) @ np.abs(end) + np.abs(offset))).all():
+        end = system.solve(system.shares_at(self.start))
+        assert system.affine is not None
+        terms = 1 + abs(system.affine[0]) @ np.abs(end) + np.abs(system.affine[1])
+        miss = np.clip(system.field(end), end - system.upper, end - system.lower)
+        if not (np.abs(miss) <= MET * terms).all():
             raise SolverError("its optimality conditions could not be solved")
-        return self.replying(np.clip(end[: len(own)] * sizes, lower, upper))
+        return system.point_of(end)
 
 
 def _is_definite(hessian: Any, shift: float) -> bool:

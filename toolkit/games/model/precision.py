@@ -48,10 +48,14 @@ def sway(game: Game, function: Callable[[Floats], Floats], point: Floats, radii:
         return np.nan_to_num(np.abs(values[1:] - values[0]), posinf=0.0).max(axis=0)
 
 
+def least_spans(game: Game) -> Floats:
+    return 0.1 * game.sizes
+
+
 def spans(game: Game, point: Floats) -> Floats:
     """The scale of each variable at ``point``: its value, kept above a tenth of its usual size."""
     width = np.where(game.upper > game.lower, game.upper - game.lower, np.inf)
-    return np.minimum(np.maximum(np.abs(point), 0.1 * game.sizes), width)
+    return np.minimum(np.maximum(np.abs(point), least_spans(game)), width)
 
 
 def leeway(game: Game, point: Floats) -> Floats:

@@ -17,21 +17,23 @@ from stackelberg.games.model.symbolic.forms import polynomial
 class Sharing:
     """The followers' distinct constraints. Each is as the first follower to state it wrote it.
 
-    A follower's residual ``k`` is ``factors[follower][k]`` times row ``rows[follower][k]``.
+    A follower's residual ``k`` is ``factors[follower][k]`` times row ``rows[follower][k]``. Its
+    ``weights`` turn each row's multiplier into its own. Unless ``merged``, no two rows are one.
     """
 
-    def __init__(self, game: Game) -> None:
+    def __init__(self, game: Game, *, merged: bool = True) -> None:
         self.rows: list[Integers] = []
         self.factors: list[Floats] = []
+        self.weights: list[Floats] = []
         self.sources: list[tuple[int, int]] = []  # each row's follower, and its number there
         known: dict[Hashable, tuple[int, float]] = {}
         by_text: dict[object, tuple[Hashable, float]] = {}
         for number, agent in enumerate(game.followers):
             rows, factors = [], []
             for index, text in enumerate(agent.constraints):
-                if text not in by_text:
+                if merged and text not in by_text:
                     by_text[text] = _signature(agent, index)
-                signature, size = by_text[text]
+                signature, size = by_text[text] if merged else ((number, index), 1.0)
                 if signature not in known:
                     known[signature] = len(self.sources), size
                     self.sources.append((number, index))
@@ -39,6 +41,9 @@ class Sharing:
                 factors.append(size / known[signature][1])
             self.rows.append(np.array(rows, np.int64))
             self.factors.append(np.array(factors))
+            # A follower that states one row twice pays for it once.
+            firsts = np.isin(np.arange(len(rows)), np.unique(rows, return_index=True)[1])
+            self.weights.append(firsts / self.factors[-1])
         self.equal = np.array([game.followers[f].equality[k] for f, k in self.sources], bool)
         holders = np.concatenate([np.unique(rows) for rows in self.rows])
         self.shared = np.bincount(holders, minlength=len(self.sources)) > 1

@@ -10,7 +10,7 @@ from stackelberg.games.model.expressions.tree import names_in
 from stackelberg.games.model.frame import Frame
 from stackelberg.games.model.game import Game
 from stackelberg.games.model.problem import TOLERANCE
-from stackelberg.games.model.sharing import sharing_of
+from stackelberg.games.model.sharing import Sharing, sharing_of
 from stackelberg.games.model.structure import are_independent, follower_groups
 from stackelberg.games.replies.boxes import Box
 from stackelberg.games.replies.sides import Side, carry_on
@@ -32,6 +32,7 @@ class Arena:
         self.everything = Box(frame, np.arange(len(game.names) - len(game.price_columns)))
         self.middle = game.snap(np.mean(frame.window, axis=0))
         self.groups, self.sharing = follower_groups(game), sharing_of(game)
+        self.unshared = Sharing(game, merged=False)
         self.independent, self.min_max = are_independent(game), game.kind == "min-max"
         self.pessimistic = game.ties == "pessimistic"
         self.tie_share = TIE_SHARES["audit" if auditing else game.ties]

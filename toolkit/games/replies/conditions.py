@@ -1,104 +1,338 @@
-"""The followers' first-order (Karush-Kuhn-Tucker) conditions, in scaled units.
+"""The followers' first-order (Karush-Kuhn-Tucker) conditions, as one complementarity problem.
 
-Solving them finds equilibria around which best response only circles. Optimising over them finds
-the leader's best point on a stretch of replies, however thin the stretch. They are necessary, not
-sufficient, so whatever they propose is then checked by the followers' own searches.
+Solving them finds a convex follower's optimum, and equilibria around which best response only
+circles. Optimising over them finds the leader's best point on a stretch of replies. Without
+convexity they are not sufficient, so the followers' own searches check whatever they propose.
 """
 
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from itertools import accumulate, pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
-from stackelberg.common.arrays import Floats, Integers
+from stackelberg.common.arrays import Flags, Floats, Integers
+from stackelberg.games.model.frame import Frame
+from stackelberg.games.model.game import Game
+from stackelberg.games.model.precision import least_spans
+from stackelberg.games.model.sharing import Sharing
+from stackelberg.games.model.symbolic.forms import quadratic_forms, sparse_linear_forms
 from stackelberg.games.replies.arena import Arena
 from stackelberg.games.replies.programs import with_values
-from stackelberg.solvers.local.complementarity import solve_complementarity
+from stackelberg.games.replies.sides import Side
+from stackelberg.solvers.local.complementarity import SOLVED, solve_complementarity
+from stackelberg.solvers.local.differences import difference_jacobians
+from stackelberg.solvers.local.interior import distance_from_solved, solve_from_inside
+
+Matrix = Any  # sparse, or dense where it comes from finite differences
+
+STEP_ON_EXACT_SLOPES = 1e-7  # of a variable's size, for the differences that give curvatures
+STEP_ON_DIFFERENCES = 25  # times the step of the slopes, where those are differences themselves
 
 
-class Conditions:
-    """There is one multiplier for each constraint of each follower, in order."""
+class PriceLink(NamedTuple):
+    """The shadow price in ``column`` of a point is ``rate`` times the ``multiplier``."""
 
-    def __init__(self, arena: Arena) -> None:
-        self.sides, self.game, self.columns = arena.followers, arena.game, arena.below.reals
-        self.frame = arena.frame
-        self.width, (self.floor, self.ceiling) = self.frame.width, self.frame.limits
-        self.equal = np.concatenate([side.equal for side in self.sides])
-        self.scales = np.concatenate([side.scales[1:] for side in self.sides])
-        self.multipliers = _spans([len(side.equal) for side in self.sides])
-        self.rows = _spans([len(side.box.reals) for side in self.sides])
-        self.units = [self.width[side.box.reals] / side.scales[:, None] for side in self.sides]
-        self.opaque = any(side.agent.opaque for side in self.sides)
-        self.step = 25 * max(side.step for side in self.sides) if self.opaque else 1e-7
+    column: int
+    multiplier: int
+    rate: float
 
-    def price_rates(self) -> Floats:
-        """The matrix that turns multipliers into shadow prices."""
-        rates = np.zeros((len(self.width), len(self.equal)))
-        for side, own in zip(self.sides, self.multipliers, strict=True):
-            agent, units = side.agent, side.scales / side.factors
-            each = agent.price_signs * units[0] / units[1 + agent.price_rows]
-            rates[agent.price_columns, own.start + agent.price_rows] = each
-        return rates[self.game.price_columns]
 
-    def stationarity(self, points: Floats, multipliers: Floats) -> Floats:
-        """Each follower's Lagrangian gradient in its own real variables, side by side."""
-        return self._weigh(self._slopes(points), multipliers)
+class Derivatives(NamedTuple):
+    """At one point. The matrices are sparse, with a column for each variable."""
 
-    def linearise(
-        self, point: Floats, multipliers: Floats, columns: Integers
-    ) -> tuple[Floats, Floats]:
-        """The slopes of `stationarity` in ``columns``, and in the multipliers."""
-        at = point[columns]
-        step = self.step * self.frame.steps(at, columns)
-        step = np.where(at + step > self.ceiling[columns], -step, step)
-        points = np.tile(point, (len(columns) + 1, 1))
-        points[1 + np.arange(len(columns)), columns] += step
-        slopes = self._slopes(points)
-        gradients = self._weigh(slopes, multipliers)
-        normals = np.zeros((len(self.columns), len(self.equal)))
-        for block, rows, own in zip(slopes, self.rows, self.multipliers, strict=True):
-            normals[rows, own] = block[0, 1:].T
-        return (gradients[1:] - gradients[0]).T / step, normals
+    gradient: Floats  # of each follower's cost, in its own variables
+    residuals: Floats
+    rises: Matrix  # the slopes of the residuals
+    normals: Matrix  # the same, in only the variables of the followers that each one binds
+    curvature: Matrix  # the slopes of the stationarity conditions
 
-    def solve(self, start: Floats) -> tuple[Floats, bool]:
-        """A point near ``start`` where all the conditions hold, and whether one was reached."""
-        columns, size = self.columns, len(self.columns)
-        low, high, width = self.floor[columns], self.ceiling[columns], self.width[columns]
-        origin = self.frame.window[0][columns]
-        bound = [side for side in self.sides if len(side.equal)]
 
-        def point_of(unknowns: Floats) -> Floats:
-            return with_values(start, columns, np.clip(origin + unknowns[:size] * width, low, high))
+@dataclass
+class OptimalityConditions(ABC):
+    """The unknowns are the variables in ``columns``, then one multiplier for each constraint.
 
-        def field(unknowns: Floats) -> Floats:
-            at = point_of(unknowns)[None]
-            slacks = [-side.values(at)[0, 1:] / side.scales[1:] for side in bound]
-            return np.concatenate([self.stationarity(at, unknowns[size:])[0], *slacks])
+    They solve the conditions where each entry of `field` is zero, or is positive with its unknown
+    at its ``lower`` bound, or negative at its ``upper``. All other variables stay as in ``point``.
+    """
 
-        def jacobian(unknowns: Floats) -> Floats:
-            at = point_of(unknowns)
-            by_point, by_multiplier = self.linearise(at, unknowns[size:], columns)
-            rows = [-s.jacobians(at[None], columns)[0, 1:] / s.scales[1:, None] for s in bound]
-            right = np.vstack([by_multiplier, np.zeros((len(self.equal),) * 2)])
-            return np.hstack([np.vstack([by_point, *rows]) * width, right])
+    point: Floats
+    columns: Integers
+    bounds: tuple[Floats, Floats]  # of those variables
+    equal: Flags  # which constraints are equalities
+    prices: Sequence[PriceLink]
 
-        unknowns, residual = solve_complementarity(
-            field,
-            jacobian,
-            np.r_[(start[columns] - origin) / width, np.zeros(len(self.equal))],
-            np.r_[(low - origin) / width, np.where(self.equal, -np.inf, 0.0)],
-            np.r_[(high - origin) / width, np.full(len(self.equal), np.inf)],
-            precision=1e-10 if self.opaque else 1e-13,
+    def __post_init__(self) -> None:
+        self.size = len(self.columns)
+        self.lower = np.concatenate([self.bounds[0], np.where(self.equal, -np.inf, 0.0)])
+        self.upper = np.concatenate([self.bounds[1], np.full(len(self.equal), np.inf)])
+
+    @abstractmethod
+    def stationarity(self, point: Floats, multipliers: Floats) -> Floats:
+        """Each follower's Lagrangian gradient in its own variables, side by side."""
+
+    @abstractmethod
+    def stationarity_slopes(self, point: Floats, multipliers: Floats) -> tuple[Matrix, Matrix]:
+        """Those in the variables, and those in the multipliers."""
+
+    @abstractmethod
+    def residuals(self, point: Floats) -> Floats: ...
+
+    @abstractmethod
+    def residual_slopes(self, point: Floats) -> Matrix: ...
+
+    def field(self, unknowns: Floats) -> Floats:
+        point, multipliers = self._split(unknowns)
+        return np.concatenate([self.stationarity(point, multipliers), -self.residuals(point)])
+
+    def jacobian(self, unknowns: Floats) -> Matrix:
+        point, multipliers = self._split(unknowns)
+        upper, rises = self.stationarity_slopes(point, multipliers), self.residual_slopes(point)
+        if sparse.issparse(rises):
+            return sparse.block_array([upper, [-rises, None]], format="csr")
+        return np.block([list(upper), [-rises, np.zeros((len(rises), len(rises)))]])
+
+    def derivatives(self, unknowns: Floats) -> Derivatives:
+        point, multipliers = self._split(unknowns)
+        curvature, normals = self.stationarity_slopes(point, multipliers)
+        matrices = map(sparse.csr_array, (self.residual_slopes(point), normals.T, curvature))
+        return Derivatives(
+            self.stationarity(point, 0 * multipliers), self.residuals(point), *matrices
         )
-        return point_of(unknowns), residual < 1e-8
 
-    def _slopes(self, points: Floats) -> list[Floats]:
-        pairs = zip(self.sides, self.units, strict=True)
-        return [side.jacobians(points, side.box.reals) * units for side, units in pairs]
+    def unknowns_at(self, point: Floats) -> Floats:
+        """With no multipliers."""
+        return np.r_[point[self.columns], np.zeros(len(self.equal))]
 
-    def _weigh(self, slopes: list[Floats], multipliers: Floats) -> Floats:
-        pairs = zip(slopes, self.multipliers, strict=True)
-        return np.concatenate([b[:, 0] + multipliers[own] @ b[:, 1:] for b, own in pairs], axis=1)
+    def point_of(self, unknowns: Floats) -> Floats:
+        """Every variable of the game, shadow prices included. It is affine in ``unknowns``."""
+        point, multipliers = self._split(unknowns)
+        for column, multiplier, rate in self.prices:
+            point[column] = rate * multipliers[multiplier]
+        return point
+
+    def _split(self, unknowns: Floats) -> tuple[Floats, Floats]:
+        return with_values(self.point, self.columns, unknowns[: self.size]), unknowns[self.size :]
 
 
-def _spans(sizes: list[int]) -> list[slice]:
-    return [slice(start, end) for start, end in pairwise(accumulate(sizes, initial=0))]
+@dataclass
+class AffineConditions(OptimalityConditions):
+    """Of quadratic costs under linear constraints: exact, and sparse throughout."""
+
+    at_zero: Derivatives
+
+    def stationarity(self, point: Floats, multipliers: Floats) -> Floats:
+        at = self.at_zero
+        return at.curvature @ point[self.columns] + at.gradient + multipliers @ at.normals
+
+    def stationarity_slopes(self, point: Floats, multipliers: Floats) -> tuple[Matrix, Matrix]:
+        return self.at_zero.curvature, self.at_zero.normals.T
+
+    def residuals(self, point: Floats) -> Floats:
+        return self.at_zero.rises @ point[self.columns] + self.at_zero.residuals
+
+    def residual_slopes(self, point: Floats) -> Matrix:
+        return self.at_zero.rises
+
+
+class CurvedConditions(OptimalityConditions):
+    """Of any smooth followers, each in its ``own`` variables and with its values over its scales.
+
+    Curvatures are differences of slopes, within the ``limits`` of a whole point and over a share of
+    ``lengths(values, columns)``. Followers that share a multiplier must have the same units.
+    """
+
+    def __init__(
+        self,
+        sides: Sequence[Side],
+        own: Sequence[Integers],
+        sharing: Sharing,
+        point: Floats,
+        limits: tuple[Floats, Floats],
+        lengths: Callable[[Floats, Integers], Floats],
+    ) -> None:
+        columns, units = np.concatenate(own), [side.scales / side.factors for side in sides]
+        prices = _price_links(sides[0].agent.game, sharing, units)
+        super().__init__(
+            point, columns, (limits[0][columns], limits[1][columns]), sharing.equal, prices
+        )
+        self.sides, self.own, self.sharing, self.limits, self.lengths = (
+            sides,
+            own,
+            sharing,
+            limits,
+            lengths,
+        )
+        self.places = [slice(*ends) for ends in pairwise(accumulate(map(len, own), initial=0))]
+        self.weights = [w / side.scales[1:] for w, side in zip(sharing.weights, sides, strict=True)]
+        self.scales = self._by_row(lambda side: side.scales[1:])
+        self.opaque = any(side.agent.opaque for side in sides)
+        coarsest = max(side.step for side in sides)
+        self.step = STEP_ON_DIFFERENCES * coarsest if self.opaque else STEP_ON_EXACT_SLOPES
+
+    def stationarity(self, point: Floats, multipliers: Floats) -> Floats:
+        return self._weighed(self._own_slopes(point[None]), multipliers)[0]
+
+    def stationarity_slopes(
+        self, point: Floats, multipliers: Floats, columns: Integers | None = None
+    ) -> tuple[Matrix, Matrix]:
+        """``columns`` may name any variables, such as the leader's, in place of the followers'."""
+        columns = self.columns if columns is None else columns
+        slopes, normals = self._own_slopes(point[None]), np.zeros((len(self.equal), self.size))
+        for block, weights, rows, place in zip(
+            slopes, self.weights, self.sharing.rows, self.places, strict=True
+        ):
+            np.add.at(normals[:, place], rows, weights[:, None] * block[0, 1:])
+        if not len(columns):
+            return np.zeros((self.size, 0)), normals.T
+        [curvature] = difference_jacobians(
+            lambda points: self._weighed(self._own_slopes(points), multipliers),
+            point[None],
+            columns,
+            self.step * self.lengths(point[columns], columns),
+            (self.limits[0][columns], self.limits[1][columns]),
+            values=self._weighed(slopes, multipliers),
+        )
+        return np.where(np.isfinite(curvature), curvature, 0.0), normals.T
+
+    def residuals(self, point: Floats) -> Floats:
+        return self._by_row(lambda side: side.values(point[None])[0, 1:]) / self.scales
+
+    def residual_slopes(self, point: Floats) -> Matrix:
+        rises = self._by_row(lambda side: side.jacobians(point[None], self.columns)[0, 1:])
+        return rises.reshape(len(self.equal), self.size) / self.scales[:, None]
+
+    def _by_row(self, read: Callable[[Side], Floats]) -> Floats:
+        """What ``read`` gives for each constraint, from the first follower that states it."""
+        sources = self.sharing.sources
+        found = {number: read(self.sides[number]) for number in dict(sources)}
+        return np.array([found[number][index] for number, index in sources])
+
+    def _own_slopes(self, points: Floats) -> list[Floats]:
+        return [side.jacobians(points, own) for side, own in zip(self.sides, self.own, strict=True)]
+
+    def _weighed(self, slopes: list[Floats], multipliers: Floats) -> Floats:
+        parts = zip(slopes, self.sides, self.weights, self.sharing.rows, strict=True)
+        return np.hstack(
+            [
+                block[:, 0] / side.scales[0] + (multipliers[rows] * weights) @ block[:, 1:]
+                for block, side, weights, rows in parts
+            ]
+        )
+
+
+def nash_conditions(arena: Arena, point: Floats) -> CurvedConditions:
+    """In the real variables, with a multiplier of its own for each follower's each constraint."""
+    own, frame = [side.box.reals for side in arena.followers], arena.frame
+    return CurvedConditions(arena.followers, own, arena.unshared, point, frame.limits, frame.steps)
+
+
+def variational_conditions(
+    game: Game, frame: Frame, sharing: Sharing, point: Floats
+) -> OptimalityConditions:
+    """In the user's units, with one multiplier for a constraint that several followers state."""
+    followers, own = game.followers, [agent.columns for agent in game.followers]
+    if (at_zero := _affine_derivatives(game, sharing, point)) is None:
+
+        def lengths(values: Floats, columns: Integers) -> Floats:
+            return np.maximum(np.abs(values), least_spans(game)[columns])
+
+        sides = [Side(agent, frame) for agent in followers]
+        return CurvedConditions(sides, own, sharing, point, (game.lower, game.upper), lengths)
+    for agent in followers:
+        agent.evaluations += 1  # read once, and exactly
+    columns = np.concatenate(own)
+    prices = _price_links(game, sharing, [np.ones(len(agent.trees)) for agent in followers])
+    bounds = game.lower[columns], game.upper[columns]
+    return AffineConditions(point, columns, bounds, sharing.equal, prices, at_zero)
+
+
+def _affine_derivatives(game: Game, sharing: Sharing, point: Floats) -> Derivatives | None:
+    """With the followers at zero; None unless costs are quadratic and constraints linear."""
+    followers = game.followers
+    names = [name for agent in followers for name in agent.names]
+    fixed = {name: point[game.column_of[name]] for name in game.leader.names} if game.leader else {}
+    trees = [followers[number].trees[1 + index] for number, index in sharing.sources]
+    if (forms := sparse_linear_forms(trees, names, fixed)) is None:
+        return None
+    if (costs := quadratic_forms([agent.trees[0] for agent in followers], names, fixed)) is None:
+        return None
+    owner = np.repeat(np.arange(len(followers)), [len(agent.names) for agent in followers])
+    signs, size = np.array([agent.sign for agent in followers])[owner], len(names)
+    first, second = np.r_[costs.first, costs.second], np.r_[costs.second, costs.first]
+    own = owner[first] == np.tile(costs.rows, 2)
+    weights = (np.tile(costs.weights, 2) * signs[first])[own]
+    curvature = sparse.csr_array((weights, (first[own], second[own])), (size, size))
+    binds, normals = np.zeros((len(trees), len(followers)), bool), sparse.coo_array(forms[0])
+    for number, rows in enumerate(sharing.rows):
+        binds[rows, number] = True
+    normals.data = normals.data * binds[normals.row, owner[normals.col]]
+    gradient = signs * costs.matrix[owner, np.arange(size)]
+    return Derivatives(gradient, forms[1], forms[0], normals.tocsr(), curvature)
+
+
+def _price_links(game: Game, sharing: Sharing, units: Sequence[Floats]) -> list[PriceLink]:
+    """``units`` has what 1 stands for in each follower's cost, and in each of its residuals."""
+    followers = zip(game.followers, sharing.rows, sharing.factors, units, strict=True)
+    return [
+        PriceLink(column, rows[index], sign * unit[0] / unit[1 + index] / factors[index])
+        for agent, rows, factors, unit in followers
+        for column, index, sign in zip(
+            agent.price_columns, agent.price_rows, agent.price_signs, strict=True
+        )
+    ]
+
+
+class ScaledConditions:
+    """Conditions as the solvers need them: each unknown over its entry in ``units``, and each
+    entry of the field over its one in ``heights``, so that all are of a size near 1."""
+
+    def __init__(self, conditions: OptimalityConditions, units: Floats, heights: Floats) -> None:
+        self.conditions, self.units, self.heights = conditions, units, heights
+        self.lower, self.upper = conditions.lower / units, conditions.upper / units
+        self.affine: tuple[Matrix, Floats] | None = None  # the field's matrix and offset
+        if isinstance(conditions, AffineConditions):
+            zero = np.zeros(len(units))
+            self.affine = sparse.csr_array(self.jacobian(zero)), conditions.field(zero) / heights
+
+    def field(self, shares: Floats) -> Floats:
+        if self.affine is not None:
+            return self.affine[0] @ shares + self.affine[1]
+        return self.conditions.field(self._unknowns(shares)) / self.heights
+
+    def jacobian(self, shares: Floats) -> Matrix:
+        if self.affine is not None:
+            return self.affine[0]
+        return self.conditions.jacobian(self._unknowns(shares)) * self.units / self.heights[:, None]
+
+    def dense_jacobian(self, shares: Floats) -> Floats:
+        return self.jacobian(shares) if self.affine is None else self.affine[0].toarray()
+
+    def miss(self, shares: Floats) -> float:
+        return distance_from_solved(shares, self.field(shares), self.lower, self.upper)
+
+    def shares_at(self, point: Floats) -> Floats:
+        return self.conditions.unknowns_at(point) / self.units
+
+    def point_of(self, shares: Floats) -> Floats:
+        return self.conditions.point_of(self._unknowns(shares))
+
+    def solve(self, start: Floats) -> Floats:
+        """By the sparse interior-point method, which ends in the middle of the solutions."""
+
+        def jacobian(shares: Floats) -> Matrix:
+            return self.affine[0] if self.affine else sparse.csr_array(self.jacobian(shares))
+
+        return solve_from_inside(self.field, jacobian, start, self.lower, self.upper)[0]
+
+    def solve_near(self, start: Floats, precision: float = SOLVED) -> tuple[Floats, float]:
+        """By Newton's method on dense matrices: a solution near ``start``, and its residual."""
+        return solve_complementarity(
+            self.field, self.dense_jacobian, start, self.lower, self.upper, precision=precision
+        )
+
+    def _unknowns(self, shares: Floats) -> Floats:
+        return np.clip(shares * self.units, self.conditions.lower, self.conditions.upper)

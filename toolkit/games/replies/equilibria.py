@@ -1,21 +1,27 @@
 """Pure Nash equilibria of followers that read each other's variables or share constraints."""
 
+from functools import partial
+
 import numpy as np
 from numpy.random import Generator
 
 from stackelberg.common.arrays import Floats
 from stackelberg.games.replies.arena import Arena
 from stackelberg.games.replies.best import Reply, assess, best_replies
-from stackelberg.games.replies.conditions import Conditions
+from stackelberg.games.replies.conditions import ScaledConditions, nash_conditions
 from stackelberg.games.replies.finite import is_listable, list_outcomes
 from stackelberg.games.replies.programs import Part, solve_jointly, with_values
 from stackelberg.games.replies.sides import Side
 from stackelberg.games.replies.stationary import Stationary
 from stackelberg.games.replies.ties import leader_aims, preferred
-from stackelberg.games.replies.variational.equilibria import stationary_points
+from stackelberg.games.replies.variational import stationary_points
 from stackelberg.solvers.local.complementarity import solve_complementarity
+from stackelberg.solvers.local.differences import difference_jacobians
 
 CONTENT = 1e-8  # the share of its cost for which a follower does not move
+REPLY_STEP = 1e-3  # in widths: a difference of best replies must stand clear of their errors
+# What Newton's method aims for on exact slopes and on differences, and what counts as solved.
+EXACT_PRECISION, DIFFERENCED_PRECISION, SOLVED_RESIDUAL = 1e-13, 1e-10, 1e-8
 QUICK_SWEEPS, CAREFUL_SWEEPS = 6, 20
 
 
@@ -45,7 +51,6 @@ class _Search:
     def __init__(self, arena: Arena, effort: int, rng: Generator) -> None:
         self.arena, self.effort, self.rng = arena, effort, rng
         self.order = [arena.followers[index] for group in arena.groups for index in group]
-        self.conditions = Conditions(arena)
         self.delegated = any(side.agent.player.solver for side in self.order)
         circular = any(len(group) > 1 for group in arena.groups)
         self.newton = circular and len(arena.below.reals) and not self.delegated
@@ -83,7 +88,7 @@ class _Search:
                 return
         for sweep in range(CAREFUL_SWEEPS if self.effort else QUICK_SWEEPS):
             if self.newton and sweep % 3 == self.first_newton:
-                solution, solved = self.conditions.solve(point)
+                solution, solved = self._solve_conditions(point)
                 if solved and not self._among(solution, visited):
                     point = solution
             if self._among(point, self.found) or self._among(point, visited):
@@ -122,13 +127,29 @@ class _Search:
             return shares - replied[columns] / width
 
         def jacobian(shares: Floats) -> Floats:
-            steps = np.where(shares * width > (lower + upper) / 2, -1e-3, 1e-3)
-            moved = np.array([field(shares + move) for move in np.diag(steps)])
-            return (moved - field(shares)).T / steps
+            steps = np.where(shares > (low + high) / 2, -REPLY_STEP, REPLY_STEP)
+            fields = partial(np.apply_along_axis, field, 1)
+            return difference_jacobians(
+                fields, shares[None], np.arange(len(shares)), steps, (low, high)
+            )[0]
 
         first, low, high = np.array([start[columns], lower, upper]) / width
-        shares, _ = solve_complementarity(field, jacobian, first, low, high, 15, 1e-10)
+        shares, _ = solve_complementarity(
+            field, jacobian, first, low, high, 15, DIFFERENCED_PRECISION
+        )
         self._play(with_values(start, columns, np.clip(shares * width, lower, upper)))
+
+    def _solve_conditions(self, start: Floats) -> tuple[Floats, bool]:
+        """A point near ``start`` where all the followers are stationary, and whether it is one."""
+        conditions = nash_conditions(self.arena, start)
+        columns = conditions.columns
+        units = np.r_[self.arena.frame.width[columns], np.ones(len(conditions.equal))]
+        system = ScaledConditions(conditions, units, 1 / units)
+        precision = DIFFERENCED_PRECISION if conditions.opaque else EXACT_PRECISION
+        end, residual = system.solve_near(system.shares_at(start), precision)
+        return with_values(
+            start, columns, system.point_of(end)[columns]
+        ), residual < SOLVED_RESIDUAL
 
     def _reach_feasibility(self, point: Floats) -> tuple[Floats, float]:
         """A near point at which all the followers' constraints hold, or how nearly they can."""

@@ -16,8 +16,8 @@ from stackelberg.games.replies.boxes import Box
 from stackelberg.games.replies.moves import Move
 from stackelberg.games.replies.units import read_units, true_cost, usual_points
 from stackelberg.solvers.local.descent import FEASIBLE
+from stackelberg.solvers.local.differences import CENTRAL_STEP, difference_jacobians
 
-DIFFERENCE_STEP = 4e-6
 STEEP = 50.0
 DROWNED = 1e-5
 
@@ -47,7 +47,7 @@ class Side:
         self.convex, self.kinked = self.linear, has_kinks(agent)
         self.factors, self.scales = np.ones((2, len(agent.trees)))
         self.offset, self.noise, self.rescaled = 0.0, 0.0, False
-        self.step = DIFFERENCE_STEP
+        self.step = CENTRAL_STEP
         self.tolerance = self.allowed = agent.tolerance
         self.gentle = self.box.reals[:0]  # variables whose slopes the others' would drown
         self.by_newton = False  # whether its descents try Newton's method first
@@ -59,7 +59,7 @@ class Side:
         inner = usual_points(self.agent.game, frame, points)
         units = read_units(self.agent, self.values(inner))
         self.offset, noise = units.offset, 4 * EPSILON * abs(units.offset)
-        self.step = float(np.clip(np.cbrt(noise / (units.spread or 1.0)), DIFFERENCE_STEP, 1e-2))
+        self.step = float(np.clip(np.cbrt(noise / (units.spread or 1.0)), CENTRAL_STEP, 1e-2))
         slopes = self._typical_slopes(points, columns)
         if (frame.width > STEEP * frame.sizes)[columns].any():
             # Far up a steep wall, slopes say nothing of the places where answers lie.
@@ -138,22 +138,12 @@ class Side:
         return np.where(np.median(sizes, axis=0) > 0, np.median(sizes, axis=0), sizes.max(axis=0))
 
     def _differences(self, points: Floats, columns: Integers) -> Floats:
-        """Central differences, one-sided beside a bound or a place where a value is undefined."""
         slopes = np.zeros((len(points), len(self.scales), len(columns)))
-        read = np.isin(columns, self.agent.uses)
-        columns, game = columns[read], self.agent.game
-        if not len(columns):
-            return slopes
-        low, high, at = game.lower[columns], game.upper[columns], points[:, columns]
-        step = self.step * self.frame.steps(at, columns)
-        ends = np.stack([np.minimum(at + step, high), np.maximum(at - step, low)])
-        moved = np.tile(points[None, :, None, :], (2, 1, len(columns), 1))
-        moved[:, :, np.arange(len(columns)), columns] = ends
-        values = self.values(moved.reshape(-1, points.shape[1])).reshape(*ends.shape, -1)
-        places = np.broadcast_to(ends[..., None], values.shape)
-        if (undefined := np.isinf(values)).any():
-            values = np.where(undefined, self.values(points)[None, :, None, :], values)
-            places = np.where(undefined, at[None, :, :, None], places)
-        rises = (values[0] - values[1]) / np.maximum(places[0] - places[1], 1e-300)
-        slopes[:, :, read] = rises.transpose(0, 2, 1)
+        read, game = np.isin(columns, self.agent.uses), self.agent.game
+        if len(columns := columns[read]):
+            steps = self.step * self.frame.steps(points[:, columns], columns)
+            bounds = game.lower[columns], game.upper[columns]
+            slopes[:, :, read] = difference_jacobians(
+                self.values, points, columns, steps, bounds, central=True
+            )
         return slopes

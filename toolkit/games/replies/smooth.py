@@ -5,8 +5,8 @@ import numpy as np
 from stackelberg.common.arrays import Floats, Integers
 from stackelberg.games.replies.programs import with_values
 from stackelberg.games.replies.sides import Side
+from stackelberg.solvers.local.differences import Stencil
 from stackelberg.solvers.local.newton import Bowl, free_variables, newton
-from stackelberg.solvers.local.stencil import Stencil
 
 MOST_VARIABLES = 30  # the couplings take a call for each pair
 SECOND_DIFFERENCE = 10  # times the step of a first one

@@ -9,7 +9,7 @@ from scipy.optimize import nnls
 
 from stackelberg.common.arrays import Floats, Integers
 from stackelberg.games.replies.arena import Arena
-from stackelberg.games.replies.conditions import Conditions
+from stackelberg.games.replies.conditions import nash_conditions
 from stackelberg.games.replies.programs import Part, joint_program, with_values
 from stackelberg.games.replies.sides import Side
 from stackelberg.solvers.local.descent import Program, descend
@@ -50,7 +50,8 @@ class Stationary:
     def __init__(
         self, arena: Arena, aim: Part, start: Floats, columns: Integers, cuts: Sequence[Cut] = ()
     ) -> None:
-        self.conditions = conditions = Conditions(arena)
+        self.conditions = conditions = nash_conditions(arena, start)
+        self.width, (self.floor, self.ceiling) = arena.frame.width, arena.frame.limits
         self.prices = arena.game.price_columns
         columns = np.r_[columns, self.prices]
         self.start, self.columns, self.cuts = start, columns, cuts
@@ -58,13 +59,15 @@ class Stationary:
         self.size, self.count = len(columns), len(conditions.equal)
         self.rows = slice(1 + len(self.joint.equal) - self.count, None)
         own = conditions.columns
-        self.bound_slopes = (columns == own[:, None]) / conditions.width[own, None]
+        self.own_width = self.width[own]  # stationarity is measured across these
+        self.bound_slopes = (columns == own[:, None]) / self.own_width[:, None]
         self.signed = np.r_[conditions.equal, np.zeros(2 * len(own), bool)]
         self.penalty = 1.0
         # These rows hold each shadow price to its multiplier.
-        prices = (columns == self.prices[:, None]).astype(float)
-        links = [-prices, conditions.price_rates(), np.zeros((len(prices), 2 * len(own)))]
-        self.links = np.hstack(links) / conditions.width[self.prices, None]
+        self.links = np.zeros((len(self.prices), self.size + len(self.signed)))
+        for row, (column, multiplier, rate) in enumerate(conditions.prices):
+            self.links[row, [self.size - len(self.prices) + row, self.size + multiplier]] = -1, rate
+            self.links[row] /= self.width[column]
 
     def solve(self, penalty: float, lower: Floats, upper: Floats) -> Floats | None:
         """The optimum within the bounds given for ``columns``, or None if none was reached."""
@@ -73,10 +76,10 @@ class Stationary:
         program = Program(
             self._values,
             self._jacobian,
-            np.r_[lower, self.conditions.floor[self.prices], -largest * self.signed],
-            np.r_[upper, self.conditions.ceiling[self.prices], largest],
+            np.r_[lower, self.floor[self.prices], -largest * self.signed],
+            np.r_[upper, self.ceiling[self.prices], largest],
             np.r_[self.joint.equal, np.ones(own, bool), np.zeros(cuts, bool), self.prices >= 0],
-            np.r_[self.conditions.width[self.columns], np.ones(len(largest))],
+            np.r_[self.width[self.columns], np.ones(len(largest))],
         )
         unknowns, self.penalty = np.r_[self.start[self.columns], self._first_multipliers()], penalty
         while self.penalty <= LARGEST_PENALTY:
@@ -114,16 +117,21 @@ class Stationary:
 
     def _slacks(self, unknowns: Floats, joint_values: Floats) -> Floats:
         conditions, own = self.conditions, self.conditions.columns
-        at, width = self._point(unknowns)[own], conditions.width[own]
+        at, width = self._point(unknowns)[own], self.width[own]
         slacks = -joint_values[self.rows] / conditions.scales * ~conditions.equal
-        below, above = at - conditions.floor[own], conditions.ceiling[own] - at
+        below, above = at - self.floor[own], self.ceiling[own] - at
         return np.concatenate([slacks, below / width, above / width])
+
+    def _stationarity_slopes(self, point: Floats, multipliers: Floats, columns: Integers) -> Floats:
+        blocks = self.conditions.stationarity_slopes(point, multipliers, columns)
+        return self.own_width[:, None] * np.hstack(blocks)
 
     def _first_multipliers(self) -> Floats:
         """Those that come nearest to stationarity and complementarity at the start."""
         free, identity = self.start[self.columns], np.eye(len(self.conditions.columns))
-        gradient = self.conditions.stationarity(self.start[None], np.zeros(self.count))[0]
-        normals = self.conditions.linearise(self.start, np.zeros(self.count), self.columns[:0])[1]
+        none = np.zeros(self.count)
+        gradient = self.own_width * self.conditions.stationarity(self.start, none)
+        normals = self._stationarity_slopes(self.start, none, self.columns[:0])
         slacks = self._slacks(free, self.joint.values(free)).clip(0)
         matrix = np.vstack([np.hstack([normals, -identity, identity]), np.diag(100 * slacks)])
         matrix, target = np.hstack([matrix, -matrix[:, self.signed]]), np.r_[-gradient, 0 * slacks]
@@ -142,7 +150,7 @@ class Stationary:
         values = self.joint.values(unknowns[: self.size])
         values[0] += self.penalty * multipliers @ self._slacks(unknowns, values)
         below, above = multipliers[self.count :].reshape(2, -1)
-        gradient = self.conditions.stationarity(point[None], multipliers[: self.count])[0]
+        gradient = self.own_width * self.conditions.stationarity(point, multipliers[: self.count])
         cuts = [cut.value(point) for cut in self.cuts]
         return np.concatenate([values, gradient - below + above, cuts, self.links @ unknowns])
 
@@ -157,8 +165,8 @@ class Stationary:
         closing = (below - above) @ self.bound_slopes - weights @ joint[self.rows]
         slopes[0, :size] += self.penalty * closing
         slopes[0, size:] = self.penalty * self._slacks(unknowns, self.joint.values(free))
-        blocks = conditions.linearise(point, multipliers[:count], self.columns)
-        slopes[len(joint) : len(joint) + own] = np.hstack([*blocks, -np.eye(own), np.eye(own)])
+        block = self._stationarity_slopes(point, multipliers[:count], self.columns)
+        slopes[len(joint) : len(joint) + own] = np.hstack([block, -np.eye(own), np.eye(own)])
         for row, cut in enumerate(self.cuts, len(joint) + own):
             slopes[row, :size] = cut.slopes(point, self.columns)
         return np.vstack([slopes, self.links])

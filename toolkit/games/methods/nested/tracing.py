@@ -17,6 +17,7 @@ from stackelberg.games.replies.arena import Arena
 from stackelberg.games.replies.programs import with_values
 from stackelberg.games.replies.smooth import is_boxed, lengths, reply_slopes
 from stackelberg.solvers.local.descent import Program, descend
+from stackelberg.solvers.local.differences import difference_jacobians
 
 PRECISION = 1e-11
 
@@ -116,13 +117,18 @@ class _Path:
         for side in self.arena.followers:
             self.tangents[:, side.box.reals], held = reply_slopes(side, self.anchor, columns)
             self.held |= held
-        steps = 4 * leader.step**1.5 * spans
-        steps = np.where(choice + steps > self.upper[columns], -steps, steps)
-        ahead, ends = self._step(steps)
-        behind, starts = self._step(-steps) if moves.max() < leader.step else (values, choice)
-        return (ahead - behind).T / (ends - starts)
 
-    def _step(self, steps: Floats) -> tuple[Floats, Floats]:
-        """The leader's values a step along each tangent, and where each step takes its variable."""
-        points = np.clip(self.anchor + steps[:, None] * self.tangents, self.lower, self.upper)
-        return self.arena.leader.values(points), np.diag(points[:, self.columns])
+        def along_tangents(choices: Floats) -> Floats:
+            points = self.anchor + (choices - choice) @ self.tangents
+            return leader.values(np.clip(points, self.lower, self.upper))
+
+        steps, bounds = 4 * leader.step**1.5 * spans, (self.lower[columns], self.upper[columns])
+        return difference_jacobians(
+            along_tangents,
+            choice[None],
+            np.arange(len(choice)),
+            steps,
+            bounds,
+            values=values[None],
+            central=moves.max() < leader.step,
+        )[0]

@@ -3,8 +3,7 @@
 from stackelberg.games.job import Job, Outcome
 from stackelberg.games.model.convexity import is_convex
 from stackelberg.games.model.sharing import sharing_of
-from stackelberg.games.replies.variational.solving import SOLVED, Scaled
-from stackelberg.games.replies.variational.system import system_at
+from stackelberg.games.replies.variational import STATIONARY_MISS, VariationalSystem
 
 MOST_SEARCHED = 60  # variables; in a smaller game the search also looks for other equilibria
 
@@ -18,10 +17,10 @@ def solve_at_once(job: Job) -> Outcome | None:
         or not (sharing := sharing_of(game))
     ):
         return None
-    scaled = Scaled(system_at(game, game.frame, sharing, game.frame.anchor))
-    end = scaled.solve()
-    point, miss = scaled.point_of(end), scaled.miss(end)
+    system = VariationalSystem(game, game.frame, sharing, game.frame.anchor)
+    end = system.central_solution()
+    point, miss = system.point_of(end), system.miss(end)
     if not all(is_convex(agent, point) for agent in game.followers):
         return None
-    job.record(point, 0.0, 0.0 if miss <= SOLVED else miss)
-    return Outcome(point, no_equilibrium=miss > SOLVED)
+    job.record(point, 0.0, 0.0 if miss <= STATIONARY_MISS else miss)
+    return Outcome(point, no_equilibrium=miss > STATIONARY_MISS)

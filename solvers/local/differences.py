@@ -1,4 +1,4 @@
-"""Slopes and curvatures of a function from its values around one point."""
+"""Finite differences: the Jacobians of any function, and the curvatures of a cost."""
 
 from collections.abc import Callable
 
@@ -7,6 +7,54 @@ import numpy as np
 from stackelberg.solvers.arrays import Floats, Integers
 
 Costs = Callable[[Floats], Floats]  # a value for each row
+
+
+# Shares of a variable's size that balance the error of truncation against that of rounding.
+FORWARD_STEP, CENTRAL_STEP = 1.5e-8, 4e-6
+
+
+def difference_jacobians(
+    function: Callable[[Floats], Floats],
+    points: Floats,
+    columns: Integers,
+    steps: Floats,
+    bounds: tuple[Floats, Floats],
+    *,
+    values: Floats | None = None,
+    central: bool = False,
+) -> Floats:
+    """The slopes in ``columns`` at each of ``points``, shaped (points, values, columns).
+
+    ``function`` maps rows of points to rows of values; pass its ``values`` at ``points`` if known.
+    ``steps`` and ``bounds`` are those of ``columns``. Beside a bound, or a place where a value is
+    not finite, the difference is taken on the other side.
+    """
+    at, each = points[:, columns], np.arange(len(columns))
+    lower, upper = np.minimum(bounds[0], at), np.maximum(bounds[1], at)
+    steps = np.where(at + steps > upper, -steps, steps)
+
+    def probe(*moves: Floats) -> tuple[Floats, Floats]:
+        ends = np.minimum(np.maximum(at + np.array(moves), lower), upper)
+        moved = np.empty((*ends.shape, points.shape[1]))
+        moved[:] = points[:, None]
+        moved[:, :, each, columns] = ends
+        return ends[..., None], function(moved.reshape(-1, points.shape[1])).reshape(
+            *ends.shape, -1
+        )
+
+    places, found = probe(steps, -steps) if central else probe(steps)
+    defined = np.isfinite(found)
+    if central and defined.all():
+        rises, runs = found[0] - found[1], places[0] - places[1]
+    else:
+        here = (function(points) if values is None else values)[:, None]
+        if not central and (~defined & np.isfinite(here)).any():
+            places, found = map(np.concatenate, zip((places, found), probe(-steps), strict=True))
+            defined = np.isfinite(found)
+        places, found = np.where(defined, places, at[..., None]), np.where(defined, found, here)
+        behind, start = (found[1], places[1]) if len(found) == 2 else (here, at[..., None])
+        rises, runs = found[0] - behind, places[0] - start
+    return (rises / np.where(runs == 0, np.inf, runs)).transpose(0, 2, 1)
 
 
 class Stencil:
