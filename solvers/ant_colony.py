@@ -18,6 +18,7 @@ from stackelberg.solvers.arrays import Floats, Integers
 from stackelberg.solvers.compiling import entry_point
 
 NEAREST = 1e-6  # a shorter edge, as a share of the mean, looks no more attractive than this
+LEAST_GAIN = 1e-12  # of a stretch's length: a smaller gain is rounding
 
 
 class ColonyRules(BaseModel):
@@ -25,12 +26,18 @@ class ColonyRules(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
 
-    ants: int = Field(default=40, ge=1, le=10_000)
-    alpha: float = Field(default=1.0, ge=0, le=10)
-    beta: float = Field(default=2.0, ge=0, le=20)
-    exploitation: float = Field(default=0.9, ge=0, le=1)  # the chance of taking the best edge
-    local_evaporation: float = Field(default=0.1, ge=0, le=1)
-    global_evaporation: float = Field(default=0.1, ge=0, le=1)
+    ants: int = Field(default=40, ge=1, le=10_000, description="The walks in each iteration.")
+    alpha: float = Field(default=1.0, ge=0, le=10, description="The weight of pheromone.")
+    beta: float = Field(default=2.0, ge=0, le=20, description="The weight of shortness.")
+    exploitation: float = Field(
+        default=0.9, ge=0, le=1, description="The chance of taking the best edge."
+    )
+    local_evaporation: float = Field(
+        default=0.1, ge=0, le=1, description="How much each ant wears its trail."
+    )
+    global_evaporation: float = Field(
+        default=0.1, ge=0, le=1, description="How much the best walk renews its trail."
+    )
 
 
 class Trails(NamedTuple):
@@ -91,7 +98,14 @@ def shortest_tour(
     rules: ColonyRules | None = None,
     rng: Generator | int | None = None,
 ) -> Walk:
-    """Search for a short round trip through all nodes. Its first node is repeated at its end."""
+    """Search for a short round trip through all nodes. Its first node is repeated at its end.
+
+    Args:
+        distances: a square matrix, with none negative.
+        iterations: how often the colony is sent out.
+        rules: the colony's settings.
+        rng: a seed or a generator.
+    """
     lengths = np.array(distances, dtype=float, order="C")
     if lengths.ndim != 2 or not 0 < len(lengths) == lengths.shape[1]:
         raise ValueError(f"distances must be a square matrix, not of shape {lengths.shape}")
@@ -170,7 +184,9 @@ def _reversal_that_gains(distances: Floats, nodes: Integers, first: int) -> int:
         forwards += distances[nodes[last - 1], tail]
         backwards += distances[tail, nodes[last - 1]]
         present = distances[before, head] + forwards + distances[tail, after]
-        if distances[before, tail] + backwards + distances[head, after] < present * (1 - 1e-12):
+        if distances[before, tail] + backwards + distances[head, after] < present * (
+            1 - LEAST_GAIN
+        ):
             return last
     return first
 

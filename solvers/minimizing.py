@@ -28,10 +28,14 @@ def minimize(
     start: ArrayLike | None = None,
     callback: Callback | None = None,
 ) -> Outcome:
-    """Run one population.
+    """Run one population. Ctrl-C returns the best point so far.
 
-    ``start`` is a point or a list of points to put in the first population. ``callback`` sees
-    every generation and returns true to stop. Ctrl-C returns the best point so far.
+    Args:
+        task: what to minimise.
+        engine: an engine's settings, such as ``DE()``.
+        seed: a seed or a generator.
+        start: a point, or a list of points, to put in the first population.
+        callback: sees every generation, and returns true to stop.
     """
     return minimize_many(task, engine, populations=1, seed=seed, start=start, callback=callback)[0]
 
@@ -45,8 +49,16 @@ def minimize_many(
     start: ArrayLike | None = None,
     callback: Callback | None = None,
 ) -> Outcomes:
-    """Run independent populations as one array: one for each row of ``task.parameters``,
-    or ``populations`` of them on the same problem. ``start`` may differ between populations."""
+    """Run independent populations as one array.
+
+    Args:
+        task: what to minimise.
+        engine: an engine's settings, such as ``DE()``.
+        populations: how many, unless ``task.parameters`` has a row for each.
+        seed: a seed or a generator, for all of them.
+        start: points to put in every first population, or a list of them for each.
+        callback: sees every generation, and returns true to stop them all.
+    """
     from stackelberg.solvers.core.search import Search
 
     rows = populations if task.parameters is None else len(task.parameters)

@@ -14,8 +14,8 @@ if TYPE_CHECKING:
     from stackelberg.solvers.core.search import Search
 
 Probability = Annotated[float, Field(ge=0, le=1)]
-Size = Annotated[int, Field(ge=4)]
-Count = Annotated[int, Field(ge=0)]
+Size = Annotated[int, Field(ge=4, description="The number of members.")]
+Count = Annotated[int, Field(ge=0, description="The most generations after the first.")]
 
 
 class Engine(BaseModel):
@@ -41,16 +41,33 @@ class Engine(BaseModel):
         return False
 
     def objection(self, task: Task) -> str | None:
-        """Why this engine cannot take the task, as in "takes no equalities"."""
+        """Why this engine cannot take the task, as in "takes no equalities".
+
+        Args:
+            task: the task to be minimised.
+        """
         return None
 
     def begin(self, search: "Search") -> None:
-        """Fill ``search.memory``, once the first population is evaluated."""
+        """Fill ``search.memory``, once the first population is evaluated.
+
+        Args:
+            search: the run.
+        """
 
     @abstractmethod
     def advance(self, search: "Search") -> None:
-        """Make one generation of every population."""
+        """Make one generation of every population.
+
+        Args:
+            search: the run.
+        """
 
     def fronts(self, search: "Search", rows: list[int]) -> Iterator["Front"]:
-        """The trade-off between cost and violation in these populations, if the engine keeps it."""
+        """Each population's trade-off between cost and violation, if the engine keeps it.
+
+        Args:
+            search: the run.
+            rows: which of its running populations.
+        """
         return iter(())

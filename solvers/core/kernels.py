@@ -96,9 +96,9 @@ def _wins_pair(trial: Floats, parent: Floats, allowed: Floats) -> bool:
     if np.isinf(trial[VIOLATION]) or np.isinf(parent[VIOLATION]):
         return trial[VIOLATION] <= parent[VIOLATION]
     if trial[VIOLATION] > 0 and parent[VIOLATION] == 0:
-        return _outbids(trial, parent, len(allowed))
+        return _beats_feasible(trial, parent, len(allowed))
     if trial[VIOLATION] == 0 and parent[VIOLATION] > 0:
-        return not _outbids(parent, trial, len(allowed))
+        return not _beats_feasible(parent, trial, len(allowed))
     balance, first = 0.0, len(trial) - len(allowed)
     for column in range(len(allowed)):
         least, most = allowed[column, 0], allowed[column, 1]
@@ -109,7 +109,7 @@ def _wins_pair(trial: Floats, parent: Floats, allowed: Floats) -> bool:
 
 
 @entry_point
-def _outbids(infeasible: Floats, feasible: Floats, constraints: int) -> bool:
+def _beats_feasible(infeasible: Floats, feasible: Floats, constraints: int) -> bool:
     """If cheaper, it scores 1.5 times the share of constraints that it breaks, against 1."""
     return infeasible[COST] < feasible[COST] and 1.5 * infeasible[BROKEN] <= constraints
 

@@ -40,7 +40,7 @@ class MaxEvaluations:
     """Stop before a generation that could exceed the limit. The first population always runs."""
 
     name: ClassVar[str] = "evaluations"
-    limit: Annotated[int, Field(ge=1)]
+    limit: Annotated[int, Field(ge=1, description="The most points to try in one population.")]
 
     def __call__(self, progress: SearchProgress) -> Verdict:
         return progress.points_tried + progress.batch > self.limit
@@ -51,7 +51,7 @@ class MaxGenerations:
     """Stop after this many generations, not counting the first population."""
 
     name: ClassVar[str] = "generations"
-    limit: Annotated[int, Field(ge=0)]
+    limit: Annotated[int, Field(ge=0, description="The most generations.")]
 
     def __call__(self, progress: SearchProgress) -> Verdict:
         return progress.generation >= self.limit
@@ -62,7 +62,7 @@ class TimeLimit:
     """Stop at the end of the generation in which the time runs out."""
 
     name: ClassVar[str] = "time"
-    seconds: Positive
+    seconds: Annotated[Positive, Field(description="The time allowed.")]
 
     def __call__(self, progress: SearchProgress) -> Verdict:
         return progress.seconds >= self.seconds
@@ -73,7 +73,7 @@ class Stagnation:
     """Stop when the best point has stood for this many generations (Segundo 5.2)."""
 
     name: ClassVar[str] = "stagnation"
-    generations: Annotated[int, Field(ge=1)] = 20
+    generations: Annotated[int, Field(ge=1, description="How long the best may stand.")] = 20
 
     def __call__(self, progress: SearchProgress) -> Verdict:
         return progress.stalled >= self.generations
@@ -84,7 +84,7 @@ class Variance:
     """Stop when the variances, each over its first value, sum to less (Angelo 6.3.2)."""
 
     name: ClassVar[str] = "variance"
-    ratio: Positive = 1e-5
+    ratio: Annotated[Positive, Field(description="The sum at which to stop.")] = 1e-5
 
     def __call__(self, progress: SearchProgress) -> Verdict:
         from stackelberg.solvers.core.kernels import variances
@@ -98,7 +98,7 @@ class Spread:
     """Stop when every member is feasible and their costs lie within this width (Melo 4.3)."""
 
     name: ClassVar[str] = "spread"
-    width: Positive = 1e-7
+    width: Annotated[Positive, Field(description="The range of costs at which to stop.")] = 1e-7
 
     def __call__(self, progress: SearchProgress) -> Verdict:
         cost, violation = progress.members.cost, progress.members.violation
@@ -111,7 +111,7 @@ class Target:
     """Stop at a feasible point that costs no more than this."""
 
     name: ClassVar[str] = "target"
-    cost: Annotated[float, Field(allow_inf_nan=False)]
+    cost: Annotated[float, Field(allow_inf_nan=False, description="The cost that is good enough.")]
 
     def __call__(self, progress: SearchProgress) -> Verdict:
         return (progress.best.violation[:, 0] == 0) & (progress.best.cost[:, 0] <= self.cost)
@@ -156,4 +156,9 @@ def _write(rules: tuple[Any, ...]) -> dict[str, float | None]:
     return {name_of(rule): astuple(rule)[0] if isinstance(rule, _KINDS) else None for rule in rules}
 
 
-StoppingRules = Annotated[tuple[StoppingRule, ...], PlainValidator(_read), PlainSerializer(_write)]
+StoppingRules = Annotated[
+    tuple[StoppingRule, ...],
+    PlainValidator(_read),
+    PlainSerializer(_write),
+    Field(description="Rules that end a run early: one, a list, or a table by name."),
+]

@@ -11,18 +11,21 @@ Function = Callable[..., ArrayLike]
 
 
 class Task:
-    """Minimise ``objective`` between ``lower`` and ``upper``.
+    """A problem in a box. The functions take points shaped (populations, members, variables).
 
-    The functions take points shaped (populations, members, variables). ``objective`` returns
-    (populations, members). ``constraints`` returns (populations, members, constraints): each must
-    be at most ``tolerance``, except the columns listed in ``equalities``, which must be within
-    ``equality_tolerance`` of zero. ``integer`` holds one flag for each variable.
-
-    With ``parameters``, one row for each population, every population solves its own problem:
-    the functions get the rows as a second argument, shaped (populations, 1, parameters).
-
-    ``respond`` nests a problem in this one. It is called once for each point and returns
-    (populations, members, replies). The other functions see each point followed by its replies.
+    Args:
+        objective: returns the costs, shaped (populations, members).
+        lower: each variable's finite lower bound.
+        upper: each variable's finite upper bound.
+        constraints: returns the residuals, shaped (populations, members, constraints).
+        equalities: the residuals that must be zero; the others must be at most zero.
+        integer: one flag, or one for each variable.
+        parameters: a row for each population, which then solves its own problem. The functions get
+            them as a second argument, shaped (populations, 1, parameters).
+        respond: a nested problem, called once for each point. It returns (populations, members,
+            replies), and the other functions see each point followed by its replies.
+        tolerance: how far an inequality may be missed.
+        equality_tolerance: how far an equality may be missed.
     """
 
     def __init__(
@@ -54,7 +57,12 @@ class Task:
         self._whole = np.flatnonzero(self.integer)
 
     def sample(self, shape: tuple[int, int], rng: np.random.Generator) -> Floats:
-        """Uniform draws, shaped (variables, populations, members)."""
+        """Uniform draws, shaped (variables, populations, members).
+
+        Args:
+            shape: the numbers of populations and of members.
+            rng: the generator to draw from.
+        """
         width = self.upper - self.lower + self.integer
         draws = rng.random((self.dimension, *shape))
         genes = self.lower[:, None, None] + width[:, None, None] * draws
@@ -62,16 +70,30 @@ class Task:
         return self.clip(genes)
 
     def clip(self, genes: Floats) -> Floats:
+        """The nearest points within the bounds.
+
+        Args:
+            genes: points shaped (variables, populations, members).
+        """
         return np.minimum(np.maximum(genes, self.lower[:, None, None]), self.upper[:, None, None])
 
     def allowed(self, constraints: int) -> Floats:
-        """The least and the most that each residual may be, in a row for each."""
+        """The least and the most that each residual may be, in a row for each.
+
+        Args:
+            constraints: how many residuals there are.
+        """
         limits = np.full((constraints, 2), (-np.inf, self.tolerance))
         limits[self.equalities] = -self.equality_tolerance, self.equality_tolerance
         return limits
 
     def round(self, genes: Floats, rng: np.random.Generator) -> None:
-        """Round the integers in place, at random, so that a short step can still change them."""
+        """Round the integers in place, at random, so that a short step can still change them.
+
+        Args:
+            genes: points shaped (variables, populations, members).
+            rng: the generator to draw from.
+        """
         if len(self._whole):
             floor = np.floor(genes[self._whole])
             genes[self._whole] = floor + (rng.random(floor.shape) < genes[self._whole] - floor)

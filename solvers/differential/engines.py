@@ -46,18 +46,23 @@ Rule = Annotated[
     RuleName | ConstraintRule,
     PlainValidator(_read_rule),
     PlainSerializer(lambda rule: getattr(rule, "__name__", str(rule))),
+    Field(description="How points that break constraints are ranked: a name or a function."),
 ]
 Scale = Annotated[
-    float | Literal["laplace"], PlainValidator(_read_scale), PlainSerializer(lambda scale: scale)
+    float | Literal["laplace"],
+    PlainValidator(_read_scale),
+    PlainSerializer(lambda scale: scale),
+    Field(description="F, which multiplies differences; 'laplace' draws it for each trial."),
 ]
+Immediate = Annotated[bool, Field(description="Whether a winning trial can be a donor at once.")]
 
 
 class _Differential(Engine):
     """Each member competes with its own offspring."""
 
     rule: Rule = "deb"
-    crossover_rate: Probability = 0.9
-    immediate: bool = False
+    crossover_rate: Probability = Field(0.9, description="CR, the chance of a mutant's variable.")
+    immediate: Immediate = False
 
     @property
     def counts_broken(self) -> bool:
@@ -101,8 +106,10 @@ class _Differential(Engine):
 
 class _OneTrial(_Differential):
     scale: Scale
-    crossover: Literal["binomial", "exponential"] = "binomial"
-    repair: Literal["clip", "resample"] = "clip"
+    crossover: Literal["binomial", "exponential"] = Field(
+        "binomial", description="How the mutant's variables are picked."
+    )
+    repair: Literal["clip", "resample"] = Field("clip", description="For a variable out of bounds.")
 
     def _breeding(self, search: "Search", start: int, count: int) -> tuple[Floats, _Arguments]:
         """Room for the trials, and the arguments that both kernels begin with."""
@@ -123,7 +130,7 @@ class DE(_OneTrial):
 
     population: Size = 30
     generations: Count = 200
-    mutation: Mutation = "rand/1"
+    mutation: Mutation = Field("rand/1", description="How a mutant is made.")
     scale: Scale = 0.7
 
     def _renew(self, search: "Search", start: int, count: int) -> None:
@@ -142,9 +149,11 @@ class DEGL(_OneTrial):
     population: Size = 60
     generations: Count = 6000
     rule: Rule = "count-then-size"
-    immediate: bool = True
+    immediate: Immediate = True
     scale: Scale = "laplace"
-    neighbourhood: Annotated[float, Field(gt=0, le=1)] = 0.1
+    neighbourhood: float = Field(
+        0.1, gt=0, le=1, description="The share of the ring near a member."
+    )
 
     def begin(self, search: "Search") -> None:
         search.memory["weights"] = search.rng.uniform(0.05, 0.95, search.members.cost.shape)
@@ -172,12 +181,16 @@ class IDE(_Differential):
     population: Size = 70
     generations: Count = 1000
     stop: StoppingRules = (Spread(1e-7),)
-    immediate: bool = True
-    offspring: Annotated[int, Field(ge=1)] = 5
-    scale_range: Annotated[tuple[float, float], AfterValidator(_check_range)] = (0.3, 0.9)
-    standard_share: Probability = 0.8
-    diverse_rate: Annotated[float, Field(gt=0, le=1 / 3)] = 0.3
-    selection_ratio: Probability = 0.7
+    immediate: Immediate = True
+    offspring: int = Field(5, ge=1, description="M, the trials of each parent.")
+    scale_range: Annotated[tuple[float, float], AfterValidator(_check_range)] = Field(
+        (0.3, 0.9), description="F is uniform between these."
+    )
+    standard_share: Probability = Field(0.8, description="Alpha; the rest mutate diversely.")
+    diverse_rate: float = Field(0.3, gt=0, le=1 / 3, description="CR1 to CR3 of that mutation.")
+    selection_ratio: Probability = Field(
+        0.7, description="The first chance of comparing by cost alone."
+    )
 
     @property
     def batch(self) -> int:

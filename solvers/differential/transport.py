@@ -16,19 +16,27 @@ from stackelberg.solvers.arrays import Floats, Integers
 from stackelberg.solvers.compiling import entry_point
 
 NOISE = 1e-13  # a smaller flow, as a share of the total, is rounding and pays no fixed charge
+SHORTAGE = 1e-9  # of the demand: supply that falls short by more is refused
+LEAST_GAIN = 1e-12  # of the cost: a smaller gain is rounding
 
 
 class TransportRules(BaseModel):
-    """The search ends after ``generations``, or after ``patience`` of them without a new best."""
+    """The settings of `evolve_transport`."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
 
-    population: int = Field(default=30, ge=4, le=10_000)
-    generations: int = Field(default=2000, ge=0, le=10**9)
-    patience: int | None = Field(default=None, ge=1, le=10**9)
-    scale: float = Field(default=1.0, gt=0, le=2)  # at 1, whole numbers stay whole
-    mutation: Literal["rand/1", "target-to-rand/1"] = "rand/1"
-    repair: Literal["zero", "cut"] = "zero"  # of a flow that overdraws its row or column
+    population: int = Field(default=30, ge=4, le=10_000, description="The number of members.")
+    generations: int = Field(default=2000, ge=0, le=10**9, description="The most generations.")
+    patience: int | None = Field(
+        default=None, ge=1, le=10**9, description="Generations without a new best that end it."
+    )
+    scale: float = Field(default=1.0, gt=0, le=2, description="F; at 1, whole numbers stay whole.")
+    mutation: Literal["rand/1", "target-to-rand/1"] = Field(
+        "rand/1", description="How a mutant is made."
+    )
+    repair: Literal["zero", "cut"] = Field(
+        "zero", description="For a flow that overdraws its row or column."
+    )
 
 
 @dataclass(frozen=True)
@@ -65,8 +73,15 @@ def evolve_transport(
 ) -> EvolvedTransport:
     """Search for cheap source-by-destination flows that meet ``demand`` out of ``supply``.
 
-    A lane in use pays its ``fixed_charge``. Each unit beyond ``tier_above[i, j, k]`` costs
-    ``tier_cost[i, j, k]``; the thresholds rise with k, and infinite ones are padding.
+    Args:
+        supply: what each source has.
+        demand: what each destination needs.
+        unit_cost: the cost of a unit, by source and destination.
+        fixed_charge: what each lane pays if it is used.
+        tier_above: each lane's thresholds, rising along a last axis. Infinite ones are padding.
+        tier_cost: the cost of each unit beyond each threshold.
+        rules: the search's settings.
+        rng: a seed or a generator.
     """
     rules = rules or TransportRules()
     problem = _problem_of(supply, demand, unit_cost, fixed_charge, tier_above, tier_cost)
@@ -105,7 +120,7 @@ def _problem_of(
     total = demand.sum()
     supply = np.minimum(supply, total)
     spare = supply.sum() - total
-    if spare < -1e-9 * total:
+    if spare < -SHORTAGE * total:
         raise ValueError(f"the supply of {supply.sum():g} cannot meet the demand of {total:g}")
     if spare > NOISE * total:
         demand = np.append(demand, spare)
@@ -120,7 +135,7 @@ def _populate(
     """Michalewicz's start: take the cells in random order, and ship all that each one can."""
     columns = len(problem.demand)
     for member in range(len(tables)):
-        _open_accounts(problem)
+        _reset_remainders(problem)
         for place in range(len(cells)):
             drawn = place + int(rng.random() * (len(cells) - place))
             cells[place], cells[drawn] = cells[drawn], cells[place]
@@ -148,7 +163,7 @@ def _evolve(
         for cost in costs[0]:
             cheapest, dearest = min(cheapest, cost), max(dearest, cost)
         if cheapest < best:
-            best, improved_at = cheapest - 1e-12 * abs(cheapest), generation
+            best, improved_at = cheapest - LEAST_GAIN * abs(cheapest), generation
         if generation - improved_at >= patience or (cheapest == dearest and _alike(tables[0])):
             return generation
         for member in range(costs.shape[1]):
@@ -184,7 +199,7 @@ def _project_and_repair(problem: _Problem, table: Floats, cuts: bool) -> None:
     Zeroing a negative flow can overdraw its row or column. Equation 7.1 then zeroes the flow that
     no longer fits; ``cuts`` ships as much of it as does.
     """
-    _open_accounts(problem)
+    _reset_remainders(problem)
     supply = problem.supply if cuts else problem.left_over
     demand = problem.demand if cuts else problem.lacking
     for row in range(table.shape[0]):
@@ -200,7 +215,7 @@ def _project_and_repair(problem: _Problem, table: Floats, cuts: bool) -> None:
 
 
 @entry_point
-def _open_accounts(problem: _Problem) -> None:
+def _reset_remainders(problem: _Problem) -> None:
     for row in range(len(problem.supply)):
         problem.left_over[row] = problem.supply[row]
     for column in range(len(problem.demand)):

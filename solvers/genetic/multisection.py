@@ -10,10 +10,15 @@ from scipy.optimize import brentq
 from stackelberg.solvers.arrays import Floats
 
 _LARGEST_MULTIPLIER = 1e8
-_RIDGE = 1e-9
+_RIDGE = 1e-9  # the curvature added to a Lagrangian, so that it has a minimum
 _BARRIERS = 0.01 ** np.arange(8)
 _NEWTON_STEPS = 25
 _HALVINGS = 0.5 ** np.arange(20)[:, None]
+_FLAT_CLOUD = 1e-12  # of its longest axis: points this near a plane cannot fix a quadratic
+_RANK_CUTOFF = 1e-10  # of the largest singular value, in the fit
+_ALREADY_CONVEX = 1e-9  # a fit that projection changes less needs no iteration
+_NARROWEST_BRACKET = 1e-9  # of a multiplier, at the edge of those that give a minimum
+_ROOT_PRECISION = 1e-14  # of a multiplier
 
 
 class Quadratic(NamedTuple):
@@ -41,7 +46,7 @@ def model_optimum(points: Floats, values: Floats) -> Floats | None:
     # Convexity survives a linear change of variables, and a round cloud conditions the fit.
     centre = points.mean(axis=0)
     cloud, lengths, axes = np.linalg.svd(points - centre, full_matrices=False)
-    if lengths[-1] <= 1e-12 * lengths[0]:
+    if lengths[-1] <= _FLAT_CLOUD * lengths[0]:
         return None
     cloud, values = cloud * np.sqrt(count), values[distinct]
     values = values / np.where(values.std(axis=0) > 0, values.std(axis=0), 1.0)
@@ -76,16 +81,16 @@ def _semidefinite_least_squares(design: Floats, values: Floats, size: int) -> Fl
         roots, vectors = np.linalg.eigh(entries.reshape(size, size))
         return ((vectors * np.maximum(roots, 0)) @ vectors.T).ravel()
 
-    free = np.linalg.lstsq(design, values, rcond=1e-10)[0].astype(np.float64)
-    convex, debt = project(free), np.zeros(size * size)
-    if np.abs(free - convex).max() > 1e-9:
+    free = np.linalg.lstsq(design, values, rcond=_RANK_CUTOFF)[0].astype(np.float64)
+    convex, dual = project(free), np.zeros(size * size)
+    if np.abs(free - convex).max() > _ALREADY_CONVEX:
         gram, target = design.T @ design, design.T @ values
-        stiffness = np.trace(gram) / size**2
-        inverse = np.linalg.inv(gram + stiffness * np.eye(size * size))
+        penalty = np.trace(gram) / size**2
+        inverse = np.linalg.inv(gram + penalty * np.eye(size * size))
         for _ in range(60):
-            free = inverse @ (target + stiffness * (convex - debt))
-            convex = project(free + debt)
-            debt += free - convex
+            free = inverse @ (target + penalty * (convex - dual))
+            convex = project(free + dual)
+            dual += free - convex
     return convex.reshape(size, size)
 
 
@@ -166,11 +171,11 @@ def _falling_root(residual: Callable[[float], float]) -> float:
     if at_low <= 0:
         return low
     while np.isinf(at_low):
-        if high - low < 1e-9 * max(1.0, abs(high)):
+        if high - low < _NARROWEST_BRACKET * max(1.0, abs(high)):
             return high
         middle = (low + high) / 2
         if (at_middle := residual(middle)) > 0:
             low, at_low = middle, at_middle
         else:
             high = middle
-    return brentq(lambda x: min(residual(x), 1e300), low, high, xtol=1e-14, disp=False)
+    return brentq(lambda x: min(residual(x), 1e300), low, high, xtol=_ROOT_PRECISION, disp=False)

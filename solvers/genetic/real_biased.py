@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
-from stackelberg.solvers.arrays import Floats, Integers
+from stackelberg.solvers.arrays import TINY, Floats, Integers
 from stackelberg.solvers.core.constraint_rules import normalised
 from stackelberg.solvers.core.engine import Count, Engine, Probability, Size
 from stackelberg.solvers.core.population import Population
@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from stackelberg.solvers.core.search import Search
 
 Share = Annotated[float, Field(gt=0, le=1)]
+
+UNDEFINED_SLOT = 1e-12  # the width on the roulette wheel of a member that has no score
 
 
 class RBGA(Engine):
@@ -26,16 +28,23 @@ class RBGA(Engine):
 
     population: Size = 100
     generations: Count = 100
-    crossover_rate: Probability = 0.6
-    bias_rate: Probability = 0.3
-    extrapolation: Probability = 0.2
-    mutation_rate: Probability = 0.02
-    mutation_radius: Share = 0.05
-    dispersion: Annotated[float, Field(gt=1)] = 1.8
-    penalty: Annotated[float, Field(gt=0)] = 100.0
-    bias: Literal["around", "between"] = "around"
+    crossover_rate: Probability = Field(0.6, description="The share of pairs that are crossed.")
+    bias_rate: Probability = Field(0.3, description="The share of those with a biased child.")
+    extrapolation: Probability = Field(0.2, description="How far past a parent a child may lie.")
+    mutation_rate: Probability = Field(0.02, description="The chance that a variable mutates.")
+    mutation_radius: Share = Field(0.05, description="How far, as a share of its range.")
+    dispersion: float = Field(1.8, gt=1, description="The best roulette slot over an average one.")
+    penalty: float = Field(100.0, gt=0, description="The weight of the summed violation.")
+    bias: Literal["around", "between"] = Field(
+        "around", description="A biased child lies around the better parent, or between the two."
+    )
 
     def penalised(self, members: Population) -> Floats:
+        """Each member's cost plus its penalty.
+
+        Args:
+            members: the evaluated populations.
+        """
         return members.cost + self.penalty * members.violation
 
     def advance(self, search: "Search") -> None:
@@ -75,8 +84,8 @@ class RBGA(Engine):
         """The best member's slot is ``dispersion`` times as wide as an average member's."""
         level = normalised(score)
         mean = level.mean(axis=1, keepdims=True)
-        widths = np.maximum(self.dispersion - (self.dispersion - 1) * level / (mean + 1e-300), 0)
-        edges = np.cumsum(np.where(np.isfinite(score), widths, 1e-12), axis=1)
+        widths = np.maximum(self.dispersion - (self.dispersion - 1) * level / (mean + TINY), 0)
+        edges = np.cumsum(np.where(np.isfinite(score), widths, UNDEFINED_SLOT), axis=1)
         # Shifting each population's wheel by its row lets one search spin them all.
         rows = np.arange(len(score))[:, None]
         spins = rng.random((len(score), count)) + rows
@@ -101,8 +110,8 @@ class MultisectionGA(RBGA):
 
     label: ClassVar[str] = "multisection-ga"
 
-    interval: Annotated[int, Field(ge=1)] = 5
-    radius: Share = 0.1
+    interval: int = Field(5, ge=1, description="Generations between local searches.")
+    radius: Share = Field(0.1, description="Their reach, as a share of each range.")
 
     def advance(self, search: "Search") -> None:
         genes = self._breed(search)

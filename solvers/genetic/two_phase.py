@@ -28,15 +28,21 @@ class TwoPhaseGA(Engine):
 
     population: Size = 15
     generations: Count = 5000
-    crossover_rate: Probability = 0.9
-    crossover: Literal["three-children", "by-variable", "by-point"] = "three-children"
-    mutation_rate: Probability = 0.01
-    initial_margin: Weight = 0.4
-    margin_reduction: Annotated[float, Field(gt=0, le=1)] = 0.5
-    guidance: tuple[Weight, Weight] = (0.0, 1.33)
-    repair: Literal["halfway", "clip"] = "halfway"
-    nudge_rate: Probability = 0.0
-    nudge_size: Annotated[float, Field(gt=0, le=1)] = 0.01
+    crossover_rate: Probability = Field(0.9, description="The share of pairs that are crossed.")
+    crossover: Literal["three-children", "by-variable", "by-point"] = Field(
+        "three-children", description="How a pair's three values of each variable become children."
+    )
+    mutation_rate: Probability = Field(0.01, description="The chance that a variable is redrawn.")
+    initial_margin: Weight = Field(0.4, description="The violation that phase one allows.")
+    margin_reduction: float = Field(0.5, gt=0, le=1, description="The share cut when it is met.")
+    guidance: tuple[Weight, Weight] = Field(
+        (0.0, 1.33), description="A12 and a21 of guided dominance."
+    )
+    repair: Literal["halfway", "clip"] = Field(
+        "halfway", description="For a variable out of bounds."
+    )
+    nudge_rate: Probability = Field(0.0, description="The chance of a Gaussian mutation.")
+    nudge_size: float = Field(0.01, gt=0, le=1, description="Its spread, as a share of the range.")
 
     @property
     def batch(self) -> int:

@@ -4,6 +4,8 @@ import numpy as np
 
 from stackelberg.solvers.arrays import Floats
 
+LEAST_VARIANCE = 1e-14  # of the largest, so that no axis collapses
+
 
 class CovarianceAdaptation:
     """Searches the unit box. It needs only a ranking, so jumps and kinks do not mislead it."""
@@ -51,7 +53,7 @@ class CovarianceAdaptation:
         excess = np.linalg.norm(self.step_path) / self.usual_length - 1
         self.step *= float(np.exp(min(1.0, excess * self.step_rate / (1 + self.step_rate))))
         variances, self.axes = np.linalg.eigh(self.covariance)
-        self.lengths = np.sqrt(variances.clip(1e-14 * variances.max()))
+        self.lengths = np.sqrt(variances.clip(LEAST_VARIANCE * variances.max()))
 
     def _accumulate(self, path: Floats, move: Floats, rate: float) -> Floats:
         return (1 - rate) * path + np.sqrt(rate * (2 - rate) * self.mass) * move

@@ -4,10 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from stackelberg.solvers.arrays import Floats
+from stackelberg.solvers.arrays import TINY, Floats
 
-SOLVED = 1e-11
+SOLVED = 1e-11  # the residual at which Levenberg-Marquardt stops
 MOST_REJECTIONS = 8
+FIRST_DAMPING = 1e-4  # of the residual
+LEAST_DAMPING = 1e-20  # keeps a singular step finite
 
 
 def solve_complementarity(
@@ -26,7 +28,7 @@ def solve_complementarity(
     """
     point = np.clip(start, lower, upper)
     residual, direct, through = _equations(point, field(point), lower, upper)
-    size, damping = float(np.linalg.norm(residual)), 1e-4
+    size, damping = float(np.linalg.norm(residual)), FIRST_DAMPING
     slow = 0
     for _ in range(iterations):
         if not precision < size < np.inf or slow >= 5:
@@ -35,7 +37,7 @@ def solve_complementarity(
         left, singular, right = np.linalg.svd(slopes)
         projected = left.T @ residual
         for _ in range(MOST_REJECTIONS):
-            gains = singular / (singular**2 + damping * size + 1e-20)
+            gains = singular / (singular**2 + damping * size + LEAST_DAMPING)
             trial = np.clip(point - right.T @ (gains * projected), lower, upper)
             equations = _equations(trial, field(trial), lower, upper)
             if (trial_size := float(np.linalg.norm(equations[0]))) < size:
@@ -62,7 +64,7 @@ def _smooth_minimum(room: Floats, force: Floats) -> tuple[Floats, Floats, Floats
     """Zero exactly where both are non-negative and one is zero; with its two slopes."""
     bounded = np.isfinite(room)
     room = np.where(bounded, room, 0.0)
-    length = np.hypot(room, force) + 1e-300
+    length = np.hypot(room, force) + TINY
     return (
         np.where(bounded, room + force - length, force),
         np.where(bounded, 1 - room / length, 0.0),

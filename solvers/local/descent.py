@@ -12,11 +12,17 @@ from scipy.optimize import minimize
 
 from stackelberg.solvers.arrays import Floats
 
-FEASIBLE = 1e-8
+FEASIBLE = 1e-8  # the violation that a local solve may leave
 ROUNDING = 1e-12  # keeps a feasible set that has shrunk to a point from vanishing
-UNDEFINED = 1e30
-NEGLIGIBLE_STEP = 2e-10
+UNDEFINED = 1e30  # what SLSQP is told where a value is not finite
+NEGLIGIBLE_STEP = 2e-10  # in units: steps this short mean that SLSQP has stalled
 MOST_NEGLIGIBLE_STEPS = 4
+PRECISION = 1e-14  # of the cost's slope across the box: what a descent aims for
+NEARLY_FEASIBLE = 1e-4  # of the largest scale: a violation that another pass may remove
+LEAST_RELATIVE_SLOPE = 1e-4  # of the cost: a floor under the slope that scales it
+LEAST_COST_SLOPE = 1e-9  # the same floor, for a cost near zero
+ZERO_SLOPE = 1e-7  # a constraint with less is constant, or repeats the others
+STATIONARY_STEP = 1e-12  # a start whose steepest step is shorter is a minimum already
 
 
 @dataclass(frozen=True)
@@ -47,7 +53,7 @@ def descend(
     program: Program,
     start: Floats,
     iterations: int = 100,
-    precision: float = 1e-14,
+    precision: float = PRECISION,
     passes: int = 4,
 ) -> tuple[Floats, Floats]:
     """A local minimum reached from ``start``, or the least violating point met, and its values."""
@@ -60,10 +66,10 @@ def descend(
         end, end_values = attempt.run(iterations, precision)
         moved = not np.array_equal(end, point)
         point, values = end, end_values
-        # Scales read on a steep wall are too coarse for the valley, so read them again there.
+        # Scales read where the cost was steep are too coarse where it is not, so start afresh.
         coarse = attempt.steepness > 1e3 * max(1.0, abs(values[0]), program.curvature)
         nearly_feasible = (
-            program.tolerance < program.violation(values) < 1e-4 * attempt.scales.max()
+            program.tolerance < program.violation(values) < NEARLY_FEASIBLE * attempt.scales.max()
         )
         if not (moved and (coarse or nearly_feasible)):
             break
@@ -84,9 +90,11 @@ class _Pass:
         self.movable = self.width * (program.upper > program.lower)
         self.slopes = self._slopes_at(start)
         self.scales = np.abs(self.slopes).max(axis=1)
-        self.steepness = max(self.scales[0], 1e-4 * abs(values[0]), 1e-9)
+        self.steepness = max(
+            self.scales[0], LEAST_RELATIVE_SLOPE * abs(values[0]), LEAST_COST_SLOPE
+        )
         self.scales[0] = max(self.steepness, min(program.curvature, 1e4 * self.steepness))
-        self.scales[1:] = np.where(self.scales[1:] > 1e-7, self.scales[1:], 1.0)
+        self.scales[1:] = np.where(self.scales[1:] > ZERO_SLOPE, self.scales[1:], 1.0)
         self.inequalities = 1 + np.flatnonzero(~program.equal)
         self.equalities = self._independent(1 + np.flatnonzero(program.equal))
         # A breach too small to matter may be impossible to mend, so do not ask for that.
@@ -100,13 +108,13 @@ class _Pass:
         self.scaled = (values - self.offset) / self.scales
         self.slopes = self.slopes / self.scales[:, None]
         self.stalls = 0
-        self.sliver = 10 * FEASIBLE * self.steepness / self.scales[1:].min(initial=np.inf)
+        self.cost_slack = 10 * FEASIBLE * self.steepness / self.scales[1:].min(initial=np.inf)
 
     def run(self, iterations: int, precision: float) -> tuple[Floats, Floats]:
         groups = (("eq", self.equalities), ("ineq", self.inequalities))
         low, high = self.program.lower - self.start, self.program.upper - self.start
         descent = np.clip(-self.slopes[0], low / self.width, high / self.width)
-        if not self.best_rank[0] and np.abs(descent).max() < 1e-12:
+        if not self.best_rank[0] and np.abs(descent).max() < STATIONARY_STEP:
             return self.best
         try:
             found = minimize(
@@ -124,9 +132,9 @@ class _Pass:
             self._values(found.x)
         except _Stalled:
             pass
-        # The best point met may owe a sliver of its cost to the tolerance; the last does not.
+        # The best point met may owe a little of its cost to the tolerance; the last does not.
         violation, cost = self._rank(self.last[1])
-        converged = violation == 0 and cost <= self.best_rank[1] + self.sliver
+        converged = violation == 0 and cost <= self.best_rank[1] + self.cost_slack
         return self.last if converged else self.best
 
     def _constraint(self, kind: str, rows: NDArray[np.intp]) -> dict[str, object]:
@@ -143,7 +151,7 @@ class _Pass:
         triangle, order = qr(
             (self.slopes[rows] / self.scales[rows, None]).T, mode="r", pivoting=True
         )
-        return rows[np.sort(order[: np.count_nonzero(np.abs(np.diag(triangle)) > 1e-7)])]
+        return rows[np.sort(order[: np.count_nonzero(np.abs(np.diag(triangle)) > ZERO_SLOPE)])]
 
     def _rank(self, values: Floats) -> tuple[float, float]:
         violation = self.program.violation(values)

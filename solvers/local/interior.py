@@ -16,10 +16,13 @@ Field = Callable[[Floats], Floats]
 Jacobian = Callable[[Floats], Any]
 
 MOST_ITERATIONS = 120
-CLOSE = 1e-10
-REGULARISER = 1e-11
+CLOSE = 1e-10  # the error at which the interior-point method stops
+REGULARISER = 1e-11  # added to the diagonal, so that a singular matrix has factors
 # A dense factorisation is quicker for a few unknowns, and for some thousands with full rows.
 FEW, MOST_DENSE, FULL = 80, 3000, 0.02
+STALLED_STEP = 1e-3  # a step this much shorter than Newton's makes no progress
+LEAST_SHRINKING = 1e-12  # keeps the longest step finite
+SETTLING_REGULARISER = 1e-8  # its like in the last steps, which have no barrier
 
 
 def solve_from_inside(
@@ -32,7 +35,7 @@ def solve_from_inside(
         for _ in range(MOST_ITERATIONS):
             if not CLOSE < path.error() < np.inf or stalls > 4:
                 break
-            stalls = stalls + 1 if path.advance() < 1e-3 else 0
+            stalls = stalls + 1 if path.advance() < STALLED_STEP else 0
         ends = [path.point, _settled(field, jacobian, path)]
         misses = [distance_from_solved(end, field(end), lower, upper) for end in ends]
     return ends[misses[1] <= max(misses[0], CLOSE)], min(misses)
@@ -44,57 +47,59 @@ def distance_from_solved(point: Floats, force: Floats, lower: Floats, upper: Flo
 
 
 class _Path:
-    """``room`` and ``push`` have a row for the lower bounds and one for the upper."""
+    """``slack`` and ``dual`` have a row for the lower bounds and one for the upper."""
 
     def __init__(
         self, field: Field, jacobian: Jacobian, start: Floats, lower: Floats, upper: Floats
     ) -> None:
         self.field, self.jacobian, self.bounds = field, jacobian, np.array([lower, upper])
         self.free = upper > lower
-        self.walled = np.isfinite(self.bounds) & self.free
+        self.bounded = np.isfinite(self.bounds) & self.free
         inset = np.minimum(0.3 * (upper - lower), 1.0)
         self.point = np.clip(start, lower + inset, upper - inset)
-        self.room = np.where(self.walled, np.abs(self.point - self.bounds), 1.0)
+        self.slack = np.where(self.bounded, np.abs(self.point - self.bounds), 1.0)
         self.force = field(self.point)
-        self.push = self.walled * np.abs(self.force).max(initial=1.0) / self.room
+        self.dual = self.bounded * np.abs(self.force).max(initial=1.0) / self.slack
         self.centring = 0.2
 
-    def imbalance(self, force: Floats, push: Floats) -> float:
-        return float(np.abs((force - push[0] + push[1]) * self.free).max(initial=0.0))
+    def imbalance(self, force: Floats, dual: Floats) -> float:
+        return float(np.abs((force - dual[0] + dual[1]) * self.free).max(initial=0.0))
 
     def error(self) -> float:
-        return self.imbalance(self.force, self.push) + float((self.room * self.push).max())
+        return self.imbalance(self.force, self.dual) + float((self.slack * self.dual).max())
 
     def advance(self) -> float:
         """One damped Newton step towards a smaller barrier. Returns its length."""
-        room, push, inward = self.room, self.push, np.array([[1.0], [-1.0]])
-        barrier = self.centring * (room * push).sum() / max(self.walled.sum(), 1)
-        wanted = self.walled * barrier / room
+        slack, dual, inward = self.slack, self.dual, np.array([[1.0], [-1.0]])
+        barrier = self.centring * (slack * dual).sum() / max(self.bounded.sum(), 1)
+        wanted = self.bounded * barrier / slack
         target = wanted[0] - wanted[1] - self.force
-        step = _solve(self.jacobian(self.point), (push / room).sum(axis=0), target, self.free)
-        widening = self.walled * inward * step
-        growth = wanted - push - push / room * widening
-        shrinking = np.maximum(-widening / room, np.where(self.walled, -growth / push, 0.0))
-        length = min(1.0, 0.995 / max(shrinking.max(), 1e-12))
-        allowed = self.imbalance(self.force, push) + 10 * barrier + CLOSE
+        step = _solve(self.jacobian(self.point), (dual / slack).sum(axis=0), target, self.free)
+        widening = self.bounded * inward * step
+        growth = wanted - dual - dual / slack * widening
+        shrinking = np.maximum(-widening / slack, np.where(self.bounded, -growth / dual, 0.0))
+        length = min(1.0, 0.995 / max(shrinking.max(), LEAST_SHRINKING))
+        allowed = self.imbalance(self.force, dual) + 10 * barrier + CLOSE
         for _ in range(20):  # only a curved field can get worse
             force = self.field(self.point + length * step)
-            if self.imbalance(force, push + length * growth) <= allowed:
+            if self.imbalance(force, dual + length * growth) <= allowed:
                 break
             length /= 2
         self.point, self.force = self.point + length * step, force
-        self.room, self.push = room + length * widening, push + length * growth
+        self.slack, self.dual = slack + length * widening, dual + length * growth
         self.centring = float(np.clip((1 - length) ** 2, 0.02, 0.6))
         return length
 
 
 def _settled(field: Field, jacobian: Jacobian, path: _Path) -> Floats:
-    """With each unknown that leans on a bound put there, and Newton's method on the others."""
-    leaning = path.walled & (path.room < path.push)
-    point = np.where(leaning[0], path.bounds[0], np.where(leaning[1], path.bounds[1], path.point))
-    free = path.free & ~leaning.any(axis=0)
+    """With each unknown whose bound is active put there, and Newton's method on the others."""
+    active = path.bounded & (path.slack < path.dual)
+    point = np.where(active[0], path.bounds[0], np.where(active[1], path.bounds[1], path.point))
+    free = path.free & ~active.any(axis=0)
     for _ in range(3):
-        step = _solve(jacobian(point), np.full(len(point), 1e-8), -field(point), free)
+        step = _solve(
+            jacobian(point), np.full(len(point), SETTLING_REGULARISER), -field(point), free
+        )
         point = np.clip(point + step, *path.bounds)
     return point
 

@@ -8,16 +8,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stackelberg.solvers.arrays import Floats, Integers
+from stackelberg.solvers.arrays import EPSILON, Floats, Integers
 from stackelberg.solvers.local.differences import Costs, Stencil
 
-EPSILON = float(np.finfo(float).eps)
 MOST_ITERATIONS, MOST_POOR_STEPS, MOST_CUTS = 40, 5, 8
 CLEAR = 1e4  # times the rounding error: a second difference that can be trusted
 LONGEST_DIFFERENCE, LONGEST_STEP = 1e-4, 0.5  # in widths
 STALE, STALE_IN_VALLEY = 2e-2, 2e-4  # errors in a curvature that have the couplings measured again
 FLAT = 1e-7  # of the variables' own curvatures
 KINK = 1e-3  # of the typical slope: a change within one difference that may be a kink
+LEAST_HIDDEN = 1e-8  # of a usual cost: the terms that even a cost of zero is taken to hold
+SHORTEST_STEP = 1e-12  # in widths
+SADDLE = 1e-3  # a scaled curvature this far below zero is a way downhill
 
 
 @dataclass(frozen=True)
@@ -39,7 +41,7 @@ class Bowl:
         """A cost near zero may hide terms that cancel, about as large as its curvature makes."""
         terms = np.median(np.abs(stencil.bends) * (self.lengths / stencil.steps) ** 2)
         usual = min(1.0, self.scale)
-        hidden = float(np.clip(terms, 1e-8 * usual, usual))
+        hidden = float(np.clip(terms, LEAST_HIDDEN * usual, usual))
         return 2 * EPSILON * max(abs(stencil.cost), hidden) + self.noise
 
 
@@ -135,7 +137,7 @@ class _Descent:
 
     def _finish(self, move: Floats) -> None:
         """Slopes still place the minimum where values no longer tell points apart."""
-        if np.abs(move / self.bowl.width).max() > 1e-12:
+        if np.abs(move / self.bowl.width).max() > SHORTEST_STEP:
             self._accept(self.point + move, 2 * self.rounding)
 
     def _accept(self, point: Floats, allowance: float = 0.0) -> bool:
@@ -173,7 +175,7 @@ def _newton_step(slopes: Floats, curvature: Floats, rounding: float) -> tuple[Fl
     along, least = slopes @ axes, FLAT + rounding * lengths**2
     along = np.where(np.abs(along) > rounding * lengths, along, 0.0)
     shares = -along / np.maximum(np.abs(bends), least)
-    if not (along @ -shares > 2 * rounding) and bends[0] < -(1e-3 + 100 * least[0]):
+    if not (along @ -shares > 2 * rounding) and bends[0] < -(SADDLE + 100 * least[0]):
         shares[0] = np.copysign(1e3 / lengths[0], -along[0])
         return axes @ shares, float(-bends[0] * shares[0] ** 2 / 2)
     return axes @ shares, float(along @ -shares / 2)

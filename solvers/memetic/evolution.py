@@ -14,6 +14,9 @@ _MEMORY = 6
 _FEWEST = 6
 _ELITE_SHARE = 0.15
 _STRICT_FROM = 0.6
+_SAME_POINTS = 1e-9  # members whose variables differ by this share have converged
+_SAME_COSTS = 1e-8  # so have close ones whose costs differ by this share
+_LEAST_SCALE = 1e-3  # of a mutation
 
 
 def evolve(land: Landscape, budget: float, rng: np.random.Generator) -> Solution:
@@ -55,11 +58,11 @@ class _Evolution:
 
     def has_converged(self) -> bool:
         spread = np.ptp(self.points, axis=0)
-        if (spread <= 1e-9 * np.abs(self.points[0])).all():
+        if (spread <= _SAME_POINTS * np.abs(self.points[0])).all():
             return True
         costs = self.values[:, 0]
-        alike = np.ptp(costs) <= 1e-8 * (abs(costs[0]) + 0.1 * self.land.cost_scale)
-        gathered = (spread <= 1e-2 * self.land.width).all()
+        alike = np.ptp(costs) <= _SAME_COSTS * (abs(costs[0]) + 0.1 * self.land.cost_scale)
+        gathered = (spread <= 0.01 * self.land.width).all()
         return bool(alike and gathered and not self.violations.any())
 
     def keep_best(self, count: int) -> None:
@@ -95,7 +98,7 @@ class _Evolution:
         centres = self.scales[slots]
         # A Cauchy draw, restricted to positive values.
         angles = self.rng.uniform(np.arctan(-centres / 0.1), np.pi / 2)
-        scales = np.clip(centres + 0.1 * np.tan(angles), 1e-3, 1)
+        scales = np.clip(centres + 0.1 * np.tan(angles), _LEAST_SCALE, 1)
         return scales, np.clip(self.rates[slots] + 0.1 * self.rng.standard_normal(count), 0, 1)
 
     def _trials(self, scales: Floats, rates: Floats) -> Floats:

@@ -10,8 +10,11 @@ from stackelberg.solvers.arrays import Flags, Floats
 
 # A tolerance up to this is there to forgive rounding. A wider one is part of the problem.
 ROUNDING_TOLERANCE = 1e-6
-CLEAN = 2e-8
+CLEAN = 2e-8  # the violation that the search allows itself
 _WIDE = 1e3
+_LEAST_GAIN = 1e-6  # of the cost: less may be the noise of a local solve
+_SMALLEST_SAMPLED = 1e-12  # the least magnitude tried, beside a bound that is not zero
+_SMALLEST_NEAR_ZERO = 1e-3  # the same, where zero is allowed
 
 
 class Stopped(Exception):
@@ -104,7 +107,7 @@ class Landscape:
         index = np.lexsort((values[:, 0], self.violation(values, self.aim)))[0]
         return self.solution(points[index], values[index])
 
-    def improves(self, new: Solution, old: Solution, share: float = 1e-6) -> bool:
+    def improves(self, new: Solution, old: Solution, share: float = _LEAST_GAIN) -> bool:
         """Whether ``new`` is better by more than the noise of a local solve."""
         if old.violation > 0 or new.violation > 0:
             return new.violation < old.violation * (1 - 100 * share)
@@ -119,8 +122,10 @@ class Landscape:
         wide = self.width > _WIDE * np.where(nearest_zero == 0, 1, np.abs(nearest_zero))
         if wide.any():
             rows = count // 4
-            smallest = np.clip(np.abs(nearest_zero), 1e-12, None)
-            smallest = np.where(nearest_zero == 0, 1e-3, smallest) / np.where(wide, self.width, 1)
+            smallest = np.clip(np.abs(nearest_zero), _SMALLEST_SAMPLED, None)
+            smallest = np.where(nearest_zero == 0, _SMALLEST_NEAR_ZERO, smallest) / np.where(
+                wide, self.width, 1
+            )
             shrink = np.where(wide, smallest, 1) ** rng.random((rows, len(wide)))
             points[:rows] = nearest_zero + (points[:rows] - nearest_zero) * shrink
         return self.snap(np.where(self.integer, np.floor(points), points))

@@ -5,9 +5,12 @@ import numpy as np
 from stackelberg.solvers.arrays import Flags, Floats
 from stackelberg.solvers.local.descent import Program, descend
 from stackelberg.solvers.local.differences import CENTRAL_STEP, FORWARD_STEP, difference_jacobians
-from stackelberg.solvers.memetic.landscape import Landscape, Solution, best_of
+from stackelberg.solvers.memetic.landscape import CLEAN, Landscape, Solution, best_of
 
-_INSIDE_BAND = 1 - 1e-7
+_INSIDE_BAND = 1 - 1e-7  # the share of a loosened equality's band that a descent uses
+_DIVE_PRECISION, _SEARCH_PRECISION, _POLISH_PRECISION = 1e-8, 1e-10, 1e-15  # of the descents
+_WHOLE = 1e-6  # a relaxed integer this near a whole number is one
+_POLISH_GAIN = 1e-8  # the share of the cost that is worth another polish
 
 
 class Slice:
@@ -32,7 +35,7 @@ class Slice:
         banded = 1 + np.flatnonzero(land.loosened & land.equality)
         self.rows = np.r_[np.arange(1 + len(land.aim)), banded]
         self.signs = np.r_[np.ones(1 + len(land.aim)), -np.ones(len(banded))]
-        band = np.maximum(land.tolerance * _INSIDE_BAND - 2e-8, 0) * land.loosened
+        band = np.maximum(land.tolerance * _INSIDE_BAND - CLEAN, 0) * land.loosened
         self.shift = np.r_[0, band][self.rows]
         self.equal = np.r_[land.equality & ~land.loosened, np.zeros(len(banded), bool)]
         self.seen: dict[bytes, Floats] = {}
@@ -85,7 +88,7 @@ def local_solve(land: Landscape, start: Floats, reach: float = 1.0) -> Solution:
     if not land.continuous.any():
         return land.solution(start, land.evaluate(start[None])[0])
     piece = Slice(land, start, land.continuous, reach * land.width)
-    found = land.solution(*piece.solve(60 + 2 * len(piece.columns), 1e-10))
+    found = land.solution(*piece.solve(60 + 2 * len(piece.columns), _SEARCH_PRECISION))
     land.report()
     return found
 
@@ -94,9 +97,9 @@ def dive(land: Landscape, start: Floats, rng: np.random.Generator) -> Solution:
     """Solve with the integers relaxed, then fix them in turn, the nearly whole ones first."""
     moving, point = land.free.copy(), start
     while len(open_columns := land.whole[moving[land.whole]]):
-        point = Slice(land, point, moving, land.width).solve(40, 1e-8)[0].copy()
+        point = Slice(land, point, moving, land.width).solve(40, _DIVE_PRECISION)[0].copy()
         distance = np.abs(point - point.round())[open_columns]
-        fractional = open_columns[np.argsort(distance)][np.sort(distance) > 1e-6]
+        fractional = open_columns[np.argsort(distance)][np.sort(distance) > _WHOLE]
         fixed = fractional[: max(1, len(fractional) // 4)] if len(fractional) else open_columns
         noise = rng.uniform(-0.4, 0.4, len(fixed))
         point[fixed] = np.round(point[fixed] + noise)
@@ -108,16 +111,18 @@ def polish(land: Landscape, solution: Solution) -> Solution:
     """Descend again with each variable scaled by its own size, for as long as that pays."""
     if not land.continuous.any():
         return solution
-    floor = 1e-2
+    floor = 0.01
     for _ in range(8):
         radius = 2 * np.abs(solution.point) + floor * land.width
         piece = Slice(land, solution.point, land.continuous, radius, central=True)
         before = solution
-        solution = best_of(land.solution(*piece.solve(100 + 3 * len(radius), 1e-15)), before)
+        solution = best_of(
+            land.solution(*piece.solve(100 + 3 * len(radius), _POLISH_PRECISION)), before
+        )
         land.report()
-        if not land.improves(solution, before, 1e-8):
+        if not land.improves(solution, before, _POLISH_GAIN):
             dwarfed = floor * land.width > np.maximum(np.abs(solution.point), 1)
             if not dwarfed[land.continuous].any():
                 break
-            floor *= 1e-3
+            floor *= 0.001
     return solution

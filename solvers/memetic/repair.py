@@ -8,6 +8,8 @@ from stackelberg.solvers.memetic.landscape import Landscape
 
 _STEPS = 3
 _DIFFERENCE_STEP = 1e-7  # of a variable's size
+_SHORTEST_SECANT = 1e-20  # the squared length of a move that can update a Jacobian
+_RIDGE = 1e-12  # lets equalities that repeat each other be solved
 
 
 class EqualityRepair:
@@ -63,7 +65,7 @@ class EqualityRepair:
             length = (move**2).sum(axis=1, keepdims=True)
             update = surprise[..., None] * (move / length)[:, None]
             jacobians[chosen] += np.where(
-                np.isfinite(update) & (length > 1e-20)[:, None], update, 0
+                np.isfinite(update) & (length > _SHORTEST_SECANT)[:, None], update, 0
             )
 
     def _newton(self, own: Floats, residuals: Floats, jacobians: Floats) -> Floats:
@@ -76,7 +78,7 @@ class EqualityRepair:
             lengths[lengths == 0] = np.inf
             usable /= lengths
             remaining = (residuals[..., None] + jacobians @ move[..., None]) / lengths
-            normal = usable @ usable.transpose(0, 2, 1) + 1e-12 * np.eye(len(self.rows))
+            normal = usable @ usable.transpose(0, 2, 1) + _RIDGE * np.eye(len(self.rows))
             step = (usable.transpose(0, 2, 1) @ np.linalg.solve(normal, remaining))[..., 0]
             wanted = move - np.where(np.isfinite(step), step, 0)
             move = np.clip(wanted, low, high)

@@ -10,14 +10,22 @@ from stackelberg.solvers.memetic.local import Slice, local_solve
 
 _PENALTY = 100.0
 _MOST_CUT_ROWS = 4000
+_PROBE = 1e-4  # of a variable's size: the step that looks for a kink
+_VALUE_NOISE = 1e-12  # of a value: a smaller bend is rounding
+_RISE_NOISE = 1e-6  # the same, of the change across the step
+_CLOSE_BY = 1e-3  # of the range: where a finishing search starts
+_CONVERGED = 1e-11  # the spread of points, or of costs, that ends the evolution strategy
+_SHORTEST_OFFSET = 1e-7  # of a size: how far from a trial its tangent is taken, at least
+_SMALLEST_RADIUS = 1e-9  # of the trust region
+_LEAST_PROMISE = 1e-12  # a smaller modelled gain is none
 
 
 def is_rough(land: Landscape, point: Floats, rng: np.random.Generator) -> bool:
     """Whether a kink, a jump or an undefined region lies at the point, where slopes mislead."""
     room = np.minimum(point - land.lower, land.upper - point)
     size = np.minimum(np.abs(point) + 0.01 * land.width, land.width)
-    step = 1e-4 * size * rng.standard_normal((3, len(point))).clip(-2, 2)
-    step *= land.continuous & (room > 2e-4 * size)
+    step = _PROBE * size * rng.standard_normal((3, len(point))).clip(-2, 2)
+    step *= land.continuous & (room > 2 * _PROBE * size)
     multiples = np.array([1, -1, 0.25, -0.25])[:, None, None]
     probes = np.vstack([point, *(point + multiples * step)])
     values = land.evaluate(land.snap(probes))
@@ -26,7 +34,7 @@ def is_rough(land: Landscape, point: Floats, rng: np.random.Generator) -> bool:
     rises = (values[1:] - values[0]).reshape(4, 3, -1)
     far, near = np.abs(rises[0] + rises[1]), np.abs(rises[2] + rises[3])
     # A quarter of the step leaves a sixteenth of a smooth bend, but a quarter of a kink.
-    noise = 1e-12 * np.abs(values).max(axis=0) + 1e-6 * np.abs(rises).max(axis=0)
+    noise = _VALUE_NOISE * np.abs(values).max(axis=0) + _RISE_NOISE * np.abs(rises).max(axis=0)
     kinked = (near > far / 10) & (near > noise)
     flat = step.any() and not rises[..., 0].any()
     return bool(kinked.any() or flat)
@@ -38,9 +46,9 @@ def polish_without_slopes(
     """An evolution strategy started close by. It follows a sharp valley where descent stalls."""
     moving, end = land.continuous, land.evaluations + budget
     lower, width = land.lower[moving], land.width[moving]
-    strategy = CovarianceAdaptation((solution.point[moving] - lower) / width, 1e-3, rng)
+    strategy = CovarianceAdaptation((solution.point[moving] - lower) / width, _CLOSE_BY, rng)
     points = np.tile(solution.point, (strategy.population, 1))
-    while land.evaluations < end and strategy.spread > 1e-11:
+    while land.evaluations < end and strategy.spread > _CONVERGED:
         shares = strategy.ask()
         points[:, moving] = lower + shares * width
         points = land.snap(points)
@@ -49,7 +57,7 @@ def polish_without_slopes(
         strategy.tell(shares[order])
         solution = best_of(solution, land.solution(points[order[0]], values[order[0]]))
         land.report()
-        if not np.ptp(values[:, 0]) > 1e-11 * abs(solution.cost) and not solution.violation:
+        if not np.ptp(values[:, 0]) > _CONVERGED * abs(solution.cost) and not solution.violation:
             break
     return solution
 
@@ -61,24 +69,28 @@ def polish_with_cuts(
     end = land.evaluations + budget
     piece = Slice(land, solution.point, land.continuous, land.width)
     centre = solution.point[land.continuous]
-    cuts, radius = _Cuts(piece, centre), 1e-2
+    cuts, radius = _Cuts(piece, centre), 0.01
     trial = centre
     for _ in range(40 + 10 * len(centre)):
         # A tangent taken right on a kink would mix the slopes of its two sides.
-        beside = trial + max(1e-2 * radius, 1e-7) * cuts.size * rng.uniform(-1, 1, len(centre))
+        beside = trial + max(0.01 * radius, _SHORTEST_OFFSET) * cuts.size * rng.uniform(
+            -1, 1, len(centre)
+        )
         cuts.add(np.clip(beside, piece.lower, piece.upper))
         proposal = cuts.minimum(centre, radius)
-        if proposal is None or radius < 1e-9 or land.evaluations >= end:
+        if proposal is None or radius < _SMALLEST_RADIUS or land.evaluations >= end:
             break
         trial, modelled = proposal
         promised = cuts.merit(centre) - modelled
-        if promised > 1e-12 and cuts.merit(centre) - cuts.merit(trial) > 0.1 * promised:
+        if promised > _LEAST_PROMISE and cuts.merit(centre) - cuts.merit(trial) > 0.1 * promised:
             centre, radius = trial, min(1.5 * radius, 0.3)
         else:
-            radius *= 0.1 if promised <= 1e-12 else 1 - min(0.3, 1 / len(centre))
+            radius *= 0.1 if promised <= _LEAST_PROMISE else 1 - min(0.3, 1 / len(centre))
         land.report()
     found = land.solution(*piece.located(centre))
-    return best_of(solution, local_solve(land, found.point, 1e-3) if found.violation else found)
+    return best_of(
+        solution, local_solve(land, found.point, _CLOSE_BY) if found.violation else found
+    )
 
 
 class _Cuts:

@@ -11,7 +11,7 @@ from stackelberg.solvers.memetic.hopping import hop
 from stackelberg.solvers.memetic.landscape import Landscape, Solution, Stopped, best_of
 from stackelberg.solvers.memetic.local import local_solve, polish
 from stackelberg.solvers.memetic.rough import is_rough, polish_with_cuts, polish_without_slopes
-from stackelberg.solvers.memetic.starts import all_agree, solve_from_samples
+from stackelberg.solvers.memetic.starts import SAME_VALUE, all_agree, solve_from_samples
 
 _GROWTH = 1.5
 _MOST_CYCLES = 12
@@ -94,7 +94,7 @@ def _cycle(land: Landscape, found: Solution, budget: float, rng: np.random.Gener
 
 def _settled(land: Landscape, ends: list[Solution]) -> bool:
     """Two cycles must reach the best value, and one more once any has missed it."""
-    hits = sum(not land.improves(land.best, end, 1e-5) for end in ends)
+    hits = sum(not land.improves(land.best, end, SAME_VALUE) for end in ends)
     if land.best.violation > 0:
         return hits >= _CYCLES_TO_GIVE_UP and land.best.violation < math.inf
     return hits >= (2 if hits == len(ends) else 3)

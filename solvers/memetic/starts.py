@@ -10,6 +10,7 @@ from stackelberg.solvers.memetic.local import dive, local_solve
 _MOST_SAMPLES = 1500
 _FEWEST_STARTS = 3
 UNANIMOUS = 12
+SAME_VALUE = 1e-5  # the share within which two descents have found one minimum
 
 
 def solve_from_samples(land: Landscape, budget: float, rng: np.random.Generator) -> list[Solution]:
@@ -35,7 +36,7 @@ def solve_from_samples(land: Landscape, budget: float, rng: np.random.Generator)
 
 
 def _descend_fully(land: Landscape, start: Floats) -> Solution:
-    """A descent scaled on a steep wall can stop short, and would pass for another minimum."""
+    """A descent from a steep start can stop short, and would pass for another minimum."""
     record = land.best
     end = local_solve(land, start)
     differs = land.improves(record, end) or land.improves(end, record)
@@ -47,7 +48,9 @@ def _descend_fully(land: Landscape, start: Floats) -> Solution:
 def all_agree(land: Landscape, ends: list[Solution]) -> bool:
     """Whether all that ended feasible, and most did, ended at one value."""
     feasible = sorted((end for end in ends if not end.violation), key=lambda end: end.cost)
-    return len(feasible) > 0.7 * len(ends) and not land.improves(feasible[0], feasible[-1], 1e-5)
+    return len(feasible) > 0.7 * len(ends) and not land.improves(
+        feasible[0], feasible[-1], SAME_VALUE
+    )
 
 
 def _promising(land: Landscape, points: Floats, values: Floats) -> Floats:

@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 from threading import Event
 from typing import ClassVar
 
+from pydantic import Field
+
 from stackelberg.common.arrays import Floats
 from stackelberg.common.budget import Deadline
 from stackelberg.common.models import Model
@@ -25,13 +27,13 @@ from stackelberg.games.model.results import (
 class Progress(Model):
     """Passed to a callback, which stops the search by returning True."""
 
-    seconds: float
-    evaluations: Evaluations
-    share_done: float | None
-    objective: Value
-    violation: Value
-    variables: Variables
-    bound: float | None = None  # no valid answer has a better objective
+    seconds: float = Field(description="The time since the search began.")
+    evaluations: Evaluations = Field(description="Those made so far.")
+    share_done: float | None = Field(description="From 0 to 1, if the end can be foreseen.")
+    objective: Value = Field(description="The leader's best so far; in a Nash game, total regret.")
+    violation: Value = Field(description="That of the best point; 0 if it is feasible.")
+    variables: Variables = Field(description="The best point so far, by name.")
+    bound: float | None = Field(None, description="No valid answer has a better objective.")
 
     @property
     def gap(self) -> float | None:
@@ -86,6 +88,11 @@ class Job:
         return self.max_evaluations - sum(agent.evaluations for agent in counted)
 
     def halt(self, cause: str) -> None:
+        """Have the method stop at its next look at `should_stop`.
+
+        Args:
+            cause: what the result gives as ``stopped_by``.
+        """
         self.stopped_by = cause
         self.stop.set()
 
@@ -111,8 +118,14 @@ class Job:
     ) -> bool:
         """Note the incumbent, tell the callback, and return `should_stop`.
 
-        ``point`` holds every variable. ``cost`` is the leader's as `Agent.evaluate` gives it or,
-        in a Nash game, the total regret. The history grows only when either figure changes.
+        The history grows only when the cost or the violation changes.
+
+        Args:
+            point: every variable.
+            cost: the leader's as `Agent.evaluate` gives it or, in a Nash game, the total regret.
+            violation: how far the point is from feasible.
+            generation: the round, for the history.
+            share_done: how much of its own work the method has done, from 0 to 1.
         """
         self.best = point.copy()
         counts = self.game.evaluations
@@ -178,8 +191,17 @@ class Method(InputModel):
         raise NotImplementedError
 
     def refusal(self, problem: Problem) -> str | None:
-        """Why this method cannot solve the problem, as in "needs exactly one follower"."""
+        """Why this method cannot solve the problem, as in "needs exactly one follower".
+
+        Args:
+            problem: the problem to be solved.
+        """
         return None
 
     def run(self, job: Job) -> Outcome:
+        """Search, and return the best point found. `solve` audits it.
+
+        Args:
+            job: the problem, the limits, and where to record progress.
+        """
         raise NotImplementedError

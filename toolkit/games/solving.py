@@ -46,12 +46,20 @@ def solve(
     callback: Callable[[Progress], bool | None] | None = None,
     audit_calls: int | None = None,
 ) -> Result:
-    """Solve a problem, a problem file or a bundled problem, and audit the answer.
+    """Solve a problem, and audit the answer. Ctrl-C stops the search and keeps the best so far.
 
-    ``method`` is a name, with its ``options``, or an options object. The default stops by itself.
-    ``callback`` stops the search by returning True, and so does Ctrl-C: the best so far is kept.
-    Several ``workers`` share the calls of plain functions, or else each search from another seed,
-    in ``executor`` if one is given. ``audit_calls`` caps the audit's calls of each function.
+    Args:
+        problem: a `Problem`, the path of its file, or the name of a bundled one.
+        method: a name or an options object. The default stops by itself.
+        options: those of a method that is given by name.
+        seed: fixes the random draws.
+        time_limit: seconds for the search; the audit comes after.
+        max_evaluations: a limit on the leader's evaluations or, in a Nash game, all the players'.
+        ties: "optimistic" or "pessimistic", in place of the problem's own rule.
+        workers: several share the calls of plain functions, or else each search from another seed.
+        executor: where the workers run; by default, in new processes.
+        callback: is given each `Progress`, and stops the search by returning True.
+        audit_calls: a cap on the audit's calls of each player's functions.
     """
     settings = _Settings(
         seed=seed,

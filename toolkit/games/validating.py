@@ -20,9 +20,7 @@ from stackelberg.games.model.problem import Problem
 from stackelberg.games.model.results import Validation
 from stackelberg.games.model.rows import ROUNDING
 
-STATED = (
-    1e-5  # how far a stated objective may be off, as a share of what the variables change it by
-)
+STATED = 1e-5  # how far a stated objective may be off, of what the variables change it by
 
 
 def validate_answer(

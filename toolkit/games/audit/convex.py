@@ -10,9 +10,10 @@ from stackelberg.games.replies.linear import as_rows, tangents
 from stackelberg.games.replies.moves import Move
 from stackelberg.reference.linear import LinearProgram
 
-# In spans. Tangents to each side of a point see both slopes of a kink, and a bowl's walls.
+# In spans. Tangents to each side of a point see both slopes of a kink, and the curvature.
 OFFSETS = (0.0, 1e-5, 1e-3, 1e-5, 1e-3)
 SHARES = 2.0 ** -np.arange(32)
+CLOSED_GAP = 1e-6  # of the regret found: a bound this near it proves it
 
 
 def certify(deviations: Deviations) -> bool:
@@ -50,7 +51,7 @@ def certify(deviations: Deviations) -> bool:
 def _is_closed(deviations: Deviations, end: Floats, gap: float) -> bool:
     """``gap`` is the most that could still be gained, and the tangents promise it at ``end``."""
     assert deviations.best is not None
-    if gap <= 1e-6 * (deviations.cost - deviations.least) or gap <= deviations.side.noise:
+    if gap <= CLOSED_GAP * (deviations.cost - deviations.least) or gap <= deviations.side.noise:
         return True
     room = Move(deviations.agent, end, deviations.best).room(exact=False)
     return bool(gap / deviations.side.factors[0] <= room)

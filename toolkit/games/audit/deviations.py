@@ -18,7 +18,7 @@ from stackelberg.games.replies.sides import OutOfCalls, Side
 from stackelberg.games.replies.units import survey_points
 from stackelberg.solvers.local.descent import Program, descend
 
-SLACK = 1e-9
+SLACK = 1e-9  # what a rival reply may miss a constraint by, beyond the answer's own miss
 
 
 class Deviations(Examination):

@@ -15,6 +15,7 @@ from stackelberg.games.model.rows import ROUNDING
 _ACTIVE = 10  # tolerances
 # Published optima sit exactly on a loosened equality, and rounding may put them just past it.
 _PAST_THE_EDGE = 1 + 1e-5
+_PROBE = 1e-9  # of each value: the move that measures the size of a row's terms
 
 
 def check_point(game: Game, point: Floats) -> Validation:
@@ -62,7 +63,7 @@ def tolerances(agent: Agent, point: Floats, residuals: Floats) -> Floats:
         return sway(game, lambda points: agent.evaluate(points)[1], point, radii)
 
     size = change(np.maximum(spans(game, point), game.sizes))
-    rounding = change(1e-9 * np.abs(point) * ~game.integer) * (ROUNDING / 1e-9)
+    rounding = change(_PROBE * np.abs(point) * ~game.integer) * (ROUNDING / _PROBE)
     here = np.maximum(TOLERANCE * np.minimum(1.0, size) * ~stated, rounding)
     return np.where(called & (size > 0), here, np.maximum(here, usual))
 

@@ -20,7 +20,8 @@ from stackelberg.games.replies.programs import with_values
 from stackelberg.reference.linear import SolverError
 
 SEED = 1934
-SAME_PRICE = 1e-5
+SAME_PRICE = 1e-5  # the share by which a stated price may be off
+NINE_DIGITS_DIFFER = 1e-7  # closer figures are shown with fifteen digits
 
 
 def audit_followers(
@@ -118,7 +119,7 @@ def _complaints(audits: list[FollowerAudit], examinations: list[Examination]) ->
 
 
 def _told_apart(first: float, second: float) -> tuple[str, str]:
-    digits = 9 if abs(first - second) > 1e-7 * abs(first) else 15
+    digits = 9 if abs(first - second) > NINE_DIGITS_DIFFER * abs(first) else 15
     return f"{first:.{digits}g}", f"{second:.{digits}g}"
 
 

@@ -17,6 +17,9 @@ from stackelberg.games.replies.prices import Prices, Slopes
 from stackelberg.reference.linear import LinearProgram, Rows, Unbounded
 from stackelberg.reference.linear.follower import Ties
 
+ROW_ROUNDING = 1e-13  # of a row's terms: a smaller miss gives rivals no room
+LEAST_RADIUS = 1e-8  # of a variable's size: how far its last digits are mended, at least
+
 
 class Polyhedral(Examination):
     """A follower with linear constraints, and a cost that is at most quadratic."""
@@ -51,7 +54,7 @@ class Linear(Polyhedral):
         """`SolverError` means that nothing is known."""
         agent, own = self.agent, self.start[self.agent.columns]
         terms = abs(self.matrix) @ np.abs(own)
-        self.room = np.abs(self.allowance) * (np.abs(self.allowance) > 1e-13 * terms)
+        self.room = np.abs(self.allowance) * (np.abs(self.allowance) > ROW_ROUNDING * terms)
         self._solve_within(agent.lower, agent.upper)
         if self.best is None and self.held.all():
             # The answer holds only by its tolerances, so its rivals may use them too.
@@ -62,7 +65,7 @@ class Linear(Polyhedral):
     def nearby(self) -> Floats | None:
         agent, game, own = self.agent, self.game, self.start[self.agent.columns]
         digits = DIGITS * np.minimum(np.abs(self.start), game.upper - game.lower)
-        radii = np.max([digits, leeway(game, self.start), 1e-8 * game.sizes], axis=0)
+        radii = np.max([digits, leeway(game, self.start), LEAST_RADIUS * game.sizes], axis=0)
         radii = 2 * radii[agent.columns] * ~agent.integer
         low, high = np.maximum(agent.lower, own - radii), np.minimum(agent.upper, own + radii)
         program = self._program(low, high)

@@ -18,6 +18,7 @@ from stackelberg.reference.linear import SolverError
 
 MET = 1e-9  # of the terms in each condition
 FLAT = 1e-11  # an eigenvalue this small, beside a unit diagonal, counts as zero
+STRICT = 1e-8  # with every eigenvalue above this, the optimum is unique
 
 
 class Quadratic(Polyhedral):
@@ -31,7 +32,7 @@ class Quadratic(Polyhedral):
         """`SolverError` means that nothing is known."""
         if not _is_definite(self.hessian, FLAT):
             raise SolverError("it is not convex")
-        self.unique = bool(self.hessian.diagonal().all()) and _is_definite(self.hessian, -1e-8)
+        self.unique = bool(self.hessian.diagonal().all()) and _is_definite(self.hessian, -STRICT)
         low, high = (ends[self.agent.columns] for ends in self.frame.limits)
         self.best = self._least(low, high)
 

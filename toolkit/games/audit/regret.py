@@ -102,7 +102,7 @@ def report(examination: Examination) -> FollowerAudit:
         values = agent.game.variables(best)
         better = {name: values[name] for name in agent.names}
     note = examination.note
-    if undecided := optimal and _is_drowned(examination):
+    if undecided := optimal and _is_lost_in_rounding(examination):
         note = (
             "its objective changes by little more than its rounding error, so this proves nothing"
         )
@@ -119,7 +119,7 @@ def report(examination: Examination) -> FollowerAudit:
     )
 
 
-def _is_drowned(examination: Examination) -> bool:
+def _is_lost_in_rounding(examination: Examination) -> bool:
     """Whether floating point would hide the gain of a quite different reply.
 
     A polynomial cost is read from its coefficients, which may well be zero.

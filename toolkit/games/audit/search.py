@@ -12,10 +12,13 @@ MOST_ASSIGNMENTS = 65_536
 ASSIGNMENTS_DESCENDED = 96
 GENERATIONS = 40
 MOST_ROUNDS = 10
+LEAST_GAIN = 1e-7  # of the cost's scale: a round that gains less is the last
+SHORTEST_STEP = 1e-7  # of the box, for random steps
+CONVERGED = 1e-6  # the relative spread of costs at which the evolution stops
 
 
 def search(deviations: Deviations, rng: Generator) -> None:
-    """Sample the box, descend from many basins, evolve a population, then scour around the best."""
+    """Sample the box, descend from many basins, evolve a population, then sample near the best."""
     box, start = deviations.box, deviations.start
     samples = _samples(deviations)
     draws = [box.spread(start, 2 * samples, rng), box.faces(start, samples // 4, rng)]
@@ -34,7 +37,7 @@ def search(deviations: Deviations, rng: Generator) -> None:
     deviations.descend(_evolve(deviations, _ranked(deviations, draws[0][: samples // 4]), rng))
     before, scale = deviations.cost, min(1.0, deviations.side.scales[0])
     for _ in range(MOST_ROUNDS):
-        if deviations.best is None or deviations.least >= before - 1e-7 * scale:
+        if deviations.best is None or deviations.least >= before - LEAST_GAIN * scale:
             break
         before = deviations.least
         deviations.descend(_ranked(deviations, _surroundings(deviations, deviations.best, rng))[0])
@@ -50,7 +53,7 @@ def _surroundings(deviations: Deviations, point: Floats, rng: Generator) -> Floa
     box, samples = deviations.box, _samples(deviations)
     draws = [
         box.scans(point, max(1, samples // 64, samples // box.size), rng),
-        box.steps(point, 2 * samples, rng, shortest=1e-7, longest=3.0),
+        box.steps(point, 2 * samples, rng, shortest=SHORTEST_STEP, longest=3.0),
     ]
     if len(box.wholes):
         draws.append(box.integer_moves(point, samples, rng))
@@ -77,7 +80,7 @@ def _evolve(deviations: Deviations, ranked: Floats, rng: Generator) -> Floats:
         [(0, 1)] * box.size,
         init=box.unit(ranked[: min(60, 10 + 10 * box.size)]),
         maxiter=GENERATIONS,
-        tol=1e-6,
+        tol=CONVERGED,
         seed=rng,
         polish=False,
         vectorized=True,

@@ -43,9 +43,14 @@ def family_member(name: str) -> Problem | None:
 
 
 def smd(number: int, leader: int = 5, follower: int = 5) -> Problem:
-    """SMD1 to SMD6 of Sinha, Malo and Deb, with these numbers of variables. The optimum is 0.
+    """SMD1 to SMD6 of Sinha, Malo and Deb, in any size. The optimum is 0.
 
-    Half of the smaller number, rounded down, interact between the levels.
+    Half of the smaller level's variables, rounded down, interact with the other level's.
+
+    Args:
+        number: which of the six.
+        leader: how many variables the leader has.
+        follower: how many variables the follower has.
     """
     _check("number", number, 1, 6)
     _check("leader", leader, 2, MOST_VARIABLES)
@@ -78,9 +83,10 @@ def smd(number: int, leader: int = 5, follower: int = 5) -> Problem:
 
 
 def baker(biscuits: int) -> Problem:
-    """The smallest round tray on which a baker, who wants large biscuits, fits this many.
+    """The smallest round tray for a baker who wants large biscuits.
 
-    Biscuit i has centre (ai, bi) and a radius ri of at least 5.
+    Args:
+        biscuits: how many must fit. Biscuit i has centre (ai, bi) and a radius ri of at least 5.
     """
     _check("biscuits", biscuits, 1, MOST_BISCUITS)
     numbers = range(1, biscuits + 1)

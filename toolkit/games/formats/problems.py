@@ -22,7 +22,11 @@ PROBLEM_BYTES = 20 * MEGABYTE
 
 
 def load_problem(source: FilePath) -> Problem:
-    """Read a TOML or MibS file or, if there is no such file, a bundled problem by name."""
+    """Read a problem.
+
+    Args:
+        source: a TOML or MibS file or, if there is no such file, the name of a bundled problem.
+    """
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"problem: should be a path or a bundled name, not {repr(source)[:60]}")
     name = os.fspath(source)

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Annotated
 
 import numpy as np
 from numpy.random import Generator
@@ -26,13 +25,10 @@ _STEPS_WORTH_COMPILING = 100
 
 
 class Memetic(Method):
-    """Cycles of local solves, adaptive DE and basin hopping, until they agree on the best value.
+    """Cycles of local solves, adaptive DE and basin hopping, until they agree on the best value."""
 
-    ``effort`` scales the work. A linear problem goes to the exact solver, unless ``exact`` is off.
-    """
-
-    effort: Annotated[float, Field(ge=0.01, le=1e6)] = 1.0
-    exact: bool = True
+    effort: float = Field(1.0, ge=0.01, le=1e6, description="Scales the work.")
+    exact: bool = Field(True, description="Whether a linear problem goes to the exact solver.")
 
     @property
     def name(self) -> str:
@@ -73,7 +69,7 @@ def _search_window(
             return job.should_stop()
         return job.record(best.point, cost, best.violation)
 
-    # Once the first window has proved too small, stride out as local solves do.
+    # Once the first window has proved too small, search as far as local solves may go.
     lower, upper = frame.window if start is None else frame.limits
     land = Landscape(
         evaluator,
@@ -108,7 +104,7 @@ class _Evaluator:
         self.offset, self.factors = 0.0, np.ones(len(agent.trees))
 
     def survey(self, frame: Frame) -> Floats:
-        """Change to ordinary units, and return the constraints' tolerances in them."""
+        """Scale the functions to sizes near 1, and return the constraints' scaled tolerances."""
         if self.job.evaluations_left < _FEWEST_TO_SURVEY:
             return self.agent.tolerance
         units = read_units(

@@ -11,7 +11,13 @@ from stackelberg.games.model.problem import Function
 
 
 class EvaluationError(RuntimeError):
-    """A user's function failed at ``point``. Its own exception is the ``__cause__``."""
+    """A user's function failed at ``point``. Its own exception is the ``__cause__``.
+
+    Args:
+        place: which function it was, as in ``leader.minimize``.
+        point: the variables that it was given, by name.
+        reason: what went wrong.
+    """
 
     def __init__(self, place: str, point: dict[str, float], reason: str) -> None:
         super().__init__(place, point, reason)

@@ -68,10 +68,12 @@ def _not_empty(variables: dict[str, Variable]) -> dict[str, Variable]:
 class Constraint(InputModel):
     """``function(variables) <sense> bound``. A bare function stands for ``function <= 0``."""
 
-    function: Function
-    sense: Sense = "<="
-    bound: Finite = 0.0
-    name: str | None = None
+    function: Function = Field(description="Takes the variables by name, and returns a number.")
+    sense: Sense = Field("<=", description="How that number compares with the bound.")
+    bound: Finite = Field(0.0, description="The right side.")
+    name: str | None = Field(
+        None, description="What messages call it, in place of the function's name."
+    )
 
     def __str__(self) -> str:
         name = self.name or getattr(self.function, "__name__", "function").strip("<>")
@@ -92,24 +94,27 @@ class Player(InputModel):
     """A leader or a follower: its variables, one objective, and the constraints that bind it.
 
     Its parts are text, functions, or what `variables` and `prices` make, which become text.
-    A function receives the player's own variables and those in ``uses``; without ``uses`` it
-    receives all of them. ``vectorized`` says that the functions take arrays. ``solver`` gives a
-    follower's reply in place of a search, and is audited like any other. ``prices`` are more of a
-    follower's constraints, each under the name that stands for its shadow price.
     """
 
-    name: str | None = None
-    minimize: Objective | None = None
-    maximize: Objective | None = None
-    constraints: Annotated[tuple[Restriction, ...], BeforeValidator(fields.constraint_texts)] = ()
+    name: str | None = Field(None, description="What messages and reports call it.")
+    minimize: Objective | None = Field(None, description="The objective, if less is better.")
+    maximize: Objective | None = Field(None, description="The objective, if more is better.")
+    constraints: Annotated[tuple[Restriction, ...], BeforeValidator(fields.constraint_texts)] = (
+        Field((), description="Those that bind this player.")
+    )
     variables: Annotated[
         dict[str, Variable], BeforeValidator(fields.variable_boxes), AfterValidator(_not_empty)
-    ]
-    vectorized: StrictBool = False
-    uses: tuple[str, ...] | None = None
-    solver: FollowerSolver | None = None
+    ] = Field(description="What it chooses: bounds by name.")
+    vectorized: StrictBool = Field(False, description="Whether its functions take arrays.")
+    uses: tuple[str, ...] | None = Field(
+        None, description="The others' variables that its functions receive; by default, all."
+    )
+    solver: FollowerSolver | None = Field(
+        None, description="Gives a follower's reply in place of a search; it is audited too."
+    )
     prices: Annotated[dict[str, Priced], BeforeValidator(fields.price_texts)] = Field(
-        default_factory=dict
+        default_factory=dict,
+        description="More of a follower's constraints, each under the name of its shadow price.",
     )
 
     @model_validator(mode="after")

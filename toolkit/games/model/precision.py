@@ -7,8 +7,10 @@ import numpy as np
 from stackelberg.common.arrays import Floats
 from stackelberg.games.model.expressions.tape import OPERATIONS, Tape
 from stackelberg.games.model.game import Game
+from stackelberg.games.model.problem import TOLERANCE
+from stackelberg.games.model.rows import ROUNDING
+from stackelberg.solvers.arrays import EPSILON
 
-EPSILON = float(np.finfo(float).eps)
 PROBES = 8
 
 
@@ -60,4 +62,4 @@ def spans(game: Game, point: Floats) -> Floats:
 
 def leeway(game: Game, point: Floats) -> Floats:
     """How far each variable may lie outside its bounds."""
-    return np.maximum(1e-6 * np.minimum(1.0, game.sizes), 1e-12 * np.abs(point))
+    return np.maximum(TOLERANCE * np.minimum(1.0, game.sizes), ROUNDING * np.abs(point))

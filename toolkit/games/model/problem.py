@@ -6,7 +6,7 @@ import hashlib
 import json
 from collections import Counter
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import (
     Field,
@@ -43,30 +43,41 @@ __all__ = [
     "Variable",
 ]
 
-TOLERANCE = 1e-6
+TOLERANCE = 1e-6  # how far a constraint, a bound or a whole number may be missed
 
 
 class Known(InputModel):
     """A published answer, for benchmarks. It is removed before a method sees the problem."""
 
-    leader: float | None = None
-    followers: tuple[float, ...] | None = None
-    point: dict[str, float] | None = None
-    note: str | None = None
+    leader: float | None = Field(None, description="The leader's objective.")
+    followers: tuple[float, ...] | None = Field(None, description="Each follower's objective.")
+    point: dict[str, float] | None = Field(None, description="The variables, by name.")
+    note: str | None = Field(None, description="A remark on these figures.")
 
 
 class Problem(InputModel):
     """Without followers, a single-level problem. Without a leader, a Nash game."""
 
-    format_version: Annotated[int, Field(ge=1, le=1, strict=True, repr=False)] = 1
-    name: str = "problem"
-    source: str | None = None
-    ties: Ties = "optimistic"
-    equality_tolerance: Annotated[Finite, Field(gt=0)] = TOLERANCE
-    equilibrium: Literal["variational"] | None = None
-    leader: Player | None = None
-    followers: tuple[Player, ...] = ()
-    known: Known | None = Field(default=None, repr=False)
+    format_version: int = Field(
+        1, ge=1, le=1, strict=True, repr=False, description="The version of the file format."
+    )
+    name: str = Field("problem", description="What results and reports call it.")
+    source: str | None = Field(None, description="Where it comes from, such as a paper.")
+    ties: Ties = Field(
+        "optimistic",
+        description="Whether the leader gets its best or its worst of equally good replies.",
+    )
+    equality_tolerance: Finite = Field(
+        TOLERANCE, gt=0, description="How far an equality may be missed."
+    )
+    equilibrium: Literal["variational"] | None = Field(
+        None, description="'variational' has followers pay one price for a shared constraint."
+    )
+    leader: Player | None = Field(None, description="The player who chooses first.")
+    followers: tuple[Player, ...] = Field((), description="The players who reply.")
+    known: Known | None = Field(
+        default=None, repr=False, description="A published answer, which no method sees."
+    )
 
     @model_validator(mode="before")
     @classmethod
@@ -133,7 +144,11 @@ class Problem(InputModel):
         return "min-max" if _are_opponents(self.leader, self.followers[0]) else "bilevel"
 
     def save(self, path: FilePath) -> None:
-        """Write a TOML file or, to a path that ends in .aux or .aux.gz, a MibS instance."""
+        """Write the problem to a file.
+
+        Args:
+            path: a .toml file or, for a MibS instance, one that ends in .aux or .aux.gz.
+        """
         seam.save_problem(self, path)
 
     def digest(self) -> str:

@@ -42,133 +42,148 @@ Value = Annotated[float | None, AfterValidator(_defined)]
 class Evaluations(Model):
     """The points at which an objective was computed by the search. The audit's are left out."""
 
-    leader: int = 0
-    follower: int = 0
+    leader: int = Field(0, description="Of the leader's objective.")
+    follower: int = Field(0, description="Of all the followers' objectives.")
 
 
 class Improvement(Model):
-    """The best point so far. In a Nash game, ``objective`` is the players' total regret."""
+    """The best point so far."""
 
-    seconds: float
-    evaluations: int
-    follower_evaluations: int = 0
-    objective: Value
-    violation: Value = 0.0
-    generation: int | None = None
+    seconds: float = Field(description="When it was found.")
+    evaluations: int = Field(description="The leader's, until then.")
+    follower_evaluations: int = Field(0, description="The followers', until then.")
+    objective: Value = Field(description="The leader's or, in a Nash game, the total regret.")
+    violation: Value = Field(0.0, description="0 if it is feasible.")
+    generation: int | None = Field(None, description="The round, in a method that counts them.")
 
 
 class FrontPoint(Model):
     """A point that no other beat in both objective and violation."""
 
-    objective: Value
-    violation: Value
-    variables: Variables = Field(default_factory=dict)
+    objective: Value = Field(description="The objective there.")
+    violation: Value = Field(description="The summed excess over the constraints.")
+    variables: Variables = Field(default_factory=dict, description="The values, by name.")
 
 
 class Equilibrium(Model):
     """One of the audited equilibria of a game without a leader."""
 
-    variables: Variables
-    follower_objectives: tuple[Value, ...]
+    variables: Variables = Field(description="The values, by name.")
+    follower_objectives: tuple[Value, ...] = Field(description="One for each follower.")
 
 
 class ConstraintValue(Model):
-    """``residual`` is at most zero where an inequality holds, and zero where an equality does."""
+    """One constraint at the audited point."""
 
-    player: str
-    text: str
-    equality: bool
-    residual: Value
-    satisfied: bool
-    active: bool
+    player: str = Field(description="Whose it is.")
+    text: str = Field(description="As it was written.")
+    equality: bool = Field(description="Whether it is an equality.")
+    residual: Value = Field(description="At most 0 if it holds; 0 for an equality.")
+    satisfied: bool = Field(description="Whether it holds within its tolerance.")
+    active: bool = Field(description="Whether it holds with no room to spare.")
 
 
 class FollowerAudit(Model):
-    """``regret`` is what the follower gains by changing its own variables to ``better_reply``.
+    """Whether one follower could do better."""
 
-    ``undecided`` says that rounding errors could hide a gain, so that ``optimal`` is no finding.
-    """
-
-    name: str
-    objective: Value
-    regret: Value
-    optimal: bool
-    evidence: Evidence
-    undecided: bool = False
-    better_reply: Variables | None = None
-    best_objective: Value = None
-    note: str = ""
+    name: str = Field(description="The follower's name, or its number.")
+    objective: Value = Field(description="Its objective at the answer.")
+    regret: Value = Field(description="What it gains by changing its own variables.")
+    optimal: bool = Field(description="Whether its reply is feasible, and nothing beat it.")
+    evidence: Evidence = Field(description="How sure the best reply is.")
+    undecided: bool = Field(False, description="Rounding could hide a gain, so nothing is shown.")
+    better_reply: Variables | None = Field(None, description="Its variables in a better reply.")
+    best_objective: Value = Field(None, description="Its objective at the best reply.")
+    note: str = Field("", description="How the best reply was found.")
 
 
 class _Answer(Presentable):
     """Keeps its problem for reports, but not in its JSON."""
 
-    problem: Problem | None = Field(default=None, exclude=True, repr=False)
+    problem: Problem | None = Field(
+        default=None, exclude=True, repr=False, description="The problem; it is not saved."
+    )
 
     def save(self, path: FilePath) -> None:
+        """Write it as JSON.
+
+        Args:
+            path: the file to write.
+        """
         write_text(path, self.to_json() + "\n")
 
     @classmethod
     def load(cls, path: FilePath, problem: Problem | None = None) -> Self:
-        """Read what `save` wrote. A file does not hold its problem, which fuller reports need."""
+        """Read what `save` wrote.
+
+        Args:
+            path: the file to read.
+            problem: its problem, which the file does not hold and fuller reports need.
+        """
         from stackelberg.files.documents import read_json
 
         return parse(cls, read_json(path), path).model_copy(update={"problem": problem})
 
 
 class Validation(_Answer):
-    """The audit of a point. It is valid if it is feasible and no follower can do better.
+    """The audit of a point."""
 
-    ``true_leader_objective`` is the leader's value at ``true_variables``, where the followers
-    reply optimally to the same choice of the leader. Both are None if they have no reply.
-    """
-
-    format_version: Literal[1] = 1
-    valid: bool
-    feasible: bool
-    violations: tuple[str, ...]
-    follower_gaps: tuple[Value, ...] = ()
-    followers: tuple[FollowerAudit, ...] = ()
-    variables: Variables
-    leader_objective: Value
-    follower_objectives: tuple[Value, ...] = ()
-    true_leader_objective: Value = None
-    true_variables: Variables | None = None
-    constraints: tuple[ConstraintValue, ...] = Field(default=(), repr=False)
-    ties: Ties
-    notes: tuple[str, ...] = ()
+    format_version: Literal[1] = Field(1, description="The version of the file format.")
+    valid: bool = Field(description="Whether it is feasible and no follower can do better.")
+    feasible: bool = Field(description="Whether all bounds and constraints hold.")
+    violations: tuple[str, ...] = Field(description="Each fault, in words.")
+    follower_gaps: tuple[Value, ...] = Field((), description="Each follower's regret.")
+    followers: tuple[FollowerAudit, ...] = Field((), description="Each follower's audit.")
+    variables: Variables = Field(description="The audited point, by name.")
+    leader_objective: Value = Field(description="None without a leader, or if it is undefined.")
+    follower_objectives: tuple[Value, ...] = Field((), description="One for each follower.")
+    true_leader_objective: Value = Field(None, description="The leader's, at true_variables.")
+    true_variables: Variables | None = Field(
+        None, description="The same choice with optimal replies, if there are any."
+    )
+    constraints: tuple[ConstraintValue, ...] = Field(
+        default=(), repr=False, description="Every constraint's value."
+    )
+    ties: Ties = Field(description="The tie rule that was applied.")
+    notes: tuple[str, ...] = Field((), description="What does not change the verdict.")
 
 
 class Result(_Answer):
     """A method's answer with its audit. When none is feasible, it is the least violating point."""
 
-    format_version: Literal[1] = 1
-    status: Status
-    message: str = ""
-    name: str
-    kind: str
-    variables: Variables
-    leader_objective: Value
-    follower_objectives: tuple[Value, ...]
-    evaluations: Evaluations
-    seconds: float
-    validation: Validation
-    bound: Value = None  # proved: no valid answer is better for the leader
-    ties: Ties
-    method: str
-    options: dict[str, Any] = Field(default_factory=dict)
-    seed: int
-    time_limit: float | None = None
-    max_evaluations: int | None = None
-    workers: int = 1
-    stopped_by: str = "method"
-    interrupted: bool = False
-    version: str
-    problem_digest: str
-    details: dict[str, Value] = Field(default_factory=dict)
-    equilibria: tuple[Equilibrium, ...] = Field(default=(), repr=False)  # the answer first
-    front: tuple[FrontPoint, ...] = Field(default=(), repr=False)
-    history: tuple[Improvement, ...] = Field(default=(), repr=False)
+    format_version: Literal[1] = Field(1, description="The version of the file format.")
+    status: Status = Field(description="What was found, and whether it is proved.")
+    message: str = Field("", description="More on the status, in words.")
+    name: str = Field(description="The problem's name.")
+    kind: str = Field(description="The problem's kind, such as 'bilevel'.")
+    variables: Variables = Field(description="The answer, by name.")
+    leader_objective: Value = Field(description="None without a leader, or if it is undefined.")
+    follower_objectives: tuple[Value, ...] = Field(description="One for each follower.")
+    evaluations: Evaluations = Field(description="Those of the search, without the audit's.")
+    seconds: float = Field(description="The search's time, without the audit's.")
+    validation: Validation = Field(description="The audit of the answer.")
+    bound: Value = Field(None, description="Proved: no valid answer is better for the leader.")
+    ties: Ties = Field(description="The tie rule that was applied.")
+    method: str = Field(description="The method's name.")
+    options: dict[str, Any] = Field(default_factory=dict, description="The method's options.")
+    seed: int = Field(description="The seed of its random draws.")
+    time_limit: float | None = Field(None, description="The limit in seconds, if any.")
+    max_evaluations: int | None = Field(None, description="The limit on evaluations, if any.")
+    workers: int = Field(1, description="How many workers it was given.")
+    stopped_by: str = Field("method", description="What ended the search.")
+    interrupted: bool = Field(False, description="Whether Ctrl-C ended it.")
+    version: str = Field(description="The version of stackelberg that ran.")
+    problem_digest: str = Field(description="Identifies the problem's mathematics.")
+    details: dict[str, Value] = Field(default_factory=dict, description="The method's own counts.")
+    equilibria: tuple[Equilibrium, ...] = Field(
+        default=(), repr=False, description="A Nash game's, the answer first."
+    )
+    front: tuple[FrontPoint, ...] = Field(
+        default=(), repr=False, description="The trade-off with violation, if the method keeps it."
+    )
+    history: tuple[Improvement, ...] = Field(
+        default=(), repr=False, description="Each change of the best point."
+    )
 
     @property
     def valid(self) -> bool:

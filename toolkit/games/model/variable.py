@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Self
 from pydantic import (
     BeforeValidator,
     ConfigDict,
+    Field,
     StrictBool,
     ValidationError,
     model_validator,
@@ -61,16 +62,17 @@ Finite = Annotated[float, BeforeValidator(finite_number)]
 
 
 class Variable(InputModel):
-    """Also written ``[lower, upper]``, ``"binary"`` or ``{"binary": True}``.
-
-    Either bound may be infinite.
-    """
+    """Also written ``[lower, upper]``, ``"binary"`` or ``{"binary": True}``."""
 
     model_config = ConfigDict(ser_json_inf_nan="constants")
 
-    lower: Annotated[float, BeforeValidator(_bound)]
-    upper: Annotated[float, BeforeValidator(_bound)]
-    integer: StrictBool = False
+    lower: Annotated[float, BeforeValidator(_bound)] = Field(
+        description="The least value, or -inf."
+    )
+    upper: Annotated[float, BeforeValidator(_bound)] = Field(
+        description="The greatest value, or inf."
+    )
+    integer: StrictBool = Field(False, description="Whether it takes only whole values.")
 
     @model_validator(mode="before")
     @classmethod

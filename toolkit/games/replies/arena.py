@@ -13,7 +13,7 @@ from stackelberg.games.model.problem import TOLERANCE
 from stackelberg.games.model.sharing import Sharing, sharing_of
 from stackelberg.games.model.structure import are_independent, follower_groups
 from stackelberg.games.replies.boxes import Box
-from stackelberg.games.replies.sides import Side, carry_on
+from stackelberg.games.replies.sides import Side, never_stop
 from stackelberg.games.replies.smooth import is_boxed
 from stackelberg.games.replies.units import survey_points
 
@@ -23,7 +23,10 @@ TIE_SHARES = {"optimistic": 1e-9, "pessimistic": 1e-7, "audit": 3e-9}
 
 
 class Arena:
-    """A game with followers, and what its structure says about how to solve them."""
+    """A game with followers in one frame, and what its structure says about how to solve them.
+
+    ``below`` is the box of the lower level: all the followers' variables.
+    """
 
     def __init__(self, game: Game, frame: Frame, *, auditing: bool = False) -> None:
         self.game, self.frame, self.auditing = game, frame, auditing
@@ -68,7 +71,7 @@ class Arena:
     def followers(self) -> list[Side]:
         return self.sides[self.game.leader is not None :]
 
-    def watch(self, check: Callable[[], None] = carry_on) -> None:
+    def watch(self, check: Callable[[], None] = never_stop) -> None:
         """Call ``check``, which may raise, before every evaluation."""
         for side in self.sides:
             side.watch = check
@@ -79,5 +82,5 @@ class Arena:
         twin.sides = [copy.copy(side) for side in self.sides]
         for side in twin.sides:
             side.agent = copy.copy(side.agent)
-            side.agent.evaluations, side.watch = 0, carry_on
+            side.agent.evaluations, side.watch = 0, never_stop
         return twin

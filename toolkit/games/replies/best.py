@@ -15,7 +15,7 @@ from stackelberg.common.arrays import Floats
 from stackelberg.games.replies.arena import Arena
 from stackelberg.games.replies.linear import exact_reply
 from stackelberg.games.replies.programs import Part, gentle_program, solve_jointly, with_values
-from stackelberg.games.replies.sides import Side
+from stackelberg.games.replies.sides import NO_GAIN, Side
 from stackelberg.games.replies.smooth import newton_reply
 from stackelberg.reference.linear import SolverError
 from stackelberg.solvers.local.descent import descend
@@ -25,6 +25,7 @@ MOST_IMPROVEMENTS = 40
 MOST_TIES = 64
 HOPPED = 8
 ZOOMED, ZOOM = 5, (-0.75, -0.5, -0.25, 0.25, 0.5, 0.75)  # in cells of a scan
+OTHER_OPTIMUM = 1e-6  # the share of the cost that tells two local optima apart
 
 
 class Reply(NamedTuple):
@@ -204,7 +205,7 @@ class _Search:
         """The best few of those found, one for each cost."""
         kept = self.ranked()[:1]
         for reply in self.ranked():
-            if self.side.margin(reply.cost, 1e-6) < reply.cost - kept[-1].cost < np.inf:
+            if self.side.margin(reply.cost, OTHER_OPTIMUM) < reply.cost - kept[-1].cost < np.inf:
                 kept.append(reply)
         return np.array([reply.point for reply in kept[:HOPPED]])
 
@@ -236,4 +237,4 @@ class _Search:
     def _beats(self, rank: tuple[float, float], other: Reply) -> bool:
         if other.violation:
             return rank[0] < 0.9 * other.violation
-        return not rank[0] and rank[1] < other.cost - self.side.margin(other.cost, 1e-9)
+        return not rank[0] and rank[1] < other.cost - self.side.margin(other.cost, NO_GAIN)

@@ -10,6 +10,9 @@ from stackelberg.common.arrays import Floats, Integers
 from stackelberg.games.model.frame import Frame
 
 ROOMY = 30  # sizes: in a wider range, even draws seldom come near a variable's usual values
+SHORTEST_STEP = 1e-6  # of the box, for random steps
+COINCIDENT = 1e-12  # the squared distance, in the unit box, of a point from its own copy
+SAME_POINT = 1e-9  # in widths: what an exact solve leaves between two copies of one point
 
 
 class Box:
@@ -69,7 +72,7 @@ class Box:
         point: Floats,
         count: int,
         rng: Generator,
-        shortest: float = 1e-6,
+        shortest: float = SHORTEST_STEP,
         longest: float = 0.5,
     ) -> Floats:
         """Random steps of every length, in shares of the box. Half move only a few variables."""
@@ -123,7 +126,7 @@ class Box:
         distances[np.triu_indices(len(units))] = np.inf
         isolation = distances.min(axis=1, initial=np.inf)
         chosen = np.argsort(-isolation, kind="stable")[:count]
-        return sorted(chosen[isolation[chosen] > 1e-12].tolist())
+        return sorted(chosen[isolation[chosen] > COINCIDENT].tolist())
 
     def _holds(self, choices: Floats) -> NDArray[np.bool_]:
         return np.all((choices >= self.floor) & (choices <= self.ceiling), axis=1)

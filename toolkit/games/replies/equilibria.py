@@ -8,6 +8,7 @@ from numpy.random import Generator
 from stackelberg.common.arrays import Floats
 from stackelberg.games.replies.arena import Arena
 from stackelberg.games.replies.best import Reply, assess, best_replies
+from stackelberg.games.replies.boxes import SAME_POINT
 from stackelberg.games.replies.conditions import ScaledConditions, nash_conditions
 from stackelberg.games.replies.finite import is_listable, list_outcomes
 from stackelberg.games.replies.programs import Part, solve_jointly, with_values
@@ -23,6 +24,7 @@ REPLY_STEP = 1e-3  # in widths: a difference of best replies must stand clear of
 # What Newton's method aims for on exact slopes and on differences, and what counts as solved.
 EXACT_PRECISION, DIFFERENCED_PRECISION, SOLVED_RESIDUAL = 1e-13, 1e-10, 1e-8
 QUICK_SWEEPS, CAREFUL_SWEEPS = 6, 20
+UNMOVED = 1e-8  # in widths: a follower's own solver has kept its reply
 
 
 def find_equilibrium(
@@ -54,7 +56,7 @@ class _Search:
         self.delegated = any(side.agent.player.solver for side in self.order)
         circular = any(len(group) > 1 for group in arena.groups)
         self.newton = circular and len(arena.below.reals) and not self.delegated
-        # Linear followers jump straight to a vertex, where Newton's method creeps.
+        # Best response takes a linear follower straight to a vertex, so it goes before Newton.
         self.first_newton = 2 if all(side.linear for side in self.order) else 0
         self.found: list[Floats] = []
         self.nearest, self.miss = arena.frame.anchor, np.inf
@@ -175,7 +177,7 @@ class _Search:
             here, reply = assess(side, point), self._reply(side, point, effort)
             if side.agent.player.solver is not None:
                 distance = float(np.abs(side.box.unit(reply.point) - side.box.unit(point)).max())
-                gain = reply.violation + (distance if distance > 1e-8 else 0.0)
+                gain = reply.violation + (distance if distance > UNMOVED else 0.0)
             elif here.violation or reply.violation:
                 gain = here.violation and 1 + here.violation
             elif side.is_content(point, reply.point, np.array([here.cost, reply.cost]), CONTENT):
@@ -195,5 +197,5 @@ class _Search:
 
     def _among(self, point: Floats, others: list[Floats]) -> bool:
         box = self.arena.below
-        apart = np.where(box.integer, 0.5, 1e-9 * box.width)
+        apart = np.where(box.integer, 0.5, SAME_POINT * box.width)
         return any((np.abs(point - other)[box.columns] <= apart).all() for other in others)

@@ -11,17 +11,19 @@ import numpy as np
 from stackelberg.common.arrays import Floats
 from stackelberg.games.model.expressions.tape import Tape
 from stackelberg.games.model.game import Agent
-from stackelberg.games.model.precision import EPSILON, jiggled, rounding_errors, spans, sway
+from stackelberg.games.model.precision import jiggled, rounding_errors, spans, sway
 from stackelberg.games.model.symbolic.terms import moving_part
+from stackelberg.solvers.arrays import EPSILON
 
 # Distances are in shares of each variable's span.
 NEAR = 1e-2  # beyond this, two replies are different ones and not one written two ways
 DIGITS = 1e-6  # a player's own values are trusted this far
 OTHERS_DIGITS = 2e-7  # and everyone else's, so that a rounded choice still makes its tie
-STRIDE, SHARE_OF_STRIDE = 0.1, 1e-4  # allows a distance of 1e-5 on a slope, and 1e-3 in a bowl
+STRIDE, SHARE_OF_STRIDE = 0.1, 1e-4  # allows a distance of 1e-5 on a slope, and 1e-3 at a minimum
 LOCAL_SOLVES, EXACT_SOLVES = 1e-8, 1e-12  # their precision, as a share of what moved
 MOST_STEPS_REWRITTEN = 1000
 OPAQUE_STEPS = 8  # roundings assumed within a function
+FULL_MOVE = 1e-3  # a variable that moved less counts only in proportion
 
 
 def blurred_others(agent: Agent, point: Floats) -> Floats:
@@ -102,7 +104,7 @@ class Move:
 
     def _sway(self, radii: Floats) -> float:
         """Integers are exact, and a variable that barely moved adds as little."""
-        weights = np.minimum(1.0, self.shares / 1e-3) * ~self.game.integer
+        weights = np.minimum(1.0, self.shares / FULL_MOVE) * ~self.game.integer
         return float(sway(self.game, self.costs, self.end, radii * weights))
 
     def _from_others(self) -> float:

@@ -13,10 +13,12 @@ from stackelberg.common.models import Ties as TieRule
 from stackelberg.games.model.frame import Frame
 from stackelberg.games.model.game import Agent
 from stackelberg.games.model.precision import leeway, spans
+from stackelberg.games.model.problem import TOLERANCE
 from stackelberg.reference.linear import LinearProgram, Rows, SolverError, Unbounded
 from stackelberg.reference.linear.follower import Ties
 
 STATIONARY = 1e-4  # the share of the slopes that may be left unexplained
+REPLY_PRECISION = 1e-8  # in spans: a reply this near a limit may be on it
 
 
 class Slopes(NamedTuple):
@@ -44,11 +46,11 @@ class Prices:
         self.agent, game, own = agent, agent.game, point[agent.columns]
         self.frame = frame
         matrix, span = sparse.csr_array(slopes.matrix), spans(game, point)[agent.columns]
-        room = np.r_[0.0, agent.tolerance][slopes.owners] + 1e-8 * (abs(matrix) @ span)
+        room = np.r_[0.0, agent.tolerance][slopes.owners] + REPLY_PRECISION * (abs(matrix) @ span)
         equal = np.r_[False, agent.equality][slopes.owners]
         binding = equal | (np.r_[0.0, residuals][slopes.owners] >= -reach * room)
         matrix, owners = matrix[np.flatnonzero(binding)], slopes.owners[binding]
-        room = reach * (leeway(game, point)[agent.columns] + 1e-8 * span)
+        room = reach * (leeway(game, point)[agent.columns] + REPLY_PRECISION * span)
         # The unknowns are the prices, a weight for each gradient, and what is left unexplained.
         count, size, weights = len(agent.price_rows), len(own), len(owners)
         self.prices, self.misses = slice(count), slice(count + weights, None)
@@ -69,7 +71,9 @@ class Prices:
             raise SolverError("no multipliers were found")
         self.solution, self.found = solution, solution[self.prices]
         explained = np.abs(solution[count : count + weights]) @ (abs(matrix) @ span)
-        usual = (game.sizes[agent.price_columns] * agent.tolerance[agent.price_rows]).max() / 1e-6
+        usual = (
+            game.sizes[agent.price_columns] * agent.tolerance[agent.price_rows]
+        ).max() / TOLERANCE
         self.exist = bool(program.cost @ solution <= STATIONARY * (explained + usual))
 
     def nearest(self, stated: Floats) -> Floats:

@@ -16,6 +16,7 @@ from stackelberg.reference.linear import SolverError
 MOST_STEPS = 12
 # Which limits count as binding, in tolerances. As with ties, the search keeps to the safe side.
 REACHES = {"optimistic": 0.2, "pessimistic": 5.0}
+KINK_STEP = 1e-5  # in spans: slopes are read this far to each side of a kink
 
 
 def with_prices(arena: Arena, point: Floats) -> Floats | None:
@@ -36,7 +37,7 @@ def with_prices(arena: Arena, point: Floats) -> Floats | None:
 def prices_at(side: Side, point: Floats, reach: float) -> Prices:
     box, points = side.box, point[None]
     if side.kinked:
-        moves = np.diag(1e-5 * spans(side.agent.game, point)[box.columns])
+        moves = np.diag(KINK_STEP * spans(side.agent.game, point)[box.columns])
         points = box.place(point, point[box.columns] + np.vstack([moves, -moves]))
     slopes = side.jacobians(points, box.columns) / side.factors[:, None]
     owners = np.tile(np.arange(len(side.factors)), len(points))

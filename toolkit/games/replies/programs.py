@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from stackelberg.common.arrays import Floats, Integers
-from stackelberg.games.replies.sides import Side
-from stackelberg.solvers.local.descent import Program, descend
+from stackelberg.games.replies.sides import LEAST_SCALE, Side
+from stackelberg.solvers.local.descent import PRECISION, Program, descend
 
 
 class Part(NamedTuple):
@@ -58,12 +58,12 @@ def joint_program(parts: Sequence[Part], point: Floats, columns: Integers) -> Pr
 
 
 def gentle_program(side: Side, point: Floats) -> Program:
-    """A follower's problem in the variables whose slopes a large penalty on others would drown."""
+    """A follower's problem in its flat variables alone, rescaled so that a descent feels them."""
     plain = joint_program([Part(side, 1.0)], point, side.gentle)
     start = point[side.gentle]
     shift, factors = np.zeros(len(side.scales)), np.ones(len(side.scales))
     shift[0] = plain.values(start)[0]
-    factors[0] = 1 / max(np.abs(plain.jacobian(start)[0] * plain.units).max(), 1e-12)
+    factors[0] = 1 / max(np.abs(plain.jacobian(start)[0] * plain.units).max(), LEAST_SCALE)
     return replace(
         plain,
         values=lambda at: (plain.values(at) - shift) * factors,
@@ -73,7 +73,7 @@ def gentle_program(side: Side, point: Floats) -> Program:
 
 
 def solve_jointly(
-    parts: Sequence[Part], point: Floats, columns: Integers, precision: float = 1e-14
+    parts: Sequence[Part], point: Floats, columns: Integers, precision: float = PRECISION
 ) -> Floats:
     """``point`` moved to a local optimum of `joint_program`; with no weights, to feasibility."""
     if not len(columns) or not any(p.weight or (p.binding and len(p.side.equal)) for p in parts):

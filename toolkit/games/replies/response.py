@@ -13,7 +13,7 @@ from stackelberg.games.replies.arena import Arena
 from stackelberg.games.replies.best import best_replies
 from stackelberg.games.replies.equilibria import find_equilibrium
 from stackelberg.games.replies.pricing import with_prices
-from stackelberg.games.replies.sides import Side
+from stackelberg.games.replies.sides import NO_GAIN, Side
 from stackelberg.games.replies.ties import combine
 
 RIVALS_TRIED = 2
@@ -72,7 +72,7 @@ def _runs_away(side: Side, point: Floats) -> bool:
     far = (own < box.lower) | (own > box.upper)
     nearer = box.place(point, np.where(far, own / 2, own)[None])[0]
     there, here = side.values(np.array([nearer, point]))[:, 0]
-    return bool(here < there - side.margin(here, 1e-9))
+    return bool(here < there - side.margin(here, NO_GAIN))
 
 
 def _answer_apart(

@@ -9,21 +9,26 @@ from stackelberg.common.arrays import Floats, Integers
 from stackelberg.games.model.convexity import has_kinks
 from stackelberg.games.model.frame import Frame
 from stackelberg.games.model.game import Agent
-from stackelberg.games.model.precision import EPSILON
 from stackelberg.games.model.symbolic.forms import is_affine_in
 from stackelberg.games.model.symbolic.slopes import CompiledTape
 from stackelberg.games.replies.boxes import Box
 from stackelberg.games.replies.moves import Move
 from stackelberg.games.replies.units import read_units, true_cost, usual_points
+from stackelberg.solvers.arrays import EPSILON
 from stackelberg.solvers.local.descent import FEASIBLE
 from stackelberg.solvers.local.differences import CENTRAL_STEP, difference_jacobians
 
-STEEP = 50.0
-DROWNED = 1e-5
+STEEP = 50.0  # in sizes: across a wider window, slopes are also read at usual values
+UNFELT_SLOPE = 1e-5  # of the steepest slope: a descent does not feel one below this
+LONGEST_STEP = 1e-2  # of a variable's size, for differences of a noisy function
+LEAST_SCALE = 1e-12  # a function that changes less is taken as constant
+RESIDUAL_ROUNDING = 1e-15  # of a constraint's scale
+COST_ROUNDING = 1e-14  # of the cost's scale
+NO_GAIN = 1e-9  # the share of a follower's cost within which one reply is no better
 
 
-def carry_on() -> None:
-    pass
+def never_stop() -> None:
+    """The default `watch`."""
 
 
 class OutOfCalls(Exception):
@@ -33,7 +38,7 @@ class OutOfCalls(Exception):
 class Side:
     """One player. A row of values holds its cost and then its residuals.
 
-    Once surveyed they are in ordinary units: the cost is less its ``offset`` and whatever else
+    After `survey` they are of sizes near 1: the cost is less its ``offset`` and whatever else
     the player cannot change, and each value is multiplied by its entry in ``factors``.
     """
 
@@ -49,9 +54,9 @@ class Side:
         self.offset, self.noise, self.rescaled = 0.0, 0.0, False
         self.step = CENTRAL_STEP
         self.tolerance = self.allowed = agent.tolerance
-        self.gentle = self.box.reals[:0]  # variables whose slopes the others' would drown
+        self.gentle = self.box.reals[:0]  # those with far smaller slopes, which descend apart
         self.by_newton = False  # whether its descents try Newton's method first
-        self.watch: Callable[[], None] = carry_on
+        self.watch: Callable[[], None] = never_stop
 
     def survey(self, points: Floats, columns: Integers) -> None:
         """Read how much each function typically changes across the window of ``columns``."""
@@ -59,10 +64,12 @@ class Side:
         inner = usual_points(self.agent.game, frame, points)
         units = read_units(self.agent, self.values(inner))
         self.offset, noise = units.offset, 4 * EPSILON * abs(units.offset)
-        self.step = float(np.clip(np.cbrt(noise / (units.spread or 1.0)), CENTRAL_STEP, 1e-2))
+        self.step = float(
+            np.clip(np.cbrt(noise / (units.spread or 1.0)), CENTRAL_STEP, LONGEST_STEP)
+        )
         slopes = self._typical_slopes(points, columns)
         if (frame.width > STEEP * frame.sizes)[columns].any():
-            # Far up a steep wall, slopes say nothing of the places where answers lie.
+            # Slopes at the edge of a wide window can be far steeper than those near any answer.
             near = STEEP * self._typical_slopes(inner, columns)
             slopes = np.where(near > 0, np.minimum(slopes, near), slopes)
         scales = slopes.max(axis=1, initial=0.0)
@@ -70,11 +77,16 @@ class Side:
         self.factors = units.factors(scales[0])
         self.rescaled = bool(self.offset or (self.factors != 1).any())
         scales *= self.factors
-        self.scales, self.noise = np.where(scales > 1e-12, scales, 1.0), noise * self.factors[0]
+        self.scales, self.noise = (
+            np.where(scales > LEAST_SCALE, scales, 1.0),
+            noise * self.factors[0],
+        )
         self.tolerance = units.tolerance * self.factors[1:]
-        self.allowed = np.minimum(self.tolerance / 2, 2 * FEASIBLE + 1e-15 * self.scales[1:])
-        if (slopes[0][slopes[0] > 0] < DROWNED * slopes[0].max(initial=0.0)).any():
-            self.gentle = columns[slopes[0] < np.sqrt(DROWNED) * slopes[0].max()]
+        self.allowed = np.minimum(
+            self.tolerance / 2, 2 * FEASIBLE + RESIDUAL_ROUNDING * self.scales[1:]
+        )
+        if (slopes[0][slopes[0] > 0] < UNFELT_SLOPE * slopes[0].max(initial=0.0)).any():
+            self.gentle = columns[slopes[0] < np.sqrt(UNFELT_SLOPE) * slopes[0].max()]
 
     def values(self, points: Floats) -> Floats:
         self.watch()
@@ -114,7 +126,11 @@ class Side:
     def margin(self, cost: float, share: float) -> float:
         """A difference in cost too small to tell apart from ``cost``, whatever its unit."""
         size = abs(cost) if np.isfinite(cost) else 0.0
-        return share * max(size, min(1.0, self.scales[0])) + 1e-14 * self.scales[0] + self.noise
+        return (
+            share * max(size, min(1.0, self.scales[0]))
+            + COST_ROUNDING * self.scales[0]
+            + self.noise
+        )
 
     def is_content(self, point: Floats, better: Floats, costs: Floats, share: float) -> bool:
         """Whether ``point`` is as good as ``better``, given the ``costs`` of both.

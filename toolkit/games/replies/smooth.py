@@ -44,7 +44,7 @@ def reply_slopes(side: Side, point: Floats, others: Integers) -> tuple[Floats, b
 
 
 def is_isolated(side: Side, point: Floats) -> bool:
-    """Whether the reply in ``point`` lies at the bottom of a bowl, so that nothing near it ties."""
+    """Whether the reply in ``point`` is a strict local optimum, so that nothing near it ties."""
     stencil, free, rounding = _surroundings(side, point, side.box.reals)
     if not (stencil.central[free].all() and (stencil.bends[free] > rounding / LEVEL).all()):
         return False

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from scipy.optimize import nnls
 
 from stackelberg.common.arrays import Floats, Integers
+from stackelberg.games.model.problem import TOLERANCE
 from stackelberg.games.replies.arena import Arena
 from stackelberg.games.replies.conditions import nash_conditions
 from stackelberg.games.replies.programs import Part, joint_program, with_values
@@ -16,6 +17,7 @@ from stackelberg.solvers.local.descent import Program, descend
 
 LARGEST_MULTIPLIER = 1e8
 LARGEST_PENALTY = 1e6
+# Products of slack and multiplier: small enough to fix the active set, and to stop.
 NEARLY_COMPLEMENTARY, COMPLEMENTARY = 1e-5, 1e-13
 
 
@@ -99,7 +101,7 @@ class Stationary:
         return None
 
     def _holds(self, program: Program, values: Floats) -> bool:
-        return program.violation(values) <= 1e-6 * self.conditions.scales.max(initial=1.0)
+        return program.violation(values) <= TOLERANCE * self.conditions.scales.max(initial=1.0)
 
     def _piece(self, program: Program, active: NDArray[np.bool_]) -> Program:
         """With each slack or its multiplier held at zero. A penalty only approaches a kink."""

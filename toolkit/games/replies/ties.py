@@ -9,6 +9,7 @@ import numpy as np
 from stackelberg.common.arrays import Floats
 from stackelberg.games.replies.arena import Arena
 from stackelberg.games.replies.best import MOST_TIES, Reply, assess, settle
+from stackelberg.games.replies.boxes import SAME_POINT
 from stackelberg.games.replies.moves import Move
 from stackelberg.games.replies.programs import Part, solve_jointly
 from stackelberg.games.replies.sides import Side
@@ -18,6 +19,7 @@ from stackelberg.games.replies.smooth import is_isolated
 PRIORITY = 1e4
 MOST_COMBINATIONS = 1024
 MOST_SLIDES = 6
+SAME_OPTIMUM = 1e-6  # in widths: two descents that end this close found one optimum
 
 
 def preferred(arena: Arena, points: Floats) -> Floats:
@@ -77,7 +79,7 @@ def _is_tied(arena: Arena, side: Side, reply: Reply, best: Reply) -> bool:
         return False
     if arena.pessimistic or arena.auditing or side.linear:
         return True
-    # In a bowl, a reply that stops just short costs almost nothing more, yet flatters the leader.
+    # Just short of a smooth optimum, a reply costs almost no more, but may suit the leader better.
     move = Move(side.agent, reply.point, better)
     return not (move.is_near and move.gains(exact=True))
 
@@ -93,7 +95,7 @@ def _tied(arena: Arena, side: Side, replies: list[Reply]) -> list[Floats]:
 
 def _is_new(side: Side, point: Floats, others: list[Floats]) -> bool:
     box = side.box
-    apart = np.where(box.integer, 0.5, (1e-9 if side.linear else 1e-6) * box.width)
+    apart = np.where(box.integer, 0.5, (SAME_POINT if side.linear else SAME_OPTIMUM) * box.width)
     return all((np.abs(point - other)[box.columns] > apart).any() for other in others)
 
 
@@ -115,7 +117,10 @@ def _choose(arena: Arena, point: Floats, tied: list[list[Floats]]) -> Floats:
 
 
 def _slide(arena: Arena, start: Floats, aim: Part, limits: list[Reply]) -> Floats:
-    """Let the leader pull gently, then let each follower settle: only moves along a tie remain."""
+    """Minimise the followers' costs plus a little of the leader's, then theirs alone.
+
+    What remains of the first move lies along a tie.
+    """
     pairs = zip(arena.followers, limits, strict=True)
     free = [(side, best) for side, best in pairs if side.agent.player.solver is None]
     if not free:

@@ -1,4 +1,4 @@
-"""Ordinary units for a player's functions, so that one set of tolerances suits every problem."""
+"""Scaling a player's functions to sizes near 1, so that one set of tolerances suits all."""
 
 from typing import NamedTuple
 
@@ -12,6 +12,7 @@ from stackelberg.games.model.problem import TOLERANCE
 from stackelberg.games.model.rows import ROUNDING
 from stackelberg.games.model.symbolic.terms import fixed_part
 from stackelberg.games.replies.boxes import Box
+from stackelberg.solvers.arrays import TINY
 
 SURVEYED_POINTS = 5
 ORDINARY = 0.1, 1e5  # a cost that changes by this much is left as it is
@@ -41,7 +42,7 @@ def survey_points(frame: Frame) -> Floats:
 def usual_points(game: Game, frame: Frame, points: Floats) -> Floats:
     """``points`` of the window, drawn in to where each variable has its usual size."""
     low, high = frame.around(1.0)
-    shares = (points - frame.window[0]) / frame.width.clip(1e-300)
+    shares = (points - frame.window[0]) / frame.width.clip(TINY)
     return game.snap(low + (high - low) * shares)
 
 

@@ -21,11 +21,15 @@ def from_pyomo(
     prices: Iterable[tuple[Any, Any]] = (),
     **settings: Any,
 ) -> Problem:
-    """The problem in a concrete Pyomo model.
+    """The problem in a Pyomo model.
 
-    Each player is a block, or a list of its objective, variables, constraints and blocks.
-    ``leader=model`` takes all that no follower has. ``prices`` pairs a variable with the
-    follower's constraint whose shadow price it is. ``settings`` are other fields of `Problem`.
+    Args:
+        model: a concrete model.
+        leader: a block, or a list of its objective, variables, constraints and blocks.
+            ``leader=model`` takes all that no follower has.
+        followers: a block or such a list for each follower.
+        prices: pairs of a variable and the follower's constraint whose shadow price it is.
+        settings: other fields of `Problem`.
     """
     core = _pyomo_core(model)
     from stackelberg.games.formats.pyomo_models.ownership import divided, of_kind
@@ -51,7 +55,12 @@ def from_pyomo(
 
 
 def load_into_pyomo(model: Any, answer: Result | Validation | Mapping[str, float]) -> None:
-    """Set the model's variables to a valid answer's values, or to any given as a dictionary."""
+    """Set a Pyomo model's variables to an answer's values.
+
+    Args:
+        model: the model that `from_pyomo` was given.
+        answer: a valid result or validation, or any values by name.
+    """
     core = _pyomo_core(model)
     if not isinstance(answer, Mapping):
         if not answer.valid:

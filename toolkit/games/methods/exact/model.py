@@ -16,6 +16,7 @@ from stackelberg.reference.linear import Rows
 from stackelberg.reference.linear.steps import common_step
 
 INSIDE = 0.99  # how much of a row's tolerance may be used
+LIMIT_ROUNDING = 1e-14  # of a row's limit: it is not widened by less
 
 
 class NotLinear(Exception):
@@ -135,4 +136,4 @@ def _reads_reals(matrix: sparse.csr_array, game: Game) -> NDArray[np.bool_]:
 
 def _last_within(limit: float, room: float, step: float) -> float:
     last = step * np.floor((limit + room) / step) if step else limit + room
-    return last if last > limit + 1e-14 * abs(limit) else limit
+    return last if last > limit + LIMIT_ROUNDING * abs(limit) else limit

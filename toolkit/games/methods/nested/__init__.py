@@ -10,16 +10,15 @@ from stackelberg.games.model.problem import Problem
 
 
 class Nested(Method):
-    """A search over the leader's choices, each answered by the followers' optimal replies.
-
-    It stops after ``patience`` rounds without a gain; by default it takes more of them the more
-    local optima it has met. ``follower_effort`` multiplies the size of the followers' searches.
-    """
+    """A search over the leader's choices, each answered by the followers' optimal replies."""
 
     randomised: ClassVar[bool] = False  # workers share one run, and do not each make their own
 
-    patience: Annotated[int, Field(ge=1)] | None = None
-    follower_effort: Annotated[int, Field(ge=1, le=64)] = 1
+    patience: Annotated[int, Field(ge=1)] | None = Field(
+        None,
+        description="Rounds without a gain before it stops; by default, more with more optima.",
+    )
+    follower_effort: int = Field(1, ge=1, le=64, description="Scales the followers' searches.")
 
     @property
     def name(self) -> str:

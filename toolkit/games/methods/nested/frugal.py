@@ -1,7 +1,7 @@
-"""A short first search for players whose functions may be slow simulations.
+"""A short multistart search, tried first where the players' functions may be slow simulations.
 
-Most calls of the full search go to looking for other optima. Where descents from all over end at
-one value, and nothing that looks good on paper beats it, there is no sign of any.
+Most calls of the full search go to looking for other optima. If descents from spread-out starts
+all end at one value, and no screened choice beats it, there is no sign of any.
 """
 
 from dataclasses import replace
@@ -20,11 +20,13 @@ ROUNDS = 2
 SEEDS = 4
 GUESSES = 112
 PENALTY = 3.0
-WARY = 3  # times the careful effort, for the first reply of a follower that has several basins
+FIRST_EFFORT = (
+    3  # times the careful effort, for the first reply of a follower that has several basins
+)
 AGREEMENT = 20 * GAIN
 
 
-def suits(ledger: Ledger) -> bool:
+def suits_multistart(ledger: Ledger) -> bool:
     """Descents say little about integers, or about a pessimist's optimum on the edge of a jump."""
     arena, box = ledger.arena, ledger.above
     opaque = any(side.agent.opaque for side in arena.sides)
@@ -50,13 +52,13 @@ class FrugalSearch:
         return False
 
     def _begin(self) -> None:
-        """All later replies descend from the first, so it is worth getting right."""
+        """All later replies descend from the first, so that one is searched carefully."""
         ledger = self.ledger
         ledger.attempt(ledger.arena.middle[None])
         ledger.confirm()
         if ledger.misses:
-            ledger.confirm(WARY * ledger.careful)
-        # What a reply missed from the middle of its box says little of those from a neighbour.
+            ledger.confirm(FIRST_EFFORT * ledger.careful)
+        # Later replies start from a neighbour's, so the basins missed from the middle are no guide.
         ledger.lessons = replace(ledger.lessons, rivals=())
 
     def _finds_one_optimum(self, rounds: int) -> bool:
@@ -84,7 +86,7 @@ class FrugalSearch:
         return [found[index] for index in box.basins(ranked, SEEDS)]
 
     def _guesses(self) -> int | None:
-        """Expressions are free. Of a function's calls, choosing among ties takes its share."""
+        """How many choices to screen: None for expressions, and fewer where ties need calls too."""
         if not self.ledger.arena.leader.agent.opaque:
             return None
         return GUESSES // 2 if self.ledger.lessons.ties else GUESSES
@@ -96,11 +98,11 @@ class FrugalSearch:
             for response in refinement.responses:
                 ledger.add(response)
             ends.append(refinement.best)
-        self._drop_twins()
+        self._drop_duplicates()
         return ends
 
-    def _drop_twins(self) -> None:
-        """Choices that tie with the best would each be checked, for their replies' last digits."""
+    def _drop_duplicates(self) -> None:
+        """Forget unchecked choices that tie with the best, or each would get a careful search."""
         ledger, best = self.ledger, self.ledger.best
         quick = [each for each in ledger.responses if not each.effort and each is not best]
         ledger.forget([each for each in quick if not ledger.gains(best, each)])

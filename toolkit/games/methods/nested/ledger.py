@@ -1,6 +1,6 @@
-"""Every choice of the leader tried so far, and which of them can be believed.
+"""Every choice of the leader tried so far, and which of them have been checked.
 
-Most choices get a quick reply, which may miss the follower's optimum and so flatter the leader.
+Most choices get a quick reply, which may miss the follower's optimum and overrate the choice.
 None becomes the incumbent before a careful search has failed to change its reply, and whatever
 that search does change is passed on to later quick replies.
 """
@@ -32,9 +32,12 @@ MOST_RIVALS = 48
 FAIR_SAMPLE = 10
 MISSES_BEFORE_ALWAYS_CAREFUL = 16
 GRACE_SHARE, LEAST_GRACE = 0.1, 0.25
+MOVED = 1e-3  # in widths: a careful reply this far from the quick one is another reply
 
 
 class Ledger:
+    """``above`` is the box of the leader's variables, and ``careful`` the effort of a check."""
+
     def __init__(self, job: Job, workers: Workers, careful: int, rng: Generator) -> None:
         self.job, self.workers, self.careful, self.rng = job, workers, careful, rng
         self.arena = arena = workers.arena
@@ -46,7 +49,7 @@ class Ledger:
 
     @property
     def best(self) -> Response:
-        """The best so far, believed or not."""
+        """The best so far, checked or not."""
         return min(self.responses, key=lambda response: response.rank)
 
     def attempt(
@@ -91,17 +94,17 @@ class Ledger:
         while True:
             best = self.best
             checked = [r for r in self.responses if r.effort >= effort and self._is_current(r)]
-            believed = min(checked, key=lambda response: response.rank, default=None)
-            if believed is not None and not self.gains(best, believed, GAIN / 100):
+            trusted = min(checked, key=lambda response: response.rank, default=None)
+            if trusted is not None and not self.gains(best, trusted, GAIN / 100):
                 break
             self.recheck(best, effort if self._is_current(best) else 0)
             if self.job.should_stop():
                 raise Stopped
-        self.incumbent = believed
+        self.incumbent = trusted
         self.report()
-        if self._leads_far_out(believed):
+        if self._leads_far_out(trusted):
             raise Stopped  # the search goes on in a wider window
-        return believed
+        return trusted
 
     def recheck(self, old: Response, effort: int) -> Response:
         """Replace ``old`` by a fresh reply to the same choice, and learn from any difference."""
@@ -174,7 +177,7 @@ class Ledger:
 
     def _learn(self, old: Response, new: Response) -> None:
         arena, lessons = self.arena, self.lessons
-        moved = np.abs(arena.below.unit(old.point) - arena.below.unit(new.point)).max() > 1e-3
+        moved = np.abs(arena.below.unit(old.point) - arena.below.unit(new.point)).max() > MOVED
         costs = zip(arena.followers, old.follower_costs, new.follower_costs, strict=True)
         missed = old.shortfall or any(b < a - side.margin(a, MISSED) for side, a, b in costs)
         differs = self.gains(old, new, 100 * GAIN) or self.gains(new, old, 100 * GAIN)

@@ -9,7 +9,10 @@ from stackelberg.games.replies.boxes import Box
 from stackelberg.solvers.local.cma import CovarianceAdaptation
 
 MOST_CLIMBS = 200
-FINEST_SPREAD = 1e-8
+FINEST_SPREAD = 1e-8  # in widths: the evolution strategy has converged
+SHORTEST_PROBE = 1e-5  # in widths
+CLOSE_IN = 3e-3  # in widths: a spread, or a distance, within one optimum's surroundings
+CLEAR_GAIN = 1e-4  # the share of the cost by which the incumbent is plainly ahead
 
 
 def best_of(*responses: Response) -> Response:
@@ -19,12 +22,12 @@ def best_of(*responses: Response) -> Response:
 def probe(ledger: Ledger, start: Response, *, slide: bool = True) -> Response:
     """Whether any step, long or short, still helps: the best of a few."""
     box = Box(ledger.arena.frame, ledger.above.reals)
-    points = box.steps(start.point, 8 + 3 * min(box.size, 12), ledger.rng, 1e-5, 0.1)
+    points = box.steps(start.point, 8 + 3 * min(box.size, 12), ledger.rng, SHORTEST_PROBE, 0.1)
     return best_of(start, *ledger.attempt(points, repair=_needs_repair(ledger), slide=slide))
 
 
 def evolve(ledger: Ledger, start: Response, step: float) -> Response:
-    """Adapt a cloud of choices to the ridge, kink or edge that ``start`` lies near."""
+    """CMA-ES from ``start``, which follows a ridge, a kink or an edge that lies near."""
     box = Box(ledger.arena.frame, ledger.above.reals)
     strategy = CovarianceAdaptation(box.unit(start.point), step, ledger.rng)
     best, latest, idle = start, start, 0
@@ -36,7 +39,7 @@ def evolve(ledger: Ledger, start: Response, step: float) -> Response:
             break
         latest, middle = found[0], found[len(found) // 2]
         idle = 0 if ledger.gains(latest, best) else idle + 1
-        # The best so far holds the cloud beside an edge that most of its draws overstep.
+        # Ranking the best so far with the draws keeps the mean beside an edge that most overstep.
         ranked = [best, *found] if best.rank < latest.rank else found
         best = best_of(best, latest)
         strategy.tell(box.unit(np.array([response.point for response in ranked])))
@@ -46,7 +49,7 @@ def evolve(ledger: Ledger, start: Response, step: float) -> Response:
             break
         if level or strategy.spread < FINEST_SPREAD or idle > 12 + 3 * box.size:
             break
-        if strategy.spread < 3e-3 and _is_outclassed(ledger, start, best, middle):
+        if strategy.spread < CLOSE_IN and _is_outclassed(ledger, start, best, middle):
             break
     return best
 
@@ -102,6 +105,10 @@ def _is_outclassed(ledger: Ledger, start: Response, best: Response, middle: Resp
     if incumbent is None or incumbent.violation or middle.violation:
         return False
     distance = np.abs(ledger.above.unit(best.point) - ledger.above.unit(incumbent.point)).max()
-    if distance < 3e-3 and incumbent.cost < best.cost and ledger.gains(incumbent, start, 1e-4):
+    if (
+        distance < CLOSE_IN
+        and incumbent.cost < best.cost
+        and ledger.gains(incumbent, start, CLEAR_GAIN)
+    ):
         return True
     return best.cost - incumbent.cost > 20 * (middle.cost - best.cost)

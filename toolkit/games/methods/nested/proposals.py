@@ -1,4 +1,4 @@
-"""Local solves that propose choices for the leader. The followers always have the last word.
+"""Local solves that propose choices for the leader. Each is then answered by the followers.
 
 Each task here depends only on its arguments, so that it can run in another process.
 """
@@ -17,7 +17,10 @@ from stackelberg.games.replies.programs import Part, solve_jointly
 from stackelberg.games.replies.stationary import Cut, Stationary
 
 MOST_PROPOSALS = 5
-AGREEMENT = 1e-6
+AGREEMENT = 1e-6  # the share of a cost within which a reply is as predicted
+RELAXED_PRECISION = 1e-12  # of a descent in the high-point problem
+SMALLEST_RADIUS = 1e-6  # of the trust region, in widths
+SHORT_OF_A_TIE = (3e-6, 1e-4)  # shares of the last step that a pessimist takes back
 
 
 class Refinement(NamedTuple):
@@ -44,7 +47,7 @@ def attempt_choice(
 def relax(arena: Arena, start: Floats, _: Generator) -> Reply:
     """A local optimum of the high-point problem, in which the leader also moves the followers."""
     parts = [Part(arena.leader, 1.0), *map(Part, arena.followers)]
-    point = solve_jointly(parts, start, arena.everything.reals, precision=1e-12)
+    point = solve_jointly(parts, start, arena.everything.reals, precision=RELAXED_PRECISION)
     violation = sum(assess(side, point).violation for side in arena.sides)
     return Reply(violation, assess(arena.leader, point).cost, point)
 
@@ -89,7 +92,7 @@ def refine(
         elif new_cuts := _cuts(arena, proposal, response, base):
             cuts += new_cuts
             lessons = replace(lessons, rivals=(*lessons.rivals, response.point))
-        elif (radius := step / 4) < 1e-6:
+        elif (radius := step / 4) < SMALLEST_RADIUS:
             break
     return Refinement(responses, best, converged=False)
 
@@ -100,7 +103,7 @@ def _answer(
     """A proposal tends to sit on a tie. A pessimist, who loses that tie, stops just short of it."""
     found = [respond(arena, lessons, np.array([proposal, base.point]), 0, rng)]
     if arena.pessimistic and found[0].rank > assess(arena.leader, proposal).rank:
-        for share in (3e-6, 1e-4):
+        for share in SHORT_OF_A_TIE:
             short = arena.game.snap(proposal + share * (base.point - proposal))
             found.append(respond(arena, lessons, short[None], 0, rng))
     return found

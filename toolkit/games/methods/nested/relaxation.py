@@ -31,12 +31,12 @@ class Relaxation:
         return self.is_tight(self.ledger.confirm())
 
     def deepen(self) -> None:
-        """Restart, and jolt the best optimum, until new starts keep returning to it."""
+        """Restart, and perturb the best optimum, until new starts keep returning to it."""
         idle = 0
         while idle < 2 + self.box.size // 3 and self._repeats() < REPEATS:
             before = self.best
             self._restart()
-            self._solve(self._jolts())
+            self._solve(self._perturbations())
             idle = 0 if self._is_lower(self.best, before.cost) else idle + 1
             if not idle:
                 self.ledger.attempt(self.best.point[None])
@@ -53,7 +53,7 @@ class Relaxation:
     def _restart(self) -> None:
         self.fresh += self._solve(self.box.spread(self.ledger.arena.middle, BATCH, self.rng))
 
-    def _jolts(self) -> Floats:
+    def _perturbations(self) -> Floats:
         return self.box.steps(self.best.point, BATCH, self.rng, 0.03, 0.4)
 
     def _solve(self, starts: Floats) -> list[Reply]:

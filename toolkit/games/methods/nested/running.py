@@ -62,10 +62,10 @@ def _search(
             LeaderSearch(ledger, patience).run()
     best = ledger.close()
     # The followers' constraints can be met, so what is missing is agreement.
-    restless = best.shortfall > 0 and not arena.independent and ledger.followers_fit(best)
+    no_equilibrium = best.shortfall > 0 and not arena.independent and ledger.followers_fit(best)
     outcome = Outcome(
         best.point,
-        no_equilibrium=restless,
+        no_equilibrium=no_equilibrium,
         equilibria=others,
         details={"leader_choices": float(ledger.attempts)} if job.game.leader else {},
     )

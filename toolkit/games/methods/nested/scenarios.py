@@ -7,10 +7,12 @@ from stackelberg.games.methods.nested.ledger import Ledger
 from stackelberg.games.methods.nested.workers import Response
 from stackelberg.games.model.expressions.tree import names_in
 from stackelberg.games.replies.arena import Arena
+from stackelberg.games.replies.boxes import SAME_POINT
 from stackelberg.games.replies.programs import with_values
 from stackelberg.solvers.local.descent import Program, descend
 
 MOST_EXCHANGES = 40
+CLOSED_GAP = 1e-8  # of the bound: the exchange has converged
 
 
 def can_exchange(arena: Arena) -> bool:
@@ -34,10 +36,10 @@ def exchange(ledger: Ledger, start: Response) -> Response:
         [response] = ledger.attempt(proposal[None])
         best = min(best, response, key=lambda each: each.rank)
         gap = min(best.cost, response.cost) - bound
-        if response.violation or gap <= arena.leader.margin(bound, 1e-8):
+        if response.violation or gap <= arena.leader.margin(bound, CLOSED_GAP):
             break
         distances = np.abs(arena.below.unit(scenarios) - arena.below.unit(response.point))
-        if distances.max(axis=1).min() < 1e-9:
+        if distances.max(axis=1).min() < SAME_POINT:
             break
         scenarios = np.vstack([scenarios, response.point])
     if best is not start:

@@ -1,4 +1,4 @@
-"""Choices that look best on paper.
+"""Screening: the choices that are best for the leader under estimated replies.
 
 The leader's own functions are cheap beside a reply, so thousands of choices can be tried with
 guessed replies. That finds narrow optima which the answered samples would miss.
@@ -11,12 +11,13 @@ from stackelberg.games.methods.nested.ledger import Ledger
 
 SCREENED = 40  # guesses for each answered sample
 MOST_ANCHORS = 160
+RANK_CUTOFF = 1e-3  # a plane is level where its points spread less than this share
 
 
 def screen(ledger: Ledger, best: Floats, samples: int, guesses: int | None = None) -> Floats:
     """A few promising choices, to go with ``samples`` drawn at random.
 
-    A ration of ``guesses`` takes six of the leader's evaluations each. Most go all over the box,
+    Each of ``guesses``, if given, takes six of the leader's evaluations. Most go all over the box,
     where a narrow optimum is likelier than on the axes through ``best``.
     """
     box, leader = ledger.above, ledger.arena.leader
@@ -60,7 +61,7 @@ def _guess_replies(ledger: Ledger, points: Floats) -> Floats:
     squares = (choices**2).sum(axis=1)
     around = np.argsort(squares - 2 * choices @ choices.T, axis=1)[:, :neighbours]
     runs, rises = choices[around] - choices[:, None], replies[around] - replies[:, None]
-    slopes = np.linalg.pinv(runs, rcond=1e-3) @ rises
+    slopes = np.linalg.pinv(runs, rcond=RANK_CUTOFF) @ rises
     nearest = (squares - 2 * wanted @ choices.T).argmin(axis=1)
     guesses = replies[nearest]
     for anchor in np.unique(nearest):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from stackelberg.common.arrays import Floats
-from stackelberg.games.methods.nested.frugal import ROUNDS, FrugalSearch, suits
+from stackelberg.games.methods.nested.frugal import ROUNDS, FrugalSearch, suits_multistart
 from stackelberg.games.methods.nested.ledger import GAIN, Ledger
 from stackelberg.games.methods.nested.polish import best_of, climb, evolve, probe
 from stackelberg.games.methods.nested.proposals import refine
@@ -15,7 +15,7 @@ from stackelberg.games.replies.best import THOROUGH
 
 ENUMERATED = 256
 MOST_ROUNDS = 60
-MOST_UPSETS = 6
+MOST_RESTARTS = 6
 SEEDS = 4
 SAME_BASIN = 0.04
 PENALTIES = (3.0, 0.3, 30.0, 0.03)
@@ -44,10 +44,10 @@ class LeaderSearch:
             return
         # Under constraints, only the high-point problem may find a thin feasible region.
         constrained = any(len(side.equal) for side in self.arena.sides)
-        stages = (self._relax, self._skim) if constrained else (self._skim, self._relax)
+        stages = (self._relax, self._multistart) if constrained else (self._multistart, self._relax)
         if any(stage() for stage in stages):
             return
-        for _ in range(MOST_UPSETS):
+        for _ in range(MOST_RESTARTS):
             self._search()
             before, after = ledger.confirm(), ledger.confirm(THOROUGH * ledger.careful)
             if not ledger.gains(before, after, 10 * GAIN):
@@ -55,10 +55,10 @@ class LeaderSearch:
             # The careful search was not careful enough for this follower.
             ledger.careful = min(2 * ledger.careful, THOROUGH)
 
-    def _skim(self) -> bool:
+    def _multistart(self) -> bool:
         """Whether a search that spares the calls of functions has settled the problem."""
         brief = (self.patience or 1) <= ROUNDS and not self.heavy
-        return brief and suits(self.ledger) and FrugalSearch(self.ledger).run()
+        return brief and suits_multistart(self.ledger) and FrugalSearch(self.ledger).run()
 
     def _relax(self) -> bool:
         """Whether the high-point problem has settled it."""
@@ -108,7 +108,7 @@ class LeaderSearch:
         self._polish_incumbent()
 
     def _samples(self) -> Floats:
-        """Choices from all over, choices near the best, and those that look best on paper."""
+        """Choices from all over, choices near the best, and the best under estimated replies."""
         ledger, box, rng = self.ledger, self.box, self.rng
         count = 4 if self.heavy else min(12 + 4 * box.size, 40)
         best = ledger.confirm().point
@@ -157,7 +157,7 @@ class LeaderSearch:
     def _polish_incumbent(self) -> None:
         """Make sure that no small change of the best choice helps, whatever found it."""
         ledger = self.ledger
-        for _ in range(MOST_UPSETS):
+        for _ in range(MOST_RESTARTS):
             best = ledger.confirm()
             if any(self._is_same(best, done) for done in self.polished):
                 return

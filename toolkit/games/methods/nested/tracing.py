@@ -19,7 +19,7 @@ from stackelberg.games.replies.smooth import is_boxed, lengths, reply_slopes
 from stackelberg.solvers.local.descent import Program, descend
 from stackelberg.solvers.local.differences import difference_jacobians
 
-PRECISION = 1e-11
+TRACED_PRECISION = 1e-11  # of a descent along the replies
 
 
 def trace(
@@ -82,7 +82,7 @@ class _Path:
             self.arena.frame.width[columns],
             curvature=2 * leader.scales[0],
         )
-        descend(program, start.point[columns], 40 + 4 * len(columns), PRECISION, passes=2)
+        descend(program, start.point[columns], 40 + 4 * len(columns), TRACED_PRECISION, passes=2)
         return min([start, *self.responses], key=lambda each: each.rank)
 
     def _answer(self, choice: Floats) -> tuple[Response, Floats]:

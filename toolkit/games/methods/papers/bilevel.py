@@ -17,21 +17,33 @@ from stackelberg.solvers.core.stopping import Positive, Stagnation, Variance
 from stackelberg.solvers.differential.engines import DE, DEGL
 
 AtLeastOne = Annotated[int, Field(ge=1)]
+VarianceStop = Annotated[
+    Positive | None,
+    Field(description="The ratio of variances that ends either level early (6.3.2)."),
+]
+Cycles = Annotated[
+    AtLeastOne | None,
+    Field(description="Rounds among dependent followers: by default 5, or 30 without a leader."),
+]
 
 
 class _TwoLevels(Method):
-    """``leader`` and ``follower`` each take an engine, its name, or changes to the paper's."""
+    """An engine for the leader, and one for the followers."""
 
     needs_leader: ClassVar[bool] = True
 
-    leader: Level = None
-    follower: Level = None
+    leader: Level = Field(None, description="An engine, its name, or changes to the paper's.")
+    follower: Level = Field(None, description="The followers' engine, given in the same ways.")
 
     def _papers_engines(self, game: Game | None) -> tuple[Engine, Engine]:
         raise NotImplementedError
 
     def engines(self, game: Game) -> tuple[Engine, Engine]:
-        """The leader's engine and the followers', for this game."""
+        """The leader's engine and the followers'.
+
+        Args:
+            game: the game to be solved, on whose shape the papers' settings depend.
+        """
         leader, follower = self._papers_engines(game)
         return engine_at(self.leader, leader), engine_at(self.follower, follower)
 
@@ -63,17 +75,16 @@ class _TwoLevels(Method):
 class BLDE(_TwoLevels):
     """Angelo's nested DE: every follower is searched afresh for each choice of the leader.
 
-    Followers that read each other's variables take turns for ``cycles`` rounds (Angelo 8.2):
-    by default 5, or 30 in a game without a leader. Their ``first_replies``, to the leader's first
-    population, are random as in Algorithm 12, or searched like the rest.
-    ``variance_stop`` lets either level end early (6.3.2); without it the budget is fixed.
+    Followers that read each other's variables take turns (Angelo 8.2).
     """
 
     needs_leader: ClassVar[bool] = False
 
-    variance_stop: Positive | None = None
-    cycles: AtLeastOne | None = None
-    first_replies: Literal["random", "searched"] = "random"
+    variance_stop: VarianceStop = None
+    cycles: Cycles = None
+    first_replies: Literal["random", "searched"] = Field(
+        "random", description="Dependent followers' replies to the first leaders (Algorithm 12)."
+    )
 
     @property
     def name(self) -> str:
@@ -104,17 +115,14 @@ class BLDE(_TwoLevels):
 
 
 class BLDESurrogate(BLDE):
-    """`BLDE` that, with ``probability``, estimates the reply from the nearest solved ones.
-
-    These are beta, k and gamma of Angelo 6.3.
-    """
+    """`BLDE` that sometimes estimates the reply from the nearest solved ones (Angelo 6.3)."""
 
     needs_leader: ClassVar[bool] = True
 
-    variance_stop: Positive | None = 1e-5
-    probability: Probability = 0.3
-    neighbours: AtLeastOne = 2
-    first_generation: AtLeastOne = 1
+    variance_stop: VarianceStop = 1e-5
+    probability: Probability = Field(0.3, description="The chance of estimating a reply (beta).")
+    neighbours: AtLeastOne = Field(2, description="The solved replies that an estimate uses (k).")
+    first_generation: AtLeastOne = Field(1, description="When estimates begin (gamma).")
 
     @property
     def name(self) -> str:
@@ -136,11 +144,12 @@ class BLDESurrogate(BLDE):
 
 
 class ThreePopulation(_TwoLevels):
-    """Segundo's nested DE (5.2). The replies to the nearest leaders make up ``copied_share`` of
-    each follower's first population."""
+    """Segundo's nested DE (5.2), which starts followers from the nearest leaders' replies."""
 
-    copied_share: Probability = 0.2
-    cycles: AtLeastOne | None = None
+    copied_share: Probability = Field(
+        0.2, description="Their share of a follower's first population."
+    )
+    cycles: Cycles = None
 
     @property
     def name(self) -> str:
@@ -160,7 +169,7 @@ class ThreePopulation(_TwoLevels):
 class Coevolution(_TwoLevels):
     """Barbosa's two populations for min-max, each scored against the other (Segundo 5.1)."""
 
-    cycles: AtLeastOne = 200
+    cycles: AtLeastOne = Field(200, description="The turns that each population takes.")
 
     @property
     def name(self) -> str:

@@ -11,7 +11,7 @@ from stackelberg.solvers.core.task import Task
 
 # A search ends on the very edge of what it is allowed, so allow it less than the audit does.
 TOLERANCE = 1e-8
-_EQUALITY_SHARE = 1 - 1e-6
+_EQUALITY_SHARE = 1 - 1e-6  # of the problem's tolerance on equalities
 
 
 def violation_of(agent: Agent, costs: Floats, residuals: Floats) -> Floats:

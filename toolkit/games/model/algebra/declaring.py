@@ -27,10 +27,16 @@ def variables(
     upper: Any = math.inf,
     integer: bool = False,
 ) -> Expression:
-    """One variable, or an array of them. Each axis is a length or its labels.
+    """One variable, or an array of them.
 
-    A bound is a number, None, or data in that shape. ``variables("flow", ["a", "b"], 24)``
-    makes ``flow_a_0`` to ``flow_b_23``.
+    ``variables("flow", ["a", "b"], 24)`` makes ``flow_a_0`` to ``flow_b_23``.
+
+    Args:
+        name: the variable's name, or the start of each one's.
+        axes: for each axis, its length or its labels.
+        lower: the lower bound: a number, None, or data in that shape.
+        upper: the upper bound, likewise.
+        integer: whether they take only whole values.
     """
     if len(axes) == 1 and isinstance(axes[0], tuple) and all(map(_is_length, axes[0])):
         axes = axes[0]
@@ -53,10 +59,14 @@ def variables(
 
 
 def prices(name: str, constraints: Relation) -> Expression:
-    """The shadow prices of a follower's ``constraints``, in their shape, for its ``prices``.
+    """The shadow prices of a follower's constraints, in their shape, for its ``prices``.
 
     Each is the rise in the follower's objective for one more unit on the right side. Data always
     counts as the right side: ``demand == supply`` is read as ``supply == demand``.
+
+    Args:
+        name: the price's name, or the start of each one's.
+        constraints: a comparison of variables, or an array of them.
     """
     if not isinstance(constraints, Relation):
         raise InputError(f"{name}: needs a comparison of variables, not {repr(constraints)[:60]}")

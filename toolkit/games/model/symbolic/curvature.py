@@ -20,6 +20,8 @@ from stackelberg.games.model.expressions.tree import (
 )
 from stackelberg.games.model.symbolic.forms import Polynomial, polynomial
 
+_ZERO_EIGENVALUE = 1e-13  # beside a unit diagonal, this much is rounding
+
 
 class Shape(NamedTuple):
     """What is known of a function over a box, where it is at least ``least``, at most ``most``."""
@@ -101,7 +103,9 @@ class Curvature:
         if not sizes.all():
             return Shape()
         eigenvalues = np.linalg.eigvalsh(matrix / np.outer(sizes, sizes))
-        return Shape(bool(eigenvalues[0] >= -1e-13), bool(eigenvalues[-1] <= 1e-13))
+        return Shape(
+            bool(eigenvalues[0] >= -_ZERO_EIGENVALUE), bool(eigenvalues[-1] <= _ZERO_EIGENVALUE)
+        )
 
 
 def _add(shapes: Iterable[Shape]) -> Shape:
