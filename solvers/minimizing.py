@@ -59,13 +59,13 @@ def minimize_many(
         start: points to put in every first population, or a list of them for each.
         callback: sees every generation, and returns true to stop them all.
     """
-    from stackelberg.solvers.core.search import Search
+    from stackelberg.solvers.core.search import PopulationSearch
 
     rows = populations if task.parameters is None else len(task.parameters)
     if rows is None or rows < 1 or populations not in (None, rows):
         raise ValueError("give populations of at least 1, or one row of parameters for each")
     load_kernels(engine)
-    search = Search(task, engine, np.random.default_rng(seed), rows)
+    search = PopulationSearch(task, engine, np.random.default_rng(seed), rows)
     try:
         return search.run(start, callback)
     except KeyboardInterrupt:
@@ -77,10 +77,12 @@ def minimize_many(
 
 def load_kernels(engine: Engine) -> None:
     """Compile or load what the engine needs, so that no clock counts it."""
-    from stackelberg.solvers.core.search import Search
+    from stackelberg.solvers.core.search import PopulationSearch
 
     for kind in (DE, DEGL, IDE, RBGA, MultisectionGA, TwoPhaseGA):
         if isinstance(engine, kind) and kind.label not in _loaded:
             task = Task(lambda points: points[..., 0], [0], [1])
-            Search(task, kind(population=4, generations=5), np.random.default_rng(0)).run()
+            PopulationSearch(
+                task, kind(population=4, generations=5), np.random.default_rng(0)
+            ).run()
             _loaded.add(kind.label)

@@ -11,7 +11,7 @@ from stackelberg.solvers.core.task import Task
 
 if TYPE_CHECKING:
     from stackelberg.solvers.core.outcome import Front
-    from stackelberg.solvers.core.search import Search
+    from stackelberg.solvers.core.search import PopulationSearch
 
 Probability = Annotated[float, Field(ge=0, le=1)]
 Size = Annotated[int, Field(ge=4, description="The number of members.")]
@@ -19,7 +19,7 @@ Count = Annotated[int, Field(ge=0, description="The most generations after the f
 
 
 class Engine(BaseModel):
-    """An engine is only settings. All that changes during a run lives in the `Search`."""
+    """An engine is only settings. All that changes during a run lives in the `PopulationSearch`."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True, allow_inf_nan=False)
 
@@ -48,7 +48,7 @@ class Engine(BaseModel):
         """
         return None
 
-    def begin(self, search: "Search") -> None:
+    def begin(self, search: "PopulationSearch") -> None:
         """Fill ``search.memory``, once the first population is evaluated.
 
         Args:
@@ -56,14 +56,14 @@ class Engine(BaseModel):
         """
 
     @abstractmethod
-    def advance(self, search: "Search") -> None:
+    def advance(self, search: "PopulationSearch") -> None:
         """Make one generation of every population.
 
         Args:
             search: the run.
         """
 
-    def fronts(self, search: "Search", rows: list[int]) -> Iterator["Front"]:
+    def fronts(self, search: "PopulationSearch", rows: list[int]) -> Iterator["Front"]:
         """Each population's trade-off between cost and violation, if the engine keeps it.
 
         Args:

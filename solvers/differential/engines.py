@@ -14,7 +14,7 @@ from stackelberg.solvers.core.population import Keys, Population, order
 from stackelberg.solvers.core.stopping import Spread, StoppingRules
 
 if TYPE_CHECKING:
-    from stackelberg.solvers.core.search import Search
+    from stackelberg.solvers.core.search import PopulationSearch
 
 Mutation = Literal["rand/1", "best/1", "target-to-best/1", "target-to-rand/1"]
 _MUTATION_CODES = {name: code for code, name in enumerate(get_args(Mutation))}
@@ -68,13 +68,13 @@ class _Differential(Engine):
     def counts_broken(self) -> bool:
         return self.rule == "count-then-size"
 
-    def advance(self, search: "Search") -> None:
+    def advance(self, search: "PopulationSearch") -> None:
         count = 1 if self.immediate else self.population
         for start in range(0, self.population, count):
             self._renew(search, start, count)
 
     @abstractmethod
-    def _renew(self, search: "Search", start: int, count: int) -> None:
+    def _renew(self, search: "PopulationSearch", start: int, count: int) -> None:
         """Breed for ``count`` members from ``start`` on, and select."""
 
     def _keys(self, members: Population) -> Keys:
@@ -87,7 +87,7 @@ class _Differential(Engine):
             raise ValueError("a constraint rule must return two arrays shaped like members.cost")
         return first, second
 
-    def _select(self, search: "Search", trials: Population, start: int) -> None:
+    def _select(self, search: "PopulationSearch", trials: Population, start: int) -> None:
         from stackelberg.solvers.core.kernels import replace_by_pair_penalty, replace_parents
 
         members, size = search.members, self.population
@@ -111,7 +111,9 @@ class _OneTrial(_Differential):
     )
     repair: Literal["clip", "resample"] = Field("clip", description="For a variable out of bounds.")
 
-    def _breeding(self, search: "Search", start: int, count: int) -> tuple[Floats, _Arguments]:
+    def _breeding(
+        self, search: "PopulationSearch", start: int, count: int
+    ) -> tuple[Floats, _Arguments]:
         """Room for the trials, and the arguments that both kernels begin with."""
         members, task = search.members, search.task
         trials = np.empty((task.dimension, len(search.rows), count))
@@ -133,7 +135,7 @@ class DE(_OneTrial):
     mutation: Mutation = Field("rand/1", description="How a mutant is made.")
     scale: Scale = 0.7
 
-    def _renew(self, search: "Search", start: int, count: int) -> None:
+    def _renew(self, search: "PopulationSearch", start: int, count: int) -> None:
         from stackelberg.solvers.differential.kernels import classic_trials
 
         trials, arguments = self._breeding(search, start, count)
@@ -155,10 +157,10 @@ class DEGL(_OneTrial):
         0.1, gt=0, le=1, description="The share of the ring near a member."
     )
 
-    def begin(self, search: "Search") -> None:
+    def begin(self, search: "PopulationSearch") -> None:
         search.memory["weights"] = search.rng.uniform(0.05, 0.95, search.members.cost.shape)
 
-    def _renew(self, search: "Search", start: int, count: int) -> None:
+    def _renew(self, search: "PopulationSearch", start: int, count: int) -> None:
         from stackelberg.solvers.differential.kernels import ring_trials
 
         trials, arguments = self._breeding(search, start, count)
@@ -196,7 +198,7 @@ class IDE(_Differential):
     def batch(self) -> int:
         return self.population * self.offspring
 
-    def _renew(self, search: "Search", start: int, count: int) -> None:
+    def _renew(self, search: "PopulationSearch", start: int, count: int) -> None:
         from stackelberg.solvers.differential.kernels import brood_trials
 
         members, task, rng = search.members, search.task, search.rng

@@ -11,7 +11,7 @@ from stackelberg.solvers.core.engine import Count, Engine, Probability, Size
 from stackelberg.solvers.core.population import Population
 
 if TYPE_CHECKING:
-    from stackelberg.solvers.core.search import Search
+    from stackelberg.solvers.core.search import PopulationSearch
 
 Share = Annotated[float, Field(gt=0, le=1)]
 
@@ -47,10 +47,10 @@ class RBGA(Engine):
         """
         return members.cost + self.penalty * members.violation
 
-    def advance(self, search: "Search") -> None:
+    def advance(self, search: "PopulationSearch") -> None:
         self._replace(search, self._breed(search))
 
-    def _replace(self, search: "Search", genes: Floats) -> None:
+    def _replace(self, search: "PopulationSearch", genes: Floats) -> None:
         """The children take over, but the best parent takes the place of the worst child."""
         parents, children = search.members, search.evaluate(genes)
         rows = np.arange(len(search.rows))
@@ -58,7 +58,7 @@ class RBGA(Engine):
         children.table[:, rows, self.penalised(children).argmax(axis=1)] = elite
         search.members = children
 
-    def _breed(self, search: "Search") -> Floats:
+    def _breed(self, search: "PopulationSearch") -> Floats:
         rng, members, task = search.rng, search.members, search.task
         score, rows = self.penalised(members), np.arange(len(search.rows))[:, None]
         pairs = (self.population + 1) // 2
@@ -113,7 +113,7 @@ class MultisectionGA(RBGA):
     interval: int = Field(5, ge=1, description="Generations between local searches.")
     radius: Share = Field(0.1, description="Their reach, as a share of each range.")
 
-    def advance(self, search: "Search") -> None:
+    def advance(self, search: "PopulationSearch") -> None:
         genes = self._breed(search)
         if search.generation % self.interval == 0:
             score = self.penalised(search.members)

@@ -14,7 +14,7 @@ from stackelberg.solvers.core.population import Keys, Population
 from stackelberg.solvers.core.task import Task
 
 if TYPE_CHECKING:
-    from stackelberg.solvers.core.search import Search
+    from stackelberg.solvers.core.search import PopulationSearch
 
 # The three children of linear crossover, as weights on the first parent (Zini 4.4).
 _CHILDREN = np.array([0.5, 1.5, -0.5])
@@ -49,17 +49,17 @@ class TwoPhaseGA(Engine):
         pairs = (self.population + 1) // 2
         return 3 * pairs if self.crossover == "three-children" else self.population
 
-    def begin(self, search: "Search") -> None:
+    def begin(self, search: "PopulationSearch") -> None:
         search.memory["margin"] = np.full(len(search.rows), self.initial_margin)
         _archive(search, search.members, self.population)
         self._survive(search, search.members)
 
-    def advance(self, search: "Search") -> None:
+    def advance(self, search: "PopulationSearch") -> None:
         children = search.evaluate(self._breed(search))
         _archive(search, _archived(search).join(children), self.population)
         self._survive(search, search.members.join(children))
 
-    def fronts(self, search: "Search", rows: list[int]) -> Iterator[Front]:
+    def fronts(self, search: "PopulationSearch", rows: list[int]) -> Iterator[Front]:
         from stackelberg.solvers.genetic.pareto import front_numbers
 
         members = _archived(search).join(search.best)
@@ -70,7 +70,7 @@ class TwoPhaseGA(Engine):
             places = places[distinct]
             yield Front(members.genes[:, row, places].T, members.cost[row, places], violations)
 
-    def _breed(self, search: "Search") -> Floats:
+    def _breed(self, search: "PopulationSearch") -> Floats:
         rng, genes, task = search.rng, search.members.genes, search.task
         brood = 3 if self.crossover == "three-children" else 1
         pairs = len(search.rows), self.batch // brood
@@ -99,7 +99,7 @@ class TwoPhaseGA(Engine):
         redrawn = rng.random(genes.shape) < self.mutation_rate
         return np.where(redrawn, task.sample((genes.shape[1], genes.shape[2]), rng), genes)
 
-    def _survive(self, search: "Search", candidates: Population) -> None:
+    def _survive(self, search: "PopulationSearch", candidates: Population) -> None:
         excess, undefined = candidates.excess, np.isinf(candidates.violation)
         first, second = self._merit(candidates, excess)
         seeking = search.best.violation > 0
@@ -130,11 +130,11 @@ class TwoPhaseGA(Engine):
         return fronts.astype(float), -crowding_distances(first, second, fronts)
 
 
-def _archived(search: "Search") -> Population:
+def _archived(search: "PopulationSearch") -> Population:
     return search.members.holding(search.memory["archive"].swapaxes(0, 1))
 
 
-def _archive(search: "Search", candidates: Population, size: int) -> None:
+def _archive(search: "PopulationSearch", candidates: Population, size: int) -> None:
     """Keep a spread of the front for the result: guided dominance may leave none in the members."""
     from stackelberg.solvers.genetic.pareto import crowding_distances, front_numbers
 

@@ -29,7 +29,7 @@ def solve_from_inside(
     field: Field, jacobian: Jacobian, start: Floats, lower: Floats, upper: Floats
 ) -> tuple[Floats, float]:
     """As `solve_complementarity`, with a sparse ``jacobian``. Sizes should be near 1."""
-    path = _Path(field, jacobian, start, lower, upper)
+    path = _CentralPath(field, jacobian, start, lower, upper)
     stalls = 0
     with np.errstate(all="ignore"):
         for _ in range(MOST_ITERATIONS):
@@ -46,7 +46,7 @@ def distance_from_solved(point: Floats, force: Floats, lower: Floats, upper: Flo
     return float(np.nan_to_num(np.abs(miss), nan=np.inf, posinf=np.inf).max(initial=0.0))
 
 
-class _Path:
+class _CentralPath:
     """``slack`` and ``dual`` have a row for the lower bounds and one for the upper."""
 
     def __init__(
@@ -91,7 +91,7 @@ class _Path:
         return length
 
 
-def _settled(field: Field, jacobian: Jacobian, path: _Path) -> Floats:
+def _settled(field: Field, jacobian: Jacobian, path: _CentralPath) -> Floats:
     """With each unknown whose bound is active put there, and Newton's method on the others."""
     active = path.bounded & (path.slack < path.dual)
     point = np.where(active[0], path.bounds[0], np.where(active[1], path.bounds[1], path.point))

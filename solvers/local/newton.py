@@ -23,7 +23,7 @@ SADDLE = 1e-3  # a scaled curvature this far below zero is a way downhill
 
 
 @dataclass(frozen=True)
-class Bowl:
+class BoundedCost:
     """A function between bounds, with the scales of its variables and of its values."""
 
     costs: Costs
@@ -45,38 +45,46 @@ class Bowl:
         return 2 * EPSILON * max(abs(stencil.cost), hidden) + self.noise
 
 
-def newton(bowl: Bowl, start: Floats, share: float) -> tuple[Floats, float, bool]:
+def newton(function: BoundedCost, start: Floats, share: float) -> tuple[Floats, float, bool]:
     """The lowest point reached, its cost, and whether it is a smooth local minimum.
 
-    Finite differences take at least ``share`` of the bowl's lengths.
+    Finite differences take at least ``share`` of the function's lengths.
     """
-    descent = _Descent(bowl, np.clip(start, bowl.lower, bowl.upper), share * bowl.lengths)
+    descent = _Descent(
+        function, np.clip(start, function.lower, function.upper), share * function.lengths
+    )
     converged = descent.run()
     return descent.point, descent.cost, converged
 
 
-def free_variables(bowl: Bowl, stencil: Stencil, slack: Floats | float) -> Integers:
+def free_variables(function: BoundedCost, stencil: Stencil, slack: Floats | float) -> Integers:
     """Those that no slope above ``slack`` presses against a bound."""
     slopes, point = stencil.slopes * np.sign(stencil.steps), stencil.point
-    held = ((point <= bowl.lower) & (slopes > slack)) | ((point >= bowl.upper) & (slopes < -slack))
+    held = ((point <= function.lower) & (slopes > slack)) | (
+        (point >= function.upper) & (slopes < -slack)
+    )
     return np.flatnonzero(~held)
 
 
 class _Descent:
-    def __init__(self, bowl: Bowl, start: Floats, steps: Floats) -> None:
-        self.bowl, self.point, self.cost = bowl, start, float(bowl.costs(start[None])[0])
-        self.shortest = self.steps = np.minimum(steps, LONGEST_DIFFERENCE * bowl.width)
+    def __init__(self, function: BoundedCost, start: Floats, steps: Floats) -> None:
+        self.function, self.point, self.cost = (
+            function,
+            start,
+            float(function.costs(start[None])[0]),
+        )
+        self.shortest = self.steps = np.minimum(steps, LONGEST_DIFFERENCE * function.width)
         self.couplings = np.zeros((len(start), len(start)))  # in the variables' own units
         self.poor_steps, self.rounding = 0, 0.0
 
     def run(self) -> bool:
-        bowl = self.bowl
+        function = self.function
         for _ in range(MOST_ITERATIONS if np.isfinite(self.cost) else 0):
-            stencil = bowl.stencil(self.point, self.cost, self.steps)
+            stencil = function.stencil(self.point, self.cost, self.steps)
             if not np.isfinite(stencil.bends).all():
                 return False
-            self.rounding = rounding = bowl.rounding(stencil)
-            free = free_variables(bowl, stencil, rounding)
+            self.rounding = rounding = function.rounding(stencil)
+            free = free_variables(function, stencil, rounding)
             if not len(free):
                 return True
             curvature = self._curvature(stencil, free)
@@ -114,13 +122,15 @@ class _Descent:
         self, stencil: Stencil, free: Integers, curvature: Floats
     ) -> tuple[Floats, float]:
         """A move downhill, and its expected gain. A variable that it would push out stays put."""
-        bowl, point, move = self.bowl, self.point, np.zeros(len(self.point))
+        function, point, move = self.function, self.point, np.zeros(len(self.point))
         shares, gain = _newton_step(stencil.slopes[free], curvature, self.rounding)
         move[free] = shares * stencil.steps[free]
-        out = (((point <= bowl.lower) & (move < 0)) | ((point >= bowl.upper) & (move > 0)))[free]
+        out = (((point <= function.lower) & (move < 0)) | ((point >= function.upper) & (move > 0)))[
+            free
+        ]
         if out.any() and not out.all():
             return self._direction(stencil, free[~out], curvature[np.ix_(~out, ~out)])
-        excess = max(1.0, np.abs(move / bowl.width).max() / LONGEST_STEP)
+        excess = max(1.0, np.abs(move / function.width).max() / LONGEST_STEP)
         return move / excess, gain / excess
 
     def _search(self, move: Floats, gain: float) -> None:
@@ -137,14 +147,14 @@ class _Descent:
 
     def _finish(self, move: Floats) -> None:
         """Slopes still place the minimum where values no longer tell points apart."""
-        if np.abs(move / self.bowl.width).max() > SHORTEST_STEP:
+        if np.abs(move / self.function.width).max() > SHORTEST_STEP:
             self._accept(self.point + move, 2 * self.rounding)
 
     def _accept(self, point: Floats, allowance: float = 0.0) -> bool:
-        point = np.clip(point, self.bowl.lower, self.bowl.upper)
+        point = np.clip(point, self.function.lower, self.function.upper)
         if np.array_equal(point, self.point):
             return False
-        cost = float(self.bowl.costs(point[None])[0])
+        cost = float(self.function.costs(point[None])[0])
         if lower := cost < self.cost + allowance:
             self.point, self.cost = point, cost
         return lower
@@ -153,16 +163,16 @@ class _Descent:
         """Just long enough for each curvature to stand clear of the rounding."""
         rounding = self.rounding
         growth = np.sqrt(CLEAR * rounding / np.maximum(np.abs(stencil.bends), rounding))
-        longest = LONGEST_DIFFERENCE * self.bowl.width
+        longest = LONGEST_DIFFERENCE * self.function.width
         self.steps = np.clip(self.steps * growth, self.shortest, longest)
 
     def _is_smooth(self, stencil: Stencil) -> bool:
         """Over twice the step, a second difference is four times as large; at a kink, twice."""
-        bowl = self.bowl
-        sharp = np.abs(stencil.bends / stencil.steps) * bowl.width > KINK * bowl.scale
+        function = self.function
+        sharp = np.abs(stencil.bends / stencil.steps) * function.width > KINK * function.scale
         if not sharp.any():
             return True
-        wider = bowl.stencil(stencil.point, stencil.cost, 2 * np.abs(stencil.steps))
+        wider = function.stencil(stencil.point, stencil.cost, 2 * np.abs(stencil.steps))
         return bool((np.abs(wider.bends / stencil.bends - 4)[sharp] < 0.05).all())
 
 

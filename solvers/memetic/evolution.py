@@ -7,7 +7,7 @@ counts as none, and the level falls to zero as the run goes on.
 import numpy as np
 
 from stackelberg.solvers.arrays import Floats
-from stackelberg.solvers.memetic.landscape import Landscape, Solution
+from stackelberg.solvers.memetic.landscape import Candidate, Landscape
 from stackelberg.solvers.memetic.repair import EqualityRepair
 
 _MEMORY = 6
@@ -19,14 +19,14 @@ _SAME_COSTS = 1e-8  # so have close ones whose costs differ by this share
 _LEAST_SCALE = 1e-3  # of a mutation
 
 
-def evolve(land: Landscape, budget: float, rng: np.random.Generator) -> Solution:
+def evolve(land: Landscape, budget: float, rng: np.random.Generator) -> Candidate:
     """The best member once the budget is spent or the population has converged."""
     start = land.evaluations
     size = int(land.free.sum())
     repairing = land.equality.any() and land.continuous.any()
     points_a_trial = 4 if repairing else 1
     first_count = int(np.clip(budget / points_a_trial / (25 + 7 * size), 12, 2000))
-    run = _Evolution(land, first_count, EqualityRepair(land) if repairing else None, rng)
+    run = _AdaptiveEvolution(land, first_count, EqualityRepair(land) if repairing else None, rng)
     while (progress := (land.evaluations - start) / budget) < 1 and not run.has_converged():
         run.level = run.first_level * max(0.0, 1 - progress / _STRICT_FROM) ** 4
         run.keep_best(round(first_count + (_FEWEST - first_count) * progress))
@@ -35,7 +35,7 @@ def evolve(land: Landscape, budget: float, rng: np.random.Generator) -> Solution
     return land.best_among(run.points, run.values)
 
 
-class _Evolution:
+class _AdaptiveEvolution:
     def __init__(
         self, land: Landscape, count: int, repair: EqualityRepair | None, rng: np.random.Generator
     ) -> None:

@@ -3,11 +3,11 @@
 import numpy as np
 
 from stackelberg.solvers.arrays import Floats, Integers
-from stackelberg.solvers.memetic.landscape import Landscape, Solution, best_of
+from stackelberg.solvers.memetic.landscape import Candidate, Landscape, best_of
 from stackelberg.solvers.memetic.local import local_solve
 
 
-def hop(land: Landscape, solution: Solution, budget: float, rng: np.random.Generator) -> Solution:
+def hop(land: Landscape, solution: Candidate, budget: float, rng: np.random.Generator) -> Candidate:
     """Alternates a wide, cheap look at the neighbours with descents from a few of them."""
     end = land.evaluations + budget
     scanning = 0
@@ -29,7 +29,7 @@ def _reach(rng: np.random.Generator) -> float:
     return 1.0 if rng.random() < 0.5 else 0.15
 
 
-def _scan(land: Landscape, solution: Solution, rng: np.random.Generator) -> Solution:
+def _scan(land: Landscape, solution: Candidate, rng: np.random.Generator) -> Candidate:
     points = _neighbours(land, solution.point, 20 + 10 * int(land.free.sum()), rng)
     found = land.best_among(points, land.evaluate(points))
     return local_solve(land, found.point, 0.05) if land.improves(found, solution) else found

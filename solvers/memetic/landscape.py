@@ -22,7 +22,7 @@ class Stopped(Exception):
 
 
 @dataclass(frozen=True)
-class Solution:
+class Candidate:
     point: Floats
     cost: float
     violation: float
@@ -32,7 +32,7 @@ class Solution:
         return self.violation, self.cost
 
 
-def best_of(*solutions: Solution) -> Solution:
+def best_of(*solutions: Candidate) -> Candidate:
     return min(solutions, key=lambda solution: solution.rank)
 
 
@@ -55,7 +55,7 @@ class Landscape:
         relaxable: bool = False,
         cheap: bool = False,
         limit: float = math.inf,
-        report: Callable[[Solution], bool] = lambda best: False,
+        report: Callable[[Candidate], bool] = lambda best: False,
     ) -> None:
         self.function, self.equality, self.tolerance = function, equality, tolerance
         self.lower, self.upper, self.integer = box
@@ -71,7 +71,7 @@ class Landscape:
         self.exhausted = False  # every point has been tried
         self.evaluations = 0
         self.cost_scale = 1.0
-        self.best = Solution(self.lower, math.inf, math.inf)
+        self.best = Candidate(self.lower, math.inf, math.inf)
 
     def evaluate(self, points: Floats, *, relaxed: bool = False) -> Floats:
         """Rows of cost and residuals. Relaxed points cannot become the best."""
@@ -96,18 +96,18 @@ class Landscape:
         total = self.excess(values, tolerance).sum(axis=-1)
         return np.where(values[..., 0] < np.inf, total, np.inf)
 
-    def solution(self, point: Floats, values: Floats) -> Solution:
+    def solution(self, point: Floats, values: Floats) -> Candidate:
         """An evaluated point as a candidate for the best, even if it leans on the tolerance."""
         violation = float(self.violation(values, self.tolerance))
-        found = Solution(point.copy(), float(values[0]), violation)
+        found = Candidate(point.copy(), float(values[0]), violation)
         self.best = best_of(self.best, found)
         return found
 
-    def best_among(self, points: Floats, values: Floats) -> Solution:
+    def best_among(self, points: Floats, values: Floats) -> Candidate:
         index = np.lexsort((values[:, 0], self.violation(values, self.aim)))[0]
         return self.solution(points[index], values[index])
 
-    def improves(self, new: Solution, old: Solution, share: float = _LEAST_GAIN) -> bool:
+    def improves(self, new: Candidate, old: Candidate, share: float = _LEAST_GAIN) -> bool:
         """Whether ``new`` is better by more than the noise of a local solve."""
         if old.violation > 0 or new.violation > 0:
             return new.violation < old.violation * (1 - 100 * share)
@@ -143,4 +143,4 @@ class Landscape:
             costs = np.where(self.violation(values, self.aim) == 0, values[:, 0], np.inf)
             index = costs.argmin()
             if costs[index] < self.best.cost:
-                self.best = Solution(points[index].copy(), float(costs[index]), 0.0)
+                self.best = Candidate(points[index].copy(), float(costs[index]), 0.0)

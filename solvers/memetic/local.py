@@ -5,7 +5,7 @@ import numpy as np
 from stackelberg.solvers.arrays import Flags, Floats
 from stackelberg.solvers.local.descent import Program, descend
 from stackelberg.solvers.local.differences import CENTRAL_STEP, FORWARD_STEP, difference_jacobians
-from stackelberg.solvers.memetic.landscape import CLEAN, Landscape, Solution, best_of
+from stackelberg.solvers.memetic.landscape import CLEAN, Candidate, Landscape, best_of
 
 _INSIDE_BAND = 1 - 1e-7  # the share of a loosened equality's band that a descent uses
 _DIVE_PRECISION, _SEARCH_PRECISION, _POLISH_PRECISION = 1e-8, 1e-10, 1e-15  # of the descents
@@ -83,7 +83,7 @@ class Slice:
         return np.where(np.isfinite(slopes), slopes, 0)[self.rows] * self.signs[:, None]
 
 
-def local_solve(land: Landscape, start: Floats, reach: float = 1.0) -> Solution:
+def local_solve(land: Landscape, start: Floats, reach: float = 1.0) -> Candidate:
     """Descend over the continuous variables, moving each by at most ``reach`` of its range."""
     if not land.continuous.any():
         return land.solution(start, land.evaluate(start[None])[0])
@@ -93,7 +93,7 @@ def local_solve(land: Landscape, start: Floats, reach: float = 1.0) -> Solution:
     return found
 
 
-def dive(land: Landscape, start: Floats, rng: np.random.Generator) -> Solution:
+def dive(land: Landscape, start: Floats, rng: np.random.Generator) -> Candidate:
     """Solve with the integers relaxed, then fix them in turn, the nearly whole ones first."""
     moving, point = land.free.copy(), start
     while len(open_columns := land.whole[moving[land.whole]]):
@@ -107,7 +107,7 @@ def dive(land: Landscape, start: Floats, rng: np.random.Generator) -> Solution:
     return local_solve(land, land.snap(point))
 
 
-def polish(land: Landscape, solution: Solution) -> Solution:
+def polish(land: Landscape, solution: Candidate) -> Candidate:
     """Descend again with each variable scaled by its own size, for as long as that pays."""
     if not land.continuous.any():
         return solution

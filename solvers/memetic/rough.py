@@ -5,7 +5,7 @@ from scipy.optimize import linprog
 
 from stackelberg.solvers.arrays import Floats
 from stackelberg.solvers.local.cma import CovarianceAdaptation
-from stackelberg.solvers.memetic.landscape import Landscape, Solution, best_of
+from stackelberg.solvers.memetic.landscape import Candidate, Landscape, best_of
 from stackelberg.solvers.memetic.local import Slice, local_solve
 
 _PENALTY = 100.0
@@ -41,8 +41,8 @@ def is_rough(land: Landscape, point: Floats, rng: np.random.Generator) -> bool:
 
 
 def polish_without_slopes(
-    land: Landscape, solution: Solution, budget: float, rng: np.random.Generator
-) -> Solution:
+    land: Landscape, solution: Candidate, budget: float, rng: np.random.Generator
+) -> Candidate:
     """An evolution strategy started close by. It follows a sharp valley where descent stalls."""
     moving, end = land.continuous, land.evaluations + budget
     lower, width = land.lower[moving], land.width[moving]
@@ -63,8 +63,8 @@ def polish_without_slopes(
 
 
 def polish_with_cuts(
-    land: Landscape, solution: Solution, budget: float, rng: np.random.Generator
-) -> Solution:
+    land: Landscape, solution: Candidate, budget: float, rng: np.random.Generator
+) -> Candidate:
     """Cutting planes in a trust region: each function is modelled by its nearby tangents."""
     end = land.evaluations + budget
     piece = Slice(land, solution.point, land.continuous, land.width)

@@ -8,7 +8,7 @@ import numpy as np
 
 from stackelberg.solvers.memetic.evolution import evolve
 from stackelberg.solvers.memetic.hopping import hop
-from stackelberg.solvers.memetic.landscape import Landscape, Solution, Stopped, best_of
+from stackelberg.solvers.memetic.landscape import Candidate, Landscape, Stopped, best_of
 from stackelberg.solvers.memetic.local import local_solve, polish
 from stackelberg.solvers.memetic.rough import is_rough, polish_with_cuts, polish_without_slopes
 from stackelberg.solvers.memetic.starts import SAME_VALUE, all_agree, solve_from_samples
@@ -20,11 +20,11 @@ _BATCH = 4096
 _CYCLES_TO_GIVE_UP = 4
 
 
-def search(land: Landscape, rng: np.random.Generator, effort: float = 1.0) -> Solution:
+def search(land: Landscape, rng: np.random.Generator, effort: float = 1.0) -> Candidate:
     """The best point found. ``effort`` scales every cycle, and the allowance for them all."""
     with suppress(Stopped), np.errstate(all="ignore"):
         centre = land.snap((land.lower + land.upper)[None] / 2)
-        land.best = Solution(centre[0], math.inf, math.inf)
+        land.best = Candidate(centre[0], math.inf, math.inf)
         if _few_enough_to_list(land, effort):
             _try_every_point(land)
         else:
@@ -60,7 +60,7 @@ def _try_every_point(land: Landscape) -> None:
 def _run_cycles(land: Landscape, rng: np.random.Generator, effort: float) -> None:
     size, first_budget = int(land.free.sum()), _first_budget(land, effort)
     allowance = min(effort * max(10_000 * size, 150_000), land.limit)
-    ends: list[Solution] = []
+    ends: list[Candidate] = []
     for cycle in itertools.count():
         budget = min(first_budget * _GROWTH**cycle, 0.9 * (allowance - land.evaluations))
         starts = solve_from_samples(land, 0.25 * budget, rng)
@@ -73,7 +73,7 @@ def _run_cycles(land: Landscape, rng: np.random.Generator, effort: float) -> Non
             return
 
 
-def _withstands(land: Landscape, found: Solution, budget: float, rng: np.random.Generator) -> bool:
+def _withstands(land: Landscape, found: Candidate, budget: float, rng: np.random.Generator) -> bool:
     """A short challenge to what looks like the only minimum."""
     if len(land.whole) or is_rough(land, found.point, rng):
         return False
@@ -82,7 +82,7 @@ def _withstands(land: Landscape, found: Solution, budget: float, rng: np.random.
     return not land.improves(best_of(challenger, land.best), found)
 
 
-def _cycle(land: Landscape, found: Solution, budget: float, rng: np.random.Generator) -> Solution:
+def _cycle(land: Landscape, found: Candidate, budget: float, rng: np.random.Generator) -> Candidate:
     evolved = evolve(land, 0.5 * budget, rng)
     found = best_of(found, evolved, local_solve(land, evolved.point, 0.1))
     found = polish(land, hop(land, found, 0.25 * budget, rng))
@@ -92,7 +92,7 @@ def _cycle(land: Landscape, found: Solution, budget: float, rng: np.random.Gener
     return found
 
 
-def _settled(land: Landscape, ends: list[Solution]) -> bool:
+def _settled(land: Landscape, ends: list[Candidate]) -> bool:
     """Two cycles must reach the best value, and one more once any has missed it."""
     hits = sum(not land.improves(land.best, end, SAME_VALUE) for end in ends)
     if land.best.violation > 0:

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from stackelberg.solvers.arrays import Floats
-from stackelberg.solvers.memetic.landscape import Landscape, Solution, best_of
+from stackelberg.solvers.memetic.landscape import Candidate, Landscape, best_of
 from stackelberg.solvers.memetic.local import dive, local_solve
 
 _MOST_SAMPLES = 1500
@@ -13,7 +13,7 @@ UNANIMOUS = 12
 SAME_VALUE = 1e-5  # the share within which two descents have found one minimum
 
 
-def solve_from_samples(land: Landscape, budget: float, rng: np.random.Generator) -> list[Solution]:
+def solve_from_samples(land: Landscape, budget: float, rng: np.random.Generator) -> list[Candidate]:
     """Where each descent ended. They stop early if the first several all end at one value."""
     end = land.evaluations + budget
     points = land.sample(int(np.clip(budget / 3, 8, _MOST_SAMPLES)), rng)
@@ -22,7 +22,7 @@ def solve_from_samples(land: Landscape, budget: float, rng: np.random.Generator)
     if len(costs) and (spread := float(np.median(costs) - costs.min())) > 0:
         land.cost_scale = min(land.cost_scale, spread)
     land.report()
-    ends: list[Solution] = []
+    ends: list[Candidate] = []
     for index, start in enumerate(_promising(land, points, values)):
         if land.relaxable and len(land.whole) and index % 3 < 2:
             ends.append(dive(land, start, rng))
@@ -35,7 +35,7 @@ def solve_from_samples(land: Landscape, budget: float, rng: np.random.Generator)
     return ends
 
 
-def _descend_fully(land: Landscape, start: Floats) -> Solution:
+def _descend_fully(land: Landscape, start: Floats) -> Candidate:
     """A descent from a steep start can stop short, and would pass for another minimum."""
     record = land.best
     end = local_solve(land, start)
@@ -45,7 +45,7 @@ def _descend_fully(land: Landscape, start: Floats) -> Solution:
     return end
 
 
-def all_agree(land: Landscape, ends: list[Solution]) -> bool:
+def all_agree(land: Landscape, ends: list[Candidate]) -> bool:
     """Whether all that ended feasible, and most did, ended at one value."""
     feasible = sorted((end for end in ends if not end.violation), key=lambda end: end.cost)
     return len(feasible) > 0.7 * len(ends) and not land.improves(

@@ -3,7 +3,7 @@
 import numpy as np
 
 from stackelberg.solvers import DE, DEGL, IDE, RBGA, MultisectionGA, Task, TwoPhaseGA
-from stackelberg.solvers.core.search import Search
+from stackelberg.solvers.core.search import PopulationSearch
 
 KINDS = [DE, DEGL, IDE, TwoPhaseGA, RBGA, MultisectionGA]
 
@@ -27,7 +27,9 @@ def population_of(rows, **settings):
     task = Task(
         lambda _: rows[None, :, 0], [0], [1], constraints=lambda _: rows[None, :, 1:], **settings
     )
-    return Search(task, DE(), np.random.default_rng(0)).evaluate(np.zeros((1, 1, len(rows))))
+    return PopulationSearch(task, DE(), np.random.default_rng(0)).evaluate(
+        np.zeros((1, 1, len(rows)))
+    )
 
 
 def batches_of(engine, dimension, start=None, bound=1e6, cost=sphere):
@@ -39,5 +41,5 @@ def batches_of(engine, dimension, start=None, bound=1e6, cost=sphere):
         return np.zeros(points.shape[:2])
 
     task = Task(cost, [-bound] * dimension, [bound] * dimension, constraints=remember)
-    Search(task, engine, np.random.default_rng(1)).run(start)
+    PopulationSearch(task, engine, np.random.default_rng(1)).run(start)
     return seen

@@ -85,7 +85,7 @@ class Job:
         if self.max_evaluations is None:
             return math.inf
         counted = [self.game.leader] if self.game.leader else self.game.followers
-        return self.max_evaluations - sum(agent.evaluations for agent in counted)
+        return self.max_evaluations - sum(player.evaluations for player in counted)
 
     def halt(self, cause: str) -> None:
         """Have the method stop at its next look at `should_stop`.
@@ -122,7 +122,7 @@ class Job:
 
         Args:
             point: every variable.
-            cost: the leader's as `Agent.evaluate` gives it or, in a Nash game, the total regret.
+            cost: the leader's as `IndexedPlayer.evaluate` gives it or, in a Nash game, the total regret.
             violation: how far the point is from feasible.
             generation: the round, for the history.
             share_done: how much of its own work the method has done, from 0 to 1.

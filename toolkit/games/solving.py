@@ -16,7 +16,7 @@ from stackelberg.games.audit.rations import FEWEST_CALLS
 from stackelberg.games.formats.problems import load_problem
 from stackelberg.games.job import Job, Method, Progress
 from stackelberg.games.methods import choose_method
-from stackelberg.games.methods.running import Run, best_of, run_all
+from stackelberg.games.methods.running import MethodRun, best_of, run_all
 from stackelberg.games.model.game import Game
 from stackelberg.games.model.problem import InputModel, Problem
 from stackelberg.games.model.results import Equilibrium, Result, Status, Validation
@@ -128,13 +128,13 @@ def solve(
 def _audit(job: Job, cap: int | None, point: Floats) -> Validation:
     from stackelberg.games.validating import audit, validate_answer
 
-    if any(agent.opaque or agent.player.solver for agent in job.game.agents):
+    if any(player.opaque or player.stated.solver for player in job.game.players):
         return validate_answer(job.problem, job.game.variables(point), audit_calls=cap)
     return audit(job.game, point)  # which spares reading a large model twice
 
 
 def _equilibria(
-    run: Run, answer: Validation, audit: Callable[[Floats], Validation]
+    run: MethodRun, answer: Validation, audit: Callable[[Floats], Validation]
 ) -> tuple[Equilibrium, ...]:
     if not answer.valid:
         return ()
@@ -146,7 +146,7 @@ def _equilibria(
     )
 
 
-def _status(problem: Problem, run: Run, validation: Validation) -> Status:
+def _status(problem: Problem, run: MethodRun, validation: Validation) -> Status:
     if validation.valid and (run.outcome.proved_unbounded or run.outcome.unbounded):
         return "unbounded"
     if validation.valid:
@@ -159,7 +159,7 @@ def _status(problem: Problem, run: Run, validation: Validation) -> Status:
     return "follower-not-optimal" if validation.feasible else "none-found"
 
 
-def _message(status: Status, run: Run, validation: Validation) -> str:
+def _message(status: Status, run: MethodRun, validation: Validation) -> str:
     if status in ("optimal", "feasible"):
         doubts = [f"{one.name}: {one.note}." for one in validation.followers if one.undecided]
         return " ".join([run.outcome.message, *doubts]).strip()

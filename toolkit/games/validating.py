@@ -11,11 +11,11 @@ from stackelberg.common.errors import InputError
 from stackelberg.common.models import FilePath, Ties
 from stackelberg.games.audit.feasibility import check_point
 from stackelberg.games.audit.rations import FEWEST_CALLS
-from stackelberg.games.formats.answers import Answer, AnswerLike, read_answer
+from stackelberg.games.formats.answers import AnswerLike, StatedAnswer, read_answer
 from stackelberg.games.formats.problems import load_problem
-from stackelberg.games.model.game import Agent, Game
+from stackelberg.games.model.game import Game, IndexedPlayer
 from stackelberg.games.model.memory import without_collection
-from stackelberg.games.model.precision import spans, sway
+from stackelberg.games.model.precision import largest_change, spans
 from stackelberg.games.model.problem import Problem
 from stackelberg.games.model.results import Validation
 from stackelberg.games.model.rows import ROUNDING
@@ -74,21 +74,21 @@ def audit(game: Game, point: Floats, cap: int | None = None) -> Validation:
         return audit_followers(game, point, verdict, cap)
 
 
-def _misstatements(game: Game, stated: Answer, verdict: Validation) -> Iterator[str]:
-    agents, actual = game.followers, verdict.follower_objectives
-    claims = list(zip(agents, stated.follower_objectives, actual, strict=False))
+def _misstatements(game: Game, stated: StatedAnswer, verdict: Validation) -> Iterator[str]:
+    players, actual = game.followers, verdict.follower_objectives
+    claims = list(zip(players, stated.follower_objectives, actual, strict=False))
     if game.leader is not None:
         claims.insert(0, (game.leader, stated.leader_objective, verdict.leader_objective))
     point = game.point(verdict.variables)
-    for agent, claimed, value in claims:
-        if claimed is not None and value is not None and _differs(agent, point, claimed, value):
-            yield f"{agent.label}: the objective is stated as {claimed:.12g}, but is {value:.12g}"
+    for player, claimed, value in claims:
+        if claimed is not None and value is not None and _differs(player, point, claimed, value):
+            yield f"{player.label}: the objective is stated as {claimed:.12g}, but is {value:.12g}"
 
 
-def _differs(agent: Agent, point: Floats, claimed: float, actual: float) -> bool:
+def _differs(player: IndexedPlayer, point: Floats, claimed: float, actual: float) -> bool:
     """A figure may be rounded to six digits or more, or be off by what rounded variables cause."""
     if any(float(f"{actual:.{digits}g}") == claimed for digits in range(6, 18)):
         return False
-    radii = np.maximum(spans(agent.game, point), agent.game.sizes) / 10
-    size = 10 * sway(agent.game, lambda points: agent.evaluate(points)[0], point, radii)
+    radii = np.maximum(spans(player.game, point), player.game.sizes) / 10
+    size = 10 * largest_change(player.game, lambda points: player.evaluate(points)[0], point, radii)
     return bool(abs(claimed - actual) > STATED * size + ROUNDING * abs(actual))

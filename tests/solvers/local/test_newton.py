@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from stackelberg.solvers.local.newton import Bowl, newton
+from stackelberg.solvers.local.newton import BoundedCost, newton
 
 
 def descend(function, start, lower=-5.0, upper=5.0):
@@ -12,7 +12,7 @@ def descend(function, start, lower=-5.0, upper=5.0):
         asked.extend(points)
         return function(*points.T)
 
-    bowl = Bowl(costs, lower * ones, upper * ones, (upper - lower) * ones, ones, scale=10.0)
+    bowl = BoundedCost(costs, lower * ones, upper * ones, (upper - lower) * ones, ones, scale=10.0)
     end, _, converged = newton(bowl, np.array(start, dtype=float), 4e-6)
     return end, converged, np.array(asked)
 

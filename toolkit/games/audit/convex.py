@@ -18,22 +18,22 @@ CLOSED_GAP = 1e-6  # of the regret found: a bound this near it proves it
 
 def certify(deviations: Deviations) -> bool:
     """Whether nothing in the window beats the best reply by a gain that counts."""
-    side, box = deviations.side, deviations.box
+    scaled, box = deviations.scaled, deviations.box
     if deviations.best is None:
         return False
     # The last unknown is the change in cost, which must lie above each tangent of the objective.
-    lift, level = -np.eye(len(side.scales), 1), deviations.least
-    equal, room = np.r_[False, side.equal], np.abs(deviations.shift)
+    lift, level = -np.eye(len(scaled.scales), 1), deviations.least
+    equal, room = np.r_[False, scaled.equal], np.abs(deviations.shift)
     room[0] = level
     own = deviations.best[box.columns]
     lower, upper = np.minimum(box.lower, own), np.maximum(box.upper, own)
     program = LinearProgram(np.r_[lower, -np.inf], np.r_[upper, np.inf])
     program.set_cost(np.eye(box.size + 1)[-1])
-    names = set(side.agent.names)
-    curved = np.array([not (t and is_affine_in(t, names)) for t in side.agent.trees[1:]], bool)
+    names = set(scaled.indexed.names)
+    curved = np.array([not (t and is_affine_in(t, names)) for t in scaled.indexed.trees[1:]], bool)
     for index, offset in enumerate(OFFSETS):
         for touch in _around(deviations, offset):
-            matrix, constants = tangents(side, touch, box.columns)
+            matrix, constants = tangents(scaled, touch, box.columns)
             kept = np.r_[True, matrix[1:].any(axis=1) & (curved | (not index))]
             rows = np.hstack([matrix, lift])[kept]
             program.add_rows(as_rows(rows, constants[kept], equal[kept], room[kept]))
@@ -51,10 +51,10 @@ def certify(deviations: Deviations) -> bool:
 def _is_closed(deviations: Deviations, end: Floats, gap: float) -> bool:
     """``gap`` is the most that could still be gained, and the tangents promise it at ``end``."""
     assert deviations.best is not None
-    if gap <= CLOSED_GAP * (deviations.cost - deviations.least) or gap <= deviations.side.noise:
+    if gap <= CLOSED_GAP * (deviations.cost - deviations.least) or gap <= deviations.scaled.noise:
         return True
-    room = Move(deviations.agent, end, deviations.best).room(exact=False)
-    return bool(gap / deviations.side.factors[0] <= room)
+    room = Move(deviations.player, end, deviations.best).room(exact=False)
+    return bool(gap / deviations.scaled.factors[0] <= room)
 
 
 def _around(deviations: Deviations, offset: float) -> Floats:

@@ -11,10 +11,10 @@ from stackelberg.games.audit.examination import Examination
 from stackelberg.games.model.frame import Frame
 from stackelberg.games.model.precision import spans
 from stackelberg.games.replies.moves import DIGITS, NEAR, OTHERS_DIGITS, Move, blurred_others
-from stackelberg.games.replies.prices import Prices
+from stackelberg.games.replies.prices import ShadowPrices
 from stackelberg.games.replies.pricing import prices_at
-from stackelberg.games.replies.programs import Part, gentle_program, joint_program, with_values
-from stackelberg.games.replies.sides import OutOfCalls, Side
+from stackelberg.games.replies.programs import ProgramPart, flat_program, joint_program, with_values
+from stackelberg.games.replies.sides import OutOfCalls, ScaledPlayer
 from stackelberg.games.replies.units import survey_points
 from stackelberg.solvers.local.descent import Program, descend
 
@@ -22,17 +22,17 @@ SLACK = 1e-9  # what a rival reply may miss a constraint by, beyond the answer's
 
 
 class Deviations(Examination):
-    """Costs are in the units of ``side``."""
+    """Costs are in the units of ``scaled``."""
 
     least = np.inf  # the cost of ``best``
 
     def look_in(self, frame: Frame) -> None:
         """Search in ``frame`` from here on, keeping the best reply so far."""
-        self.side = side = Side(self.agent, frame)
-        self.box = side.box
-        side.survey(survey_points(frame), side.box.reals)
-        self.shift = np.r_[0.0, self.allowance] * side.factors
-        self.cost = float(side.values(self.start[None])[0, 0])
+        self.scaled = scaled = ScaledPlayer(self.player, frame)
+        self.box = scaled.box
+        scaled.survey(survey_points(frame), scaled.box.reals)
+        self.shift = np.r_[0.0, self.allowance] * scaled.factors
+        self.cost = float(scaled.values(self.start[None])[0, 0])
         self.least = np.inf
         self.offer(np.array([self.start] if self.best is None else [self.start, self.best]))
 
@@ -45,7 +45,7 @@ class Deviations(Examination):
 
     def consider(self, reply: Floats) -> None:
         with suppress(OutOfCalls):
-            self.offer(self.replying(reply[self.agent.columns])[None])
+            self.offer(self.replying(reply[self.player.columns])[None])
 
     def descend(self, start: Floats) -> None:
         self.offer(self._settle(start, np.inf)[None])
@@ -58,7 +58,7 @@ class Deviations(Examination):
         near = self._settle(self.start, 0.9 * NEAR)
         allowed = np.isfinite(self._assess(near[None])[0][0])
         return (
-            near if allowed and not Move(self.agent, self.start, near).gains(exact=False) else None
+            near if allowed and not Move(self.player, self.start, near).gains(exact=False) else None
         )
 
     def is_optimal(self) -> bool:
@@ -69,12 +69,12 @@ class Deviations(Examination):
     def _is_rounded_tie(self) -> bool:
         """Whether the others' last digits decide between two optima, by moving a constraint."""
         near = self.nearby()
-        if near is None or self.best is None or not len(self.agent.senses):
+        if near is None or self.best is None or not len(self.player.senses):
             return False
-        move = Move(self.agent, near, self.best)
+        move = Move(self.player, near, self.best)
         if move.gain > move.blur(100 * OTHERS_DIGITS):
             return False
-        for context in blurred_others(self.agent, self.point):
+        for context in blurred_others(self.player, self.point):
             starts = self.box.transplant(context, np.array([near, self.best]))
             ours, theirs = self._assess(np.array([self._settle(s, DIGITS * 100) for s in starts]))[
                 0
@@ -83,12 +83,12 @@ class Deviations(Examination):
                 return True
         return False
 
-    def prices(self, reply: Floats, reach: float) -> Prices:
-        return prices_at(self.side, reply, reach)
+    def prices(self, reply: Floats, reach: float) -> ShadowPrices:
+        return prices_at(self.scaled, reply, reach)
 
     def _assess(self, points: Floats) -> tuple[Floats, Floats]:
-        values = self.side.values(points)
-        excess = np.where(self.side.equal, np.abs(values[:, 1:]), values[:, 1:])
+        values = self.scaled.values(points)
+        excess = np.where(self.scaled.equal, np.abs(values[:, 1:]), values[:, 1:])
         breaches = (excess - np.abs(self.shift[1:]) - SLACK).max(axis=1, initial=0.0)
         return np.where(breaches > 0, np.inf, values[:, 0]), breaches
 
@@ -109,8 +109,9 @@ class Deviations(Examination):
 
         if len(self.box.reals):
             point = solve(
-                joint_program([Part(self.side, 1.0)], point, self.box.reals), self.box.reals
+                joint_program([ProgramPart(self.scaled, 1.0)], point, self.box.reals),
+                self.box.reals,
             )
-        if len(self.side.gentle):
-            point = solve(gentle_program(self.side, point), self.side.gentle)
+        if len(self.scaled.flat):
+            point = solve(flat_program(self.scaled, point), self.scaled.flat)
         return point

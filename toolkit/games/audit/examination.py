@@ -7,10 +7,10 @@ import numpy as np
 from stackelberg.common.arrays import Floats
 from stackelberg.games.audit.feasibility import broken_bounds, tolerances
 from stackelberg.games.model.frame import Frame
-from stackelberg.games.model.game import Agent, Game
+from stackelberg.games.model.game import Game, IndexedPlayer
 from stackelberg.games.model.results import Evidence
 from stackelberg.games.replies.moves import Move
-from stackelberg.games.replies.prices import Prices
+from stackelberg.games.replies.prices import ShadowPrices
 from stackelberg.games.replies.programs import with_values
 
 
@@ -26,13 +26,13 @@ class Examination:
     unique = False  # proved: it has no other optimal reply
     endless = False  # proved: the follower has no optimum
 
-    def __init__(self, agent: Agent, frame: Frame, point: Floats) -> None:
-        self.agent, self.game, self.frame, self.point = agent, agent.game, frame, point
-        self.start = self.replying(self.game.snap(point)[agent.columns])
-        cost, residuals = agent.evaluate(point)
+    def __init__(self, player: IndexedPlayer, frame: Frame, point: Floats) -> None:
+        self.player, self.game, self.frame, self.point = player, player.game, frame, point
+        self.start = self.replying(self.game.snap(point)[player.columns])
+        cost, residuals = player.evaluate(point)
         self.objective_cost = float(cost)
-        missed = np.where(agent.equality, residuals, residuals.clip(0))
-        self.held = np.abs(missed) <= tolerances(agent, point, residuals)
+        missed = np.where(player.equality, residuals, residuals.clip(0))
+        self.held = np.abs(missed) <= tolerances(player, point, residuals)
         self.allowance = np.where(self.held, missed, 0.0)
         self.best: Floats | None = None
 
@@ -40,16 +40,16 @@ class Examination:
     def is_feasible(self) -> bool:
         """Whether the answer's own reply is allowed."""
         defined = np.isfinite(self.objective_cost) and self.held.all()
-        return bool(defined) and not any(broken_bounds(self.agent, self.point))
+        return bool(defined) and not any(broken_bounds(self.player, self.point))
 
     def replying(self, choice: Floats) -> Floats:
-        return with_values(self.point, self.agent.columns, choice)
+        return with_values(self.point, self.player.columns, choice)
 
     def nearby(self) -> Floats | None:
         """The best reply among those that differ from the answer only by its imprecision."""
         raise NotImplementedError
 
-    def prices(self, reply: Floats, reach: float) -> Prices:
+    def prices(self, reply: Floats, reach: float) -> ShadowPrices:
         raise NotImplementedError
 
     def consider(self, reply: Floats) -> None:
@@ -58,10 +58,10 @@ class Examination:
     def is_optimal(self) -> bool:
         """Whether no gain is left once the answer's last digits are mended."""
         exact = self.evidence == "exact"
-        if self.best is None or not Move(self.agent, self.start, self.best).gains(exact=exact):
+        if self.best is None or not Move(self.player, self.start, self.best).gains(exact=exact):
             return True
         near = self.nearby()
-        return near is not None and not Move(self.agent, near, self.best).gains(exact=exact)
+        return near is not None and not Move(self.player, near, self.best).gains(exact=exact)
 
 
 class Unexamined(Examination):

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from stackelberg.common.arrays import Floats
-from stackelberg.games.model.game import Agent, Game
-from stackelberg.games.model.precision import leeway, spans, sway
+from stackelberg.games.model.game import Game, IndexedPlayer
+from stackelberg.games.model.precision import bound_tolerances, largest_change, spans
 from stackelberg.games.model.problem import TOLERANCE
 from stackelberg.games.model.results import ConstraintValue, Validation
 from stackelberg.games.model.rows import ROUNDING
@@ -23,15 +23,15 @@ def check_point(game: Game, point: Floats) -> Validation:
     objectives: list[float] = []
     constraints: list[ConstraintValue] = []
     violations: list[str] = []
-    for agent in game.agents:
-        cost, residuals = agent.evaluate(point)
-        objectives.append(agent.sign * float(cost))
-        values = list(_constraint_values(agent, point, residuals))
+    for player in game.players:
+        cost, residuals = player.evaluate(point)
+        objectives.append(player.sign * float(cost))
+        values = list(_constraint_values(player, point, residuals))
         constraints += values
-        violations += broken_bounds(agent, point)
+        violations += broken_bounds(player, point)
         violations += [_describe(value) for value in values if not value.satisfied]
         if not math.isfinite(cost):
-            violations.append(f"{agent.label}: the objective is not a finite number at this point")
+            violations.append(f"{player.label}: the objective is not a finite number at this point")
     leader_objective = None if game.leader is None else objectives.pop(0)
     return Validation(
         valid=not violations and not game.followers,
@@ -47,20 +47,20 @@ def check_point(game: Game, point: Floats) -> Validation:
     )
 
 
-def tolerances(agent: Agent, point: Floats, residuals: Floats) -> Floats:
-    """`Agent.tolerance`, read again at ``point`` for the rows on which that could decide.
+def tolerances(player: IndexedPlayer, point: Floats, residuals: Floats) -> Floats:
+    """`IndexedPlayer.tolerance`, read again at ``point`` for the rows on which that could decide.
 
     Their terms may be larger here than usual, and a function's size is known only by trying it.
     """
-    game, usual = agent.game, agent.tolerance * np.where(agent.loosened, _PAST_THE_EDGE, 1.0)
-    stated = agent.equality & (game.equality_tolerance != TOLERANCE)
-    called = np.array([tree is None for tree in agent.trees[1:]], dtype=bool) & ~stated
-    missed = np.where(agent.equality, np.abs(residuals), residuals)
+    game, usual = player.game, player.tolerance * np.where(player.loosened, _PAST_THE_EDGE, 1.0)
+    stated = player.equality & (game.equality_tolerance != TOLERANCE)
+    called = np.array([tree is None for tree in player.trees[1:]], dtype=bool) & ~stated
+    missed = np.where(player.equality, np.abs(residuals), residuals)
     if not (missed > usual * ~called).any():
         return usual
 
     def change(radii: Floats) -> Floats:
-        return sway(game, lambda points: agent.evaluate(points)[1], point, radii)
+        return largest_change(game, lambda points: player.evaluate(points)[1], point, radii)
 
     size = change(np.maximum(spans(game, point), game.sizes))
     rounding = change(_PROBE * np.abs(point) * ~game.integer) * (ROUNDING / _PROBE)
@@ -68,14 +68,16 @@ def tolerances(agent: Agent, point: Floats, residuals: Floats) -> Floats:
     return np.where(called & (size > 0), here, np.maximum(here, usual))
 
 
-def _constraint_values(agent: Agent, point: Floats, residuals: Floats) -> Iterator[ConstraintValue]:
-    allowed = tolerances(agent, point, residuals)
-    satisfied = np.where(agent.equality, np.abs(residuals), residuals) <= allowed
-    active = satisfied & (agent.equality | (residuals >= -_ACTIVE * allowed))
-    for index, constraint in enumerate(agent.constraints):
-        equality = bool(agent.equality[index])
+def _constraint_values(
+    player: IndexedPlayer, point: Floats, residuals: Floats
+) -> Iterator[ConstraintValue]:
+    allowed = tolerances(player, point, residuals)
+    satisfied = np.where(player.equality, np.abs(residuals), residuals) <= allowed
+    active = satisfied & (player.equality | (residuals >= -_ACTIVE * allowed))
+    for index, constraint in enumerate(player.constraints):
+        equality = bool(player.equality[index])
         yield ConstraintValue(
-            player=agent.label,
+            player=player.label,
             text=" ".join(str(constraint).split()),
             equality=equality,
             residual=float(residuals[index]),
@@ -84,16 +86,21 @@ def _constraint_values(agent: Agent, point: Floats, residuals: Floats) -> Iterat
         )
 
 
-def broken_bounds(agent: Agent, point: Floats) -> Iterator[str]:
-    choice, rooms = point[agent.columns].tolist(), leeway(agent.game, point)[agent.columns].tolist()
-    for (name, box), value, room in zip(agent.player.variables.items(), choice, rooms, strict=True):
+def broken_bounds(player: IndexedPlayer, point: Floats) -> Iterator[str]:
+    choice, rooms = (
+        point[player.columns].tolist(),
+        bound_tolerances(player.game, point)[player.columns].tolist(),
+    )
+    for (name, box), value, room in zip(
+        player.stated.variables.items(), choice, rooms, strict=True
+    ):
         if not box.lower - room <= value <= box.upper + room:
             fault = f"is outside its bounds, {box.lower:g} to {box.upper:g}"
         elif box.integer and abs(value - round(value)) > TOLERANCE:
             fault = "is not a whole number"
         else:
             continue
-        yield f"{agent.label}: {name} = {value:.10g} {fault}"
+        yield f"{player.label}: {name} = {value:.10g} {fault}"
 
 
 def _describe(value: ConstraintValue) -> str:

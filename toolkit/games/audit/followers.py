@@ -8,9 +8,9 @@ from stackelberg.common.arrays import Floats
 from stackelberg.games.audit.common_prices import audit_common_prices
 from stackelberg.games.audit.examination import Examination, Unexamined
 from stackelberg.games.audit.feasibility import check_point
-from stackelberg.games.audit.linear import Linear
-from stackelberg.games.audit.outcomes import SAME_REPLY, Outcomes
-from stackelberg.games.audit.rations import SHARE_FOR_REGRET, ration
+from stackelberg.games.audit.linear import LinearExamination
+from stackelberg.games.audit.outcomes import SAME_REPLY, TieBreaker
+from stackelberg.games.audit.rations import SHARE_FOR_REGRET, limit_calls
 from stackelberg.games.audit.regret import examine, report
 from stackelberg.games.model.game import Game
 from stackelberg.games.model.results import FollowerAudit, Validation
@@ -36,14 +36,14 @@ def audit_followers(
         point, faults = audit_common_prices(game, sharing, point)
     missing, point = np.isnan(point), np.nan_to_num(point)
     rng, frame = np.random.default_rng(SEED), game.frame.grown(point)
-    ration(game, cap, SHARE_FOR_REGRET)
-    examinations = [examine(agent, frame, point, rng) for agent in game.followers]
-    ration(game, cap, 1.0)
-    outcomes = Outcomes(game, frame, examinations, rng)
-    for each in (one for one in examinations if len(one.agent.price_rows)):
-        point, wrong = _audit_prices(outcomes, each, point, missing)
+    limit_calls(game, cap, SHARE_FOR_REGRET)
+    examinations = [examine(player, frame, point, rng) for player in game.followers]
+    limit_calls(game, cap, 1.0)
+    breaker = TieBreaker(game, frame, examinations, rng)
+    for each in (one for one in examinations if len(one.player.price_rows)):
+        point, wrong = _audit_prices(breaker, each, point, missing)
         faults += wrong
-    reply = None if game.leader is None else outcomes.optimal_reply(point)
+    reply = None if game.leader is None else breaker.optimal_reply(point)
     audits = [report(each) for each in examinations]
     verdict = verdict if is_whole else check_point(game, point)
     violations = [*verdict.violations, *_complaints(audits, examinations), *faults]
@@ -54,12 +54,12 @@ def audit_followers(
     if not violations:
         truth, remarks = _judge_ties(game, verdict, truth)
         (violations if game.ties == "pessimistic" else notes).extend(remarks)
-        if game.leader is not None and not outcomes.complete:
-            notes.append(f"the followers' equally good replies were not searched: {outcomes.doubt}")
+        if game.leader is not None and not breaker.complete:
+            notes.append(f"the followers' equally good replies were not searched: {breaker.doubt}")
     elif truth is not None and not truth.feasible:
         notes += [f"once the followers reply optimally, {fault}" for fault in truth.violations]
-    elif truth is None and game.leader is not None and outcomes.complete:
-        lacking = "feasible reply" if outcomes.independent else "equilibrium"
+    elif truth is None and game.leader is not None and breaker.complete:
+        lacking = "feasible reply" if breaker.independent else "equilibrium"
         lacking = "optimal reply" if any(each.endless for each in examinations) else lacking
         notes.append(f"no {lacking} of the followers was found for this choice of the leader")
     return verdict.model_copy(
@@ -76,29 +76,34 @@ def audit_followers(
 
 
 def _audit_prices(
-    outcomes: Outcomes, examination: Examination, point: Floats, missing: Floats
+    breaker: TieBreaker, examination: Examination, point: Floats, missing: Floats
 ) -> tuple[Floats, list[str]]:
     """``point`` with this follower's missing prices filled in, and the faults of the others."""
-    agent, reply = examination.agent, examination.best
-    columns = agent.price_columns
+    player, reply = examination.player, examination.best
+    columns = player.price_columns
     if reply is None:
         return point, []
-    if not isinstance(examination, Linear) and (near := examination.nearby()) is not None:
+    if (
+        not isinstance(examination, LinearExamination)
+        and (near := examination.nearby()) is not None
+    ):
         reply = near if examination.is_optimal() else reply
     try:
         prices = examination.prices(reply, 1.0)
         if not prices.exist:
-            return point, [f"{agent.label}: no shadow prices make its reply stationary"]
+            return point, [f"{player.label}: no shadow prices make its reply stationary"]
         if missing[columns].all():
-            return outcomes.with_prices(examination, reply, point), []
+            return breaker.with_prices(examination, reply, point), []
         stated = np.where(missing, np.nan, point)[columns]
         true = prices.nearest(stated)
     except SolverError as error:
-        return point, [f"{agent.label}: its shadow prices cannot be checked: {error}"]
-    room = SAME_PRICE * np.maximum(np.abs(true), 0.1 * agent.game.sizes[columns])
+        return point, [f"{player.label}: its shadow prices cannot be checked: {error}"]
+    room = SAME_PRICE * np.maximum(np.abs(true), 0.1 * player.game.sizes[columns])
     faults = [
-        f"{agent.label}: the shadow price {name} is {right + 0.0:.9g}, not {given:.9g}"
-        for name, right, given, allowed in zip(agent.player.prices, true, stated, room, strict=True)
+        f"{player.label}: the shadow price {name} is {right + 0.0:.9g}, not {given:.9g}"
+        for name, right, given, allowed in zip(
+            player.stated.prices, true, stated, room, strict=True
+        )
         if abs(right - given) > allowed
     ]
     return with_values(point, columns, np.where(missing[columns], true, stated)), faults

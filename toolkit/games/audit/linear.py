@@ -8,12 +8,12 @@ from scipy import sparse
 from stackelberg.common.arrays import Floats
 from stackelberg.games.audit.examination import Examination, fixed_values
 from stackelberg.games.model.frame import Frame
-from stackelberg.games.model.game import Agent, Game
-from stackelberg.games.model.precision import leeway
+from stackelberg.games.model.game import Game, IndexedPlayer
+from stackelberg.games.model.precision import bound_tolerances
 from stackelberg.games.model.symbolic.forms import QuadraticForms, sparse_linear_forms
 from stackelberg.games.replies.linear import as_rows
 from stackelberg.games.replies.moves import DIGITS
-from stackelberg.games.replies.prices import Prices, Slopes
+from stackelberg.games.replies.prices import ShadowPrices, Subgradients
 from stackelberg.reference.linear import LinearProgram, Rows, Unbounded
 from stackelberg.reference.linear.follower import Ties
 
@@ -21,12 +21,14 @@ ROW_ROUNDING = 1e-13  # of a row's terms: a smaller miss gives rivals no room
 LEAST_RADIUS = 1e-8  # of a variable's size: how far its last digits are mended, at least
 
 
-class Polyhedral(Examination):
+class PolyhedralExamination(Examination):
     """A follower with linear constraints, and a cost that is at most quadratic."""
 
-    def __init__(self, agent: Agent, frame: Frame, point: Floats, forms: QuadraticForms) -> None:
-        super().__init__(agent, frame, point)
-        self.cost = agent.sign * forms.matrix[[0]].toarray()[0]
+    def __init__(
+        self, player: IndexedPlayer, frame: Frame, point: Floats, forms: QuadraticForms
+    ) -> None:
+        super().__init__(player, frame, point)
+        self.cost = player.sign * forms.matrix[[0]].toarray()[0]
         self.matrix, self.constants = forms.matrix[1:], forms.constants[1:]
         # Rounding alone would decide a row that holds whatever the follower does.
         self.kept = np.flatnonzero(~self.held | (abs(self.matrix).sum(axis=1) > 0))
@@ -34,40 +36,42 @@ class Polyhedral(Examination):
     def rows(self, room: Floats) -> Rows:
         kept = self.kept
         return as_rows(
-            self.matrix[kept], self.constants[kept], self.agent.equality[kept], room[kept]
+            self.matrix[kept], self.constants[kept], self.player.equality[kept], room[kept]
         )
 
     def gradient(self, reply: Floats) -> Floats:
         return self.cost
 
-    def prices(self, reply: Floats, reach: float) -> Prices:
+    def prices(self, reply: Floats, reach: float) -> ShadowPrices:
         matrix = sparse.vstack([sparse.csr_array(self.gradient(reply)[None]), self.matrix])
-        residuals = self.matrix @ reply[self.agent.columns] + self.constants
-        slopes = Slopes(matrix, np.arange(len(residuals) + 1))
-        return Prices(self.agent, self.frame, reply, residuals, slopes, reach)
+        residuals = self.matrix @ reply[self.player.columns] + self.constants
+        slopes = Subgradients(matrix, np.arange(len(residuals) + 1))
+        return ShadowPrices(self.player, self.frame, reply, residuals, slopes, reach)
 
 
-class Linear(Polyhedral):
+class LinearExamination(PolyhedralExamination):
     evidence, note = "exact", "linear in its own variables; solved by OR-Tools"
 
     def solve(self) -> None:
         """`SolverError` means that nothing is known."""
-        agent, own = self.agent, self.start[self.agent.columns]
+        player, own = self.player, self.start[self.player.columns]
         terms = abs(self.matrix) @ np.abs(own)
         self.room = np.abs(self.allowance) * (np.abs(self.allowance) > ROW_ROUNDING * terms)
-        self._solve_within(agent.lower, agent.upper)
+        self._solve_within(player.lower, player.upper)
         if self.best is None and self.held.all():
             # The answer holds only by its tolerances, so its rivals may use them too.
             missed = self.matrix @ own + self.constants
-            self.room = np.maximum(np.where(agent.equality, abs(missed), missed), agent.tolerance)
-            self._solve_within(agent.lower, agent.upper)
+            self.room = np.maximum(np.where(player.equality, abs(missed), missed), player.tolerance)
+            self._solve_within(player.lower, player.upper)
 
     def nearby(self) -> Floats | None:
-        agent, game, own = self.agent, self.game, self.start[self.agent.columns]
+        player, game, own = self.player, self.game, self.start[self.player.columns]
         digits = DIGITS * np.minimum(np.abs(self.start), game.upper - game.lower)
-        radii = np.max([digits, leeway(game, self.start), LEAST_RADIUS * game.sizes], axis=0)
-        radii = 2 * radii[agent.columns] * ~agent.integer
-        low, high = np.maximum(agent.lower, own - radii), np.minimum(agent.upper, own + radii)
+        radii = np.max(
+            [digits, bound_tolerances(game, self.start), LEAST_RADIUS * game.sizes], axis=0
+        )
+        radii = 2 * radii[player.columns] * ~player.integer
+        low, high = np.maximum(player.lower, own - radii), np.minimum(player.upper, own + radii)
         program = self._program(low, high)
         program.integer[:] = False
         return None if (found := program.solve()) is None else self.replying(found)
@@ -75,15 +79,15 @@ class Linear(Polyhedral):
     def tied(self, point: Floats) -> Floats | None:
         """The optimal reply that the tie rule picks, or None unless the leader is linear in it."""
         assert self.best is not None
-        if (leader := leader_forms(self.game, point, self.agent.names)) is None:
+        if (leader := leader_forms(self.game, point, self.player.names)) is None:
             return None
-        reply = self.best[self.agent.columns]
+        reply = self.best[self.player.columns]
         pick = Ties.kindest if self.game.ties == "optimistic" else Ties.harshest
         try:
             return pick(Ties(self.program, reply), *leader)
         except Unbounded:
             self._solve_within(*self._limits())
-            return pick(Ties(self.program, self.best[self.agent.columns]), *leader)
+            return pick(Ties(self.program, self.best[self.player.columns]), *leader)
 
     def _solve_within(self, lower: Floats, upper: Floats) -> None:
         self.program = self._program(lower, upper)
@@ -100,10 +104,10 @@ class Linear(Polyhedral):
 
     def _limits(self) -> list[Floats]:
         frame = self.frame.grown(self.start if self.best is None else self.best)
-        return [ends[self.agent.columns] for ends in frame.limits]
+        return [ends[self.player.columns] for ends in frame.limits]
 
     def _program(self, lower: Floats, upper: Floats) -> LinearProgram:
-        program = LinearProgram(lower, upper, self.agent.integer)
+        program = LinearProgram(lower, upper, self.player.integer)
         program.add_rows(self.rows(self.room))
         program.set_cost(self.cost)
         return program

@@ -8,12 +8,12 @@ from numpy.random import Generator
 
 from stackelberg.common.arrays import Floats
 from stackelberg.games.audit.examination import Examination
-from stackelberg.games.audit.linear import Linear, leader_forms
+from stackelberg.games.audit.linear import LinearExamination, leader_forms
 from stackelberg.games.audit.regret import examine
 from stackelberg.games.model.frame import Frame
 from stackelberg.games.model.game import Game
 from stackelberg.games.model.structure import are_independent
-from stackelberg.games.replies.arena import Arena
+from stackelberg.games.replies.arena import ScaledGame
 from stackelberg.games.replies.moves import Move
 from stackelberg.games.replies.pricing import REACHES, choose_prices
 from stackelberg.games.replies.programs import with_values
@@ -26,7 +26,7 @@ SAME_REPLY = 2e-4  # in spans: replies this close give the other players the sam
 MOST_SEARCHED = 200  # followers' variables; the search among ties is dense
 
 
-class Outcomes:
+class TieBreaker:
     """``complete`` turns False if a tie had to be left unexamined, and ``doubt`` says why."""
 
     doubt = "too many variables or calls"
@@ -36,24 +36,24 @@ class Outcomes:
     ) -> None:
         self.game, self.frame, self.examinations, self.rng = game, frame, examinations, rng
         self.independent, self.complete = are_independent(game), True
-        self.small = sum(len(agent.names) for agent in game.followers) <= MOST_SEARCHED
+        self.small = sum(len(player.names) for player in game.followers) <= MOST_SEARCHED
 
     @cached_property
-    def arena(self) -> Arena:
-        return Arena(self.game, self.frame, auditing=True)
+    def scaled(self) -> ScaledGame:
+        return ScaledGame(self.game, self.frame, auditing=True)
 
     def optimal_reply(self, point: Floats) -> Floats | None:
         """The followers' answer to the leader's choice in ``point``, if they have one."""
         start, improved = point.copy(), point.copy()
         for each in self.examinations:
-            own = each.agent.columns
+            own = each.player.columns
             start[own] = each.start[own]
             improved[own] = (each.start if each.best is None else each.best)[own]
         answered = all(each.best is not None for each in self.examinations)
         if (
             self.independent
             and not answered
-            and all(isinstance(e, Linear) for e in self.examinations)
+            and all(isinstance(e, LinearExamination) for e in self.examinations)
         ):
             return None
         alone = len(self.examinations) == 1 and not len(self.game.price_columns)
@@ -64,7 +64,7 @@ class Outcomes:
         with suppress(OutOfCalls):
             if self.small:
                 found, shortfall = joint_reply(
-                    self.arena, np.array([improved, start]), EFFORT, self.rng
+                    self.scaled, np.array([improved, start]), EFFORT, self.rng
                 )
                 if shortfall:
                     # Only the answer's own allowance can leave independent followers any room.
@@ -91,38 +91,38 @@ class Outcomes:
 
     def _is_best_reply(self, known: Examination, proposal: Floats) -> bool:
         """The best reply that is ``known`` still stands unless another follower has moved."""
-        agent = known.agent
-        if not Examination(agent, self.frame, proposal).is_feasible:
+        player = known.player
+        if not Examination(player, self.frame, proposal).is_feasible:
             return False
-        others = np.setdiff1d(agent.uses, agent.columns)
-        moved = (Move(agent, known.point, proposal).shares[others] > SAME_REPLY).any()
+        others = np.setdiff1d(player.uses, player.columns)
+        moved = (Move(player, known.point, proposal).shares[others] > SAME_REPLY).any()
         if known.best is not None and not moved:
-            rival = with_values(proposal, agent.columns, known.best[agent.columns])
-            if not Move(agent, proposal, rival).gains(exact=False):
+            rival = with_values(proposal, player.columns, known.best[player.columns])
+            if not Move(player, proposal, rival).gains(exact=False):
                 return True
-        if agent.evaluations >= agent.most_evaluations:
+        if player.evaluations >= player.most_evaluations:
             return False
-        afresh = examine(agent, self.frame, proposal, self.rng)
+        afresh = examine(player, self.frame, proposal, self.rng)
         return afresh.best is not None and afresh.is_optimal()
 
     def with_prices(self, examination: Examination, reply: Floats, point: Floats) -> Floats:
         """``point`` with the prices at one follower's ``reply`` that the tie rule picks."""
-        agent, prices = examination.agent, examination.prices(reply, REACHES["optimistic"])
-        point = with_values(point, agent.price_columns, prices.found)
-        if (forms := leader_forms(self.game, point, list(agent.player.prices))) is not None:
-            return with_values(point, agent.price_columns, prices.chosen(*forms, self.game.ties))
+        player, prices = examination.player, examination.prices(reply, REACHES["optimistic"])
+        point = with_values(point, player.price_columns, prices.found)
+        if (forms := leader_forms(self.game, point, list(player.stated.prices))) is not None:
+            return with_values(point, player.price_columns, prices.chosen(*forms, self.game.ties))
         if self.game.leader is not None and self.small:
-            return choose_prices(self.arena, prices, point)
+            return choose_prices(self.scaled, prices, point)
         self.complete = False
         return point
 
     def _break_linear_ties(self, point: Floats) -> Floats | None:
         with suppress(SolverError):
             for each in self.examinations:
-                if len(each.agent.price_rows) and each.best is not None:
+                if len(each.player.price_rows) and each.best is not None:
                     point = self.with_prices(each, each.best, point)
-                if not isinstance(each, Linear) or (reply := each.tied(point)) is None:
+                if not isinstance(each, LinearExamination) or (reply := each.tied(point)) is None:
                     return None
-                point = with_values(point, each.agent.columns, reply)
+                point = with_values(point, each.player.columns, reply)
             return point
         return None

@@ -7,9 +7,9 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from stackelberg.common.arrays import Floats
-from stackelberg.games.audit.linear import Polyhedral
+from stackelberg.games.audit.linear import PolyhedralExamination
 from stackelberg.games.model.frame import Frame
-from stackelberg.games.model.game import Agent
+from stackelberg.games.model.game import IndexedPlayer
 from stackelberg.games.model.precision import spans
 from stackelberg.games.model.symbolic.forms import QuadraticForms
 from stackelberg.games.replies.conditions import AffineConditions, Derivatives, ScaledConditions
@@ -21,40 +21,42 @@ FLAT = 1e-11  # an eigenvalue this small, beside a unit diagonal, counts as zero
 STRICT = 1e-8  # with every eigenvalue above this, the optimum is unique
 
 
-class Quadratic(Polyhedral):
+class QuadraticExamination(PolyhedralExamination):
     evidence, note = "certified", "convex in its own variables; its optimality conditions are met"
 
-    def __init__(self, agent: Agent, frame: Frame, point: Floats, forms: QuadraticForms) -> None:
-        super().__init__(agent, frame, point, forms)
-        self.hessian = agent.sign * forms.hessian(0)
+    def __init__(
+        self, player: IndexedPlayer, frame: Frame, point: Floats, forms: QuadraticForms
+    ) -> None:
+        super().__init__(player, frame, point, forms)
+        self.hessian = player.sign * forms.hessian(0)
 
     def solve(self) -> None:
         """`SolverError` means that nothing is known."""
         if not _is_definite(self.hessian, FLAT):
             raise SolverError("it is not convex")
         self.unique = bool(self.hessian.diagonal().all()) and _is_definite(self.hessian, -STRICT)
-        low, high = (ends[self.agent.columns] for ends in self.frame.limits)
+        low, high = (ends[self.player.columns] for ends in self.frame.limits)
         self.best = self._least(low, high)
 
     def gradient(self, reply: Floats) -> Floats:
-        return self.cost + self.hessian @ reply[self.agent.columns]
+        return self.cost + self.hessian @ reply[self.player.columns]
 
     def nearby(self) -> Floats | None:
-        agent, own = self.agent, self.start[self.agent.columns]
-        radii = 0.9 * NEAR * spans(self.game, self.start)[agent.columns]
+        player, own = self.player, self.start[self.player.columns]
+        radii = 0.9 * NEAR * spans(self.game, self.start)[player.columns]
         try:
-            near = self._least(*np.clip([own - radii, own + radii], agent.lower, agent.upper))
+            near = self._least(*np.clip([own - radii, own + radii], player.lower, player.upper))
         except SolverError:
             return None
-        return None if Move(agent, self.start, near).gains(exact=False) else near
+        return None if Move(player, self.start, near).gains(exact=False) else near
 
     def _least(self, lower: Floats, upper: Floats) -> Floats:
         """The optimal reply between these bounds."""
-        columns, kept = self.agent.columns, self.kept
+        columns, kept = self.player.columns, self.kept
         matrix, sizes = self.matrix[kept], self.game.sizes[columns]
         residuals = self.constants[kept] - self.allowance[kept]
         at_zero = Derivatives(self.cost, residuals, matrix, matrix, self.hessian)
-        equal = self.agent.equality[kept]
+        equal = self.player.equality[kept]
         conditions = AffineConditions(self.point, columns, (lower, upper), equal, (), at_zero)
         heights = abs(matrix) @ sizes
         heights[heights == 0] = 1.0

@@ -9,13 +9,13 @@ from stackelberg.common.arrays import Floats
 from stackelberg.games.audit.convex import certify
 from stackelberg.games.audit.deviations import Deviations
 from stackelberg.games.audit.examination import Examination, Unexamined, fixed_values
-from stackelberg.games.audit.linear import Linear, Polyhedral
-from stackelberg.games.audit.quadratic import Quadratic
+from stackelberg.games.audit.linear import LinearExamination, PolyhedralExamination
+from stackelberg.games.audit.quadratic import QuadraticExamination
 from stackelberg.games.audit.search import MOST_ASSIGNMENTS, search
 from stackelberg.games.model.convexity import is_convex
 from stackelberg.games.model.frame import Frame
-from stackelberg.games.model.game import Agent
-from stackelberg.games.model.precision import jiggled, spans
+from stackelberg.games.model.game import IndexedPlayer
+from stackelberg.games.model.precision import perturbed, spans
 from stackelberg.games.model.results import FollowerAudit
 from stackelberg.games.model.symbolic.forms import quadratic_forms
 from stackelberg.games.replies.moves import Move
@@ -28,20 +28,22 @@ MOST_WIDENINGS = 3
 RESOLUTION = 1e-4  # of what the follower can change: rounding above this leaves a verdict open
 
 
-def examine(agent: Agent, frame: Frame, point: Floats, rng: Generator) -> Examination:
+def examine(player: IndexedPlayer, frame: Frame, point: Floats, rng: Generator) -> Examination:
     """The best reply that can be found, with how sure that is."""
-    fixed = fixed_values(agent.game, point, agent.names)
-    forms = quadratic_forms(agent.moving_trees, agent.names, fixed)
+    fixed = fixed_values(player.game, point, player.names)
+    forms = quadratic_forms(player.moving_trees, player.names, fixed)
     if forms is not None and not forms.weights[forms.rows > 0].any():
-        large = len(agent.uses) > MOST_DENSE and not agent.integer.any()
+        large = len(player.uses) > MOST_DENSE and not player.integer.any()
         if large or not forms.weights.any():
             with suppress(SolverError):
-                found = (Quadratic if forms.weights.any() else Linear)(agent, frame, point, forms)
+                found = (QuadraticExamination if forms.weights.any() else LinearExamination)(
+                    player, frame, point, forms
+                )
                 found.solve()
                 return found
-    if len(agent.names) > MOST_SEARCHED:
-        return Unexamined(agent, frame, point)
-    deviations = Deviations(agent, frame, point)
+    if len(player.names) > MOST_SEARCHED:
+        return Unexamined(player, frame, point)
+    deviations = Deviations(player, frame, point)
     try:
         _search_frames(deviations, rng)
     except OutOfCalls:
@@ -52,9 +54,9 @@ def examine(agent: Agent, frame: Frame, point: Floats, rng: Generator) -> Examin
 
 def _search_frames(deviations: Deviations, rng: Generator) -> None:
     """The window, wider ones while the best reply lies outside, and then the whole box."""
-    agent, frame = deviations.agent, deviations.frame
+    player, frame = deviations.player, deviations.frame
     deviations.look_in(frame)
-    if agent.most_evaluations < np.inf:
+    if player.most_evaluations < np.inf:
         deviations.nearby()  # the verdict needs it, and later there may be no calls left
     _explore(deviations, rng)
     for _ in range(MOST_WIDENINGS):
@@ -64,16 +66,16 @@ def _search_frames(deviations: Deviations, rng: Generator) -> None:
         deviations.look_in(frame)
         _explore(deviations, rng)
     opened = frame.opened()
-    if deviations.evidence == "searched" and (opened.width > frame.width)[agent.columns].any():
+    if deviations.evidence == "searched" and (opened.width > frame.width)[player.columns].any():
         deviations.look_in(opened)
         search(deviations, rng)
         deviations.look_in(frame)
 
 
 def _explore(deviations: Deviations, rng: Generator) -> None:
-    agent, box = deviations.agent, deviations.box
-    whole = (box.ceiling - box.floor == agent.upper - agent.lower).all()
-    affordable = min(MOST_ASSIGNMENTS, agent.most_evaluations - agent.evaluations)
+    player, box = deviations.player, deviations.box
+    whole = (box.ceiling - box.floor == player.upper - player.lower).all()
+    affordable = min(MOST_ASSIGNMENTS, player.most_evaluations - player.evaluations)
     if whole and not len(box.reals) and box.assignments <= affordable:
         deviations.offer(box.lattice(deviations.start))
         deviations.evidence, deviations.note = (
@@ -83,7 +85,7 @@ def _explore(deviations: Deviations, rng: Generator) -> None:
         return
     deviations.descend(deviations.start if deviations.best is None else deviations.best)
     with suppress(SolverError):
-        if is_convex(agent, deviations.point) and certify(deviations):
+        if is_convex(player, deviations.point) and certify(deviations):
             deviations.evidence = "certified"
             deviations.note = "convex in its own variables; its optimality conditions are met"
             return
@@ -93,28 +95,28 @@ def _explore(deviations: Deviations, rng: Generator) -> None:
 
 
 def report(examination: Examination) -> FollowerAudit:
-    agent, point, best = examination.agent, examination.point, examination.best
+    player, point, best = examination.player, examination.point, examination.best
     cost, allowed = examination.objective_cost, examination.is_feasible
     unbeaten = examination.is_optimal()
-    regret = 0.0 if best is None else max(0.0, Move(agent, point, best).gain)
+    regret = 0.0 if best is None else max(0.0, Move(player, point, best).gain)
     optimal, better = bool(allowed and unbeaten), None
     if best is not None and not optimal:
-        values = agent.game.variables(best)
-        better = {name: values[name] for name in agent.names}
+        values = player.game.variables(best)
+        better = {name: values[name] for name in player.names}
     note = examination.note
     if undecided := optimal and _is_lost_in_rounding(examination):
         note = (
             "its objective changes by little more than its rounding error, so this proves nothing"
         )
     return FollowerAudit(
-        name=agent.label,
-        objective=agent.sign * cost,
+        name=player.label,
+        objective=player.sign * cost,
         regret=regret if (allowed if unbeaten else best is not None) else None,
         optimal=optimal,
         evidence="searched" if undecided else examination.evidence,
         undecided=undecided,
         better_reply=better,
-        best_objective=None if best is None else agent.sign * float(agent.evaluate(best)[0]),
+        best_objective=None if best is None else player.sign * float(player.evaluate(best)[0]),
         note=note if best is not None or not unbeaten else f"no feasible reply was found ({note})",
     )
 
@@ -124,12 +126,12 @@ def _is_lost_in_rounding(examination: Examination) -> bool:
 
     A polynomial cost is read from its coefficients, which may well be zero.
     """
-    agent, game, start = examination.agent, examination.game, examination.start
-    if isinstance(examination, Polyhedral):
+    player, game, start = examination.player, examination.game, examination.start
+    if isinstance(examination, PolyhedralExamination):
         return False
     radii = np.zeros(len(start))
-    radii[agent.columns] = np.maximum(spans(game, start), game.sizes)[agent.columns]
-    ends = jiggled(game, start, radii)
-    move = Move(agent, start, ends[np.count_nonzero(ends != start, axis=1).argmax()])
+    radii[player.columns] = np.maximum(spans(game, start), game.sizes)[player.columns]
+    ends = perturbed(game, start, radii)
+    move = Move(player, start, ends[np.count_nonzero(ends != start, axis=1).argmax()])
     changes = np.nan_to_num(np.abs(move.costs(ends) - move.ends[0]), posinf=0.0)
     return bool(move.shares.any() and move.rounding > RESOLUTION * changes.max())

@@ -35,7 +35,7 @@ def search(deviations: Deviations, rng: Generator) -> None:
     for each in starts:
         deviations.descend(each)
     deviations.descend(_evolve(deviations, _ranked(deviations, draws[0][: samples // 4]), rng))
-    before, scale = deviations.cost, min(1.0, deviations.side.scales[0])
+    before, scale = deviations.cost, min(1.0, deviations.scaled.scales[0])
     for _ in range(MOST_ROUNDS):
         if deviations.best is None or deviations.least >= before - LEAST_GAIN * scale:
             break
@@ -45,7 +45,7 @@ def search(deviations: Deviations, rng: Generator) -> None:
 
 def _samples(deviations: Deviations) -> int:
     """Under a cap on calls, sampling takes about half of what is left."""
-    left = deviations.agent.most_evaluations - deviations.agent.evaluations
+    left = deviations.player.most_evaluations - deviations.player.evaluations
     return int(np.clip(left / 12, 20, SAMPLES))
 
 

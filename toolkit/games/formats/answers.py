@@ -21,7 +21,7 @@ AnswerLike = Mapping[Any, Any] | Result | Validation | FilePath
 
 
 @dataclass(frozen=True)
-class Answer:
+class StatedAnswer:
     """``variables`` holds every variable, and those shadow prices that were given."""
 
     variables: dict[str, float]
@@ -29,7 +29,7 @@ class Answer:
     follower_objectives: Sequence[float | None]
 
 
-def read_answer(problem: Problem, answer: AnswerLike) -> Answer:
+def read_answer(problem: Problem, answer: AnswerLike) -> StatedAnswer:
     """Fields that the audit does not need are ignored, since other tools write their own."""
     source, data = None, answer
     if isinstance(answer, str | PathLike):
@@ -49,7 +49,7 @@ def read_answer(problem: Problem, answer: AnswerLike) -> Answer:
     if faults := [*faults, *_other_faults(problem, data)]:
         raise InputError(faults, source)
     names = (*problem.variables, *problem.prices)
-    return Answer(
+    return StatedAnswer(
         {name: float(data["variables"][name]) for name in names if name in data["variables"]},
         data.get("leader_objective"),
         data.get("follower_objectives") or (),

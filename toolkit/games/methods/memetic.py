@@ -13,9 +13,9 @@ from stackelberg.games.job import Job, Method, Outcome
 from stackelberg.games.methods.exact import exactly_or
 from stackelberg.games.methods.windows import Found, search_windows
 from stackelberg.games.model.frame import Frame
-from stackelberg.games.model.game import Agent
+from stackelberg.games.model.game import IndexedPlayer
 from stackelberg.games.model.problem import TOLERANCE, Problem
-from stackelberg.games.replies.units import read_units, survey_points, true_cost, usual_points
+from stackelberg.games.replies.units import read_scales, survey_points, true_cost, usual_points
 
 _SECONDS_BETWEEN_CHECKS = 0.1
 _SHORTEST_TICK = 1e-9  # seconds, for a clock too coarse to see a call
@@ -50,21 +50,21 @@ class Memetic(Method):
 def _search_window(
     job: Job, effort: float, rng: Generator, frame: Frame, start: Floats | None
 ) -> Found:
-    from stackelberg.solvers.memetic.landscape import Landscape, Solution
+    from stackelberg.solvers.memetic.landscape import Candidate, Landscape
     from stackelberg.solvers.memetic.search import search
 
-    agent = job.game.agents[0]
-    evaluator = _Evaluator(job, agent)
-    if not agent.evaluations:
+    player = job.game.players[0]
+    evaluator = _Evaluator(job, player)
+    if not player.evaluations:
         job.start_clock()
     tolerance = evaluator.survey(frame)
     earlier = job.history[-1] if job.history and start is not None else None
     record = np.inf
     if earlier and earlier.violation == 0 and earlier.objective is not None:
-        record = agent.sign * earlier.objective
+        record = player.sign * earlier.objective
 
-    def report(best: Solution) -> bool:
-        cost = true_cost(agent, best.cost / evaluator.factors[0], evaluator.offset)
+    def report(best: Candidate) -> bool:
+        cost = true_cost(player, best.cost / evaluator.factors[0], evaluator.offset)
         if (np.inf if best.violation else cost) > record:
             return job.should_stop()
         return job.record(best.point, cost, best.violation)
@@ -73,17 +73,17 @@ def _search_window(
     lower, upper = frame.window if start is None else frame.limits
     land = Landscape(
         evaluator,
-        (lower, upper, agent.integer),
-        agent.equality,
+        (lower, upper, player.integer),
+        player.equality,
         tolerance,
-        relaxable=not agent.opaque,
-        cheap=not agent.opaque,
+        relaxable=not player.opaque,
+        cheap=not player.opaque,
         limit=job.evaluations_left,
         report=report,
     )
     best = search(land, rng, effort)
     report(best)
-    proved = land.exhausted and bool((upper - lower == agent.upper - agent.lower).all())
+    proved = land.exhausted and bool((upper - lower == player.upper - player.lower).all())
     feasible = best.violation == 0
     outcome = Outcome(
         best.point, proved_optimal=proved and feasible, proved_infeasible=proved and not feasible
@@ -94,30 +94,30 @@ def _search_window(
 class _Evaluator:
     """Feeds slow functions a few points at a time, so that a limit or Ctrl-C is soon obeyed."""
 
-    def __init__(self, job: Job, agent: Agent) -> None:
-        self.job, self.agent = job, agent
-        self.slow = agent.opaque and not agent.player.vectorized
+    def __init__(self, job: Job, player: IndexedPlayer) -> None:
+        self.job, self.player = job, player
+        self.slow = player.opaque and not player.stated.vectorized
         self.portion = job.workers
         self.begun = False
-        long = not agent.opaque and len(agent.tape.steps) > _STEPS_WORTH_COMPILING
-        self.compiled = _compiled(agent) if long else None
-        self.offset, self.factors = 0.0, np.ones(len(agent.trees))
+        long = not player.opaque and len(player.tape.steps) > _STEPS_WORTH_COMPILING
+        self.compiled = _compiled(player) if long else None
+        self.offset, self.factors = 0.0, np.ones(len(player.trees))
 
     def survey(self, frame: Frame) -> Floats:
         """Scale the functions to sizes near 1, and return the constraints' scaled tolerances."""
         if self.job.evaluations_left < _FEWEST_TO_SURVEY:
-            return self.agent.tolerance
-        units = read_units(
-            self.agent, self(usual_points(self.job.game, frame, survey_points(frame)))
+            return self.player.tolerance
+        units = read_scales(
+            self.player, self(usual_points(self.job.game, frame, survey_points(frame)))
         )
         self.offset, self.factors = units.offset, units.factors(units.spread)
         self.begun = False
         # Powers of two leave a tolerance near 1e-6, and one above it would count as loosened.
         scaled = self.factors[1:] * units.tolerance
-        return np.where(self.agent.loosened, scaled, np.minimum(scaled, TOLERANCE))
+        return np.where(self.player.loosened, scaled, np.minimum(scaled, TOLERANCE))
 
     def __call__(self, points: Floats) -> Floats:
-        values = np.empty((len(points), 1 + len(self.agent.senses)))
+        values = np.empty((len(points), 1 + len(self.player.senses)))
         done = 0
         while done < len(points) and not (self.begun and self.job.should_stop()):
             end = min(len(points), done + self.portion) if self.slow else len(points)
@@ -132,18 +132,18 @@ class _Evaluator:
     def _fill(self, points: Floats, values: Floats) -> None:
         if self.compiled is not None:
             values[:] = self.compiled(np.ascontiguousarray(points))
-            self.agent.evaluations += len(points)
+            self.player.evaluations += len(points)
         else:
             # One point goes without its first axis, as numbers are faster than tiny arrays.
             batch = points[0] if len(points) == 1 else points
-            values[:, 0], values[:, 1:] = self.agent.evaluate(batch, moving=True)
+            values[:, 0], values[:, 1:] = self.player.evaluate(batch, moving=True)
 
 
-def _compiled(agent: Agent) -> Callable[[Floats], Floats]:
+def _compiled(player: IndexedPlayer) -> Callable[[Floats], Floats]:
     from stackelberg.games.model.symbolic.slopes import CompiledTape
     from stackelberg.solvers.compiling import announcing_compilation
 
-    tape = CompiledTape(agent.moving_tape, agent.sign)
+    tape = CompiledTape(player.moving_tape, player.sign)
     with announcing_compilation():
-        tape.values(np.empty((0, len(agent.names))))
+        tape.values(np.empty((0, len(player.names))))
     return tape.values

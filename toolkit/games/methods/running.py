@@ -18,7 +18,7 @@ from stackelberg.games.model.results import Evaluations, Improvement, Validation
 
 
 @dataclass(frozen=True)
-class Run:
+class MethodRun:
     outcome: Outcome
     history: Sequence[Improvement]
     evaluations: Evaluations
@@ -26,7 +26,7 @@ class Run:
     stopped_by: str
 
 
-def run_all(method: Method, job: Job) -> list[Run]:
+def run_all(method: Method, job: Job) -> list[MethodRun]:
     """One run, or one for each worker. The first is made here, and reports its progress."""
     with ExitStack() as stack:
         stack.enter_context(on_interrupt(partial(job.halt, "Ctrl-C")))
@@ -38,15 +38,15 @@ def run_all(method: Method, job: Job) -> list[Run]:
             job.executor = stack.enter_context(open_executor(job.workers))
         if not method.randomised:
             return [_run(method, job)]
-        if any(agent.opaque and not agent.player.vectorized for agent in job.game.agents):
+        if any(player.opaque and not player.stated.vectorized for player in job.game.players):
             job.game.spread = partial(_spread, job.executor, job.workers)
             return [_run(method, job)]
         return _independent_runs(method, job, job.executor)
 
 
 def best_of(
-    runs: Sequence[Run], audits: Sequence[Validation], game: Game
-) -> tuple[Run, Validation]:
+    runs: Sequence[MethodRun], audits: Sequence[Validation], game: Game
+) -> tuple[MethodRun, Validation]:
     """The run with the best audit, charged with the work of them all."""
 
     def rank(index: int) -> tuple[bool, float, float]:
@@ -69,7 +69,7 @@ def best_of(
     return run, audits[best]
 
 
-def _run(method: Method, job: Job) -> Run:
+def _run(method: Method, job: Job) -> MethodRun:
     job.start_clock()
     try:
         outcome = method.run(job)
@@ -78,22 +78,22 @@ def _run(method: Method, job: Job) -> Run:
             raise
         job.halt("Ctrl-C")
         outcome = Outcome(job.best)
-    return Run(outcome, job.history, job.game.evaluations, job.seconds, job.stopped_by)
+    return MethodRun(outcome, job.history, job.game.evaluations, job.seconds, job.stopped_by)
 
 
 def _run_elsewhere(
     method: Method, problem: Problem, seed: int, time_limit: float | None, evaluations: int | None
-) -> Run:
+) -> MethodRun:
     return _run(method, Job(problem, Game(problem), seed, time_limit, evaluations))
 
 
-def _independent_runs(method: Method, job: Job, executor: Executor) -> list[Run]:
+def _independent_runs(method: Method, job: Job, executor: Executor) -> list[MethodRun]:
     count = min(job.workers, job.max_evaluations or job.workers)
     if job.max_evaluations is not None:
         job.max_evaluations //= count
     seeds = np.random.SeedSequence(job.seed).generate_state(count - 1).tolist()
     limits = job.time_limit, job.max_evaluations
-    others: list[Future[Run]] = [
+    others: list[Future[MethodRun]] = [
         executor.submit(_run_elsewhere, method, job.problem, seed, *limits) for seed in seeds
     ]
     job.workers, job.executor = 1, None

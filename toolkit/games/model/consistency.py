@@ -13,7 +13,7 @@ from stackelberg.games.model.expressions.parser import (
     parse_expression,
     spelled,
 )
-from stackelberg.games.model.expressions.tree import Comparison, Name, names_in, walk
+from stackelberg.games.model.expressions.tree import Name, ParsedComparison, names_in, walk
 from stackelberg.games.model.players import Player
 
 _MOST_FAULTS = 20
@@ -114,7 +114,7 @@ def _unknown_names(players: Players) -> Iterator[str]:
                 # A tree that Python objects made knows no places in its text.
                 parse = parse_expression if text is player.objective else parse_comparison
                 parsed = parse(str(text))
-                tree = parsed.residual if isinstance(parsed, Comparison) else parsed
+                tree = parsed.residual if isinstance(parsed, ParsedComparison) else parsed
                 unknown = (n for n in walk(tree) if isinstance(n, Name) and n.name not in names)
                 first = min(unknown, key=lambda node: node.offset)
                 yield f"{place}.{part}: {locate(text, first.offset, cause(first.name))}"

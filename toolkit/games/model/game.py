@@ -20,7 +20,7 @@ from stackelberg.games.model.frame import Frame, read_frame
 from stackelberg.games.model.functions import EvaluationError, Functions, named
 from stackelberg.games.model.problem import TOLERANCE, Constraint, Player, Problem
 from stackelberg.games.model.results import Evaluations
-from stackelberg.games.model.rows import Row
+from stackelberg.games.model.rows import ConstraintRow
 from stackelberg.games.model.symbolic.magnitudes import magnitude, term_sizes
 from stackelberg.games.model.symbolic.terms import moving_part
 
@@ -45,14 +45,17 @@ class Game:
         self.variational = problem.equilibrium == "variational"
         self.equality_tolerance = problem.equality_tolerance
         self.spread = spread
-        self.rows: dict[str, Row] = {}  # by their text, so that a shared one is read once
-        self.agents = tuple(Agent(self, place, one) for place, one in problem.players.items())
-        self.leader = None if problem.leader is None else self.agents[0]
-        self.followers = self.agents[self.leader is not None :]
-        for agent in self.followers:
-            signs = agent.price_signs * ~agent.equality[agent.price_rows]
-            self.lower[agent.price_columns[signs > 0]] = 0.0
-            self.upper[agent.price_columns[signs < 0]] = 0.0
+        self.rows: dict[str, ConstraintRow] = {}  # by their text, so that a shared one is read once
+        self.players = tuple(
+            IndexedPlayer(self, place, one) for place, one in problem.players.items()
+        )
+        self.agents = self.players  # the name under which released methods know them
+        self.leader = None if problem.leader is None else self.players[0]
+        self.followers = self.players[self.leader is not None :]
+        for player in self.followers:
+            signs = player.price_signs * ~player.equality[player.price_rows]
+            self.lower[player.price_columns[signs > 0]] = 0.0
+            self.upper[player.price_columns[signs < 0]] = 0.0
 
     @property
     def frame(self) -> Frame:
@@ -61,15 +64,17 @@ class Game:
 
     @cached_property
     def _frame(self) -> Frame:
-        trees = [tree for agent in self.agents for tree in agent.moving_trees if tree is not None]
+        trees = [
+            tree for player in self.players for tree in player.moving_trees if tree is not None
+        ]
         trees = list({id(tree): tree for tree in trees}.values())
         frame = read_frame(trees, self.names, self.lower, self.upper, self.integer)
         sizes = dict(zip(self.names, frame.sizes.tolist(), strict=True))
-        for agent in (one for one in self.followers if len(one.price_rows)):
+        for player in (one for one in self.followers if len(one.price_rows)):
             # A price is so much of the objective for one unit of its constraint.
-            objective, *rows = (tree for tree in agent.moving_trees if tree)
+            objective, *rows = (tree for tree in player.moving_trees if tree)
             cost = np.median(term_sizes(objective, sizes) or 1.0)
-            for column, row in zip(agent.price_columns, agent.price_rows, strict=True):
+            for column, row in zip(player.price_columns, player.price_rows, strict=True):
                 frame.sizes[column] = cost / (magnitude(rows[row], sizes) or 1.0)
         return frame
 
@@ -92,9 +97,9 @@ class Game:
         leader = 0 if self.leader is None else self.leader.evaluations
         return Evaluations(leader=leader, follower=sum(one.evaluations for one in self.followers))
 
-    def row(self, text: str) -> Row:
+    def row(self, text: str) -> ConstraintRow:
         if text not in self.rows:
-            self.rows[text] = Row(text)
+            self.rows[text] = ConstraintRow(text)
         return self.rows[text]
 
     def variables(self, point: Floats) -> dict[str, float]:
@@ -108,8 +113,10 @@ class Game:
         return np.clip(np.where(self.integer, np.round(points), points), self.lower, self.upper)
 
 
-class Agent:
-    """One player. ``columns`` are its own variables in a point, and ``uses`` all that it reads.
+class IndexedPlayer:
+    """A `Player`, as ``stated``, whose variables are columns of a point.
+
+    ``columns`` are its own variables, and ``uses`` all that it reads.
 
     ``trees`` holds the objective as written (so the cost is ``sign`` times it) and then each
     residual, with None for a function. ``evaluations`` counts points; code that computes the
@@ -121,7 +128,8 @@ class Agent:
 
     def __init__(self, game: Game, place: str, player: Player) -> None:
         column_of = game.column_of
-        self.game, self.place, self.player = game, place, player
+        self.game, self.place, self.stated = game, place, player
+        self.player = player  # the name under which released methods know ``stated``
         self.label = player.name or _label(place)
         self.names = tuple(player.variables)
         self.columns = np.array([column_of[name] for name in self.names])
@@ -228,12 +236,12 @@ class Agent:
 
     def own_reply(self, point: Floats) -> Floats | None:
         """This player's variables as the user's ``solver`` sets them; None if it finds no reply."""
-        assert self.player.solver is not None
+        assert self.stated.solver is not None
         variables = self.game.variables(point)
         own = {*self.names, *(self.game.names[column] for column in self.game.price_columns)}
         others = {name: value for name, value in variables.items() if name not in own}
         try:
-            reply = self.player.solver(others.copy())
+            reply = self.stated.solver(others.copy())
             if reply is None:
                 return None
             if not isinstance(reply, Mapping) or set(reply) != set(self.names):
@@ -273,7 +281,7 @@ class Agent:
     @cached_property
     def functions(self) -> Functions:
         """The parts that are functions, in order."""
-        parts: list[Any] = [self.player.objective, *self.constraints]
+        parts: list[Any] = [self.stated.objective, *self.constraints]
         places = ["minimize" if self.sign > 0 else "maximize"]
         places += [f"constraints[{index}]" for index in range(len(self.senses))]
         return Functions(
@@ -281,8 +289,11 @@ class Agent:
             functions=tuple(parts[i].function if i else parts[i] for i in self._called),
             names=tuple(self.game.names[column] for column in self._seen),
             integer=tuple(self.game.integer[self._seen].tolist()),
-            vectorized=self.player.vectorized,
+            vectorized=self.stated.vectorized,
         )
+
+
+Agent = IndexedPlayer
 
 
 def _label(place: str) -> str:

@@ -11,7 +11,7 @@ from stackelberg.games.model.game import Game
 def without_collection(game: Game) -> Iterator[None]:
     """Each of Python's searches for cycles would walk all the trees of a large model."""
     enabled = gc.isenabled()
-    if not any(agent.opaque for agent in game.agents):
+    if not any(player.opaque for player in game.players):
         gc.disable()
     try:
         yield

@@ -34,7 +34,7 @@ def rounding_errors(tape: Tape, point: Floats) -> Floats:
     return np.nan_to_num([errors[output] for output in tape.outputs], posinf=0.0)
 
 
-def jiggled(game: Game, point: Floats, radii: Floats) -> Floats:
+def perturbed(game: Game, point: Floats, radii: Floats) -> Floats:
     """A few fixed points around ``point``, within ``radii`` and the bounds."""
     rng, shape = np.random.default_rng(0), (PROBES // 2, len(point))
     shares = rng.choice([-1.0, 1.0], shape) * rng.uniform(0.5, 1.0, shape)
@@ -43,9 +43,11 @@ def jiggled(game: Game, point: Floats, radii: Floats) -> Floats:
     return np.where(radii > 0, np.clip(points, game.lower, game.upper), point)
 
 
-def sway(game: Game, function: Callable[[Floats], Floats], point: Floats, radii: Floats) -> Floats:
+def largest_change(
+    game: Game, function: Callable[[Floats], Floats], point: Floats, radii: Floats
+) -> Floats:
     """Roughly the most that ``function`` changes as each variable moves by its radius."""
-    values = function(np.vstack([point, jiggled(game, point, radii)]))
+    values = function(np.vstack([point, perturbed(game, point, radii)]))
     with np.errstate(all="ignore"):
         return np.nan_to_num(np.abs(values[1:] - values[0]), posinf=0.0).max(axis=0)
 
@@ -60,6 +62,6 @@ def spans(game: Game, point: Floats) -> Floats:
     return np.minimum(np.maximum(np.abs(point), least_spans(game)), width)
 
 
-def leeway(game: Game, point: Floats) -> Floats:
+def bound_tolerances(game: Game, point: Floats) -> Floats:
     """How far each variable may lie outside its bounds."""
     return np.maximum(TOLERANCE * np.minimum(1.0, game.sizes), ROUNDING * np.abs(point))

@@ -10,7 +10,7 @@ from stackelberg.games.model.symbolic.magnitudes import term_sizes
 ROUNDING = 1e-12  # of its terms: no row is asked to hold more closely
 
 
-class Row:
+class ConstraintRow:
     def __init__(self, text: str) -> None:
         comparison = parse_comparison(text)
         self.sense, self.residual = comparison.sense, comparison.residual

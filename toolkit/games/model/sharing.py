@@ -9,7 +9,7 @@ from stackelberg.common.arrays import Floats, Integers
 from stackelberg.common.errors import InputError
 from stackelberg.games.model.convexity import has_kinks
 from stackelberg.games.model.expressions.tree import signed_terms
-from stackelberg.games.model.game import Agent, Game
+from stackelberg.games.model.game import Game, IndexedPlayer
 from stackelberg.games.model.problem import Constraint
 from stackelberg.games.model.symbolic.forms import polynomial
 
@@ -28,11 +28,11 @@ class Sharing:
         self.sources: list[tuple[int, int]] = []  # each row's follower, and its number there
         known: dict[Hashable, tuple[int, float]] = {}
         by_text: dict[object, tuple[Hashable, float]] = {}
-        for number, agent in enumerate(game.followers):
+        for number, player in enumerate(game.followers):
             rows, factors = [], []
-            for index, text in enumerate(agent.constraints):
+            for index, text in enumerate(player.constraints):
                 if merged and text not in by_text:
-                    by_text[text] = _signature(agent, index)
+                    by_text[text] = _signature(player, index)
                 signature, size = by_text[text] if merged else ((number, index), 1.0)
                 if signature not in known:
                     known[signature] = len(self.sources), size
@@ -53,20 +53,20 @@ def sharing_of(game: Game) -> Sharing | None:
     """None unless the variational equilibrium is asked for, and differs from any other."""
     if not game.variational or not (sharing := Sharing(game)).shared.any():
         return None
-    for agent in game.followers:
+    for player in game.followers:
         causes = {
-            "has integer variables": agent.integer.any(),
-            "uses abs, min or max": has_kinks(agent),
-            "has its own solver": agent.player.solver is not None,
+            "has integer variables": player.integer.any(),
+            "uses abs, min or max": has_kinks(player),
+            "has its own solver": player.stated.solver is not None,
         }
         for cause in filter(causes.get, causes):
-            raise InputError(f"equilibrium: 'variational' needs slopes, and {agent.place} {cause}")
+            raise InputError(f"equilibrium: 'variational' needs slopes, and {player.place} {cause}")
     return sharing
 
 
-def _signature(agent: Agent, index: int) -> tuple[Hashable, float]:
+def _signature(player: IndexedPlayer, index: int) -> tuple[Hashable, float]:
     """What stays the same when a constraint is rearranged or multiplied, and the multiplier."""
-    tree, stated, equal = agent.trees[1 + index], agent.constraints[index], agent.equality[index]
+    tree, stated, equal = player.trees[1 + index], player.constraints[index], player.equality[index]
     if tree is None:
         assert isinstance(stated, Constraint)
         return (id(stated.function), stated.sense, stated.bound), 1.0

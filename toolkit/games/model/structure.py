@@ -13,10 +13,10 @@ def dependency_graph(game: Game) -> nx.DiGraph:
     """
     graph = nx.DiGraph()
     graph.add_nodes_from(range(len(game.followers)))
-    for reader, agent in enumerate(game.followers):
-        read = {game.names[column] for column in agent.uses}
-        if agent.player.solver is not None:
-            read.update(agent.player.uses or ())
+    for reader, player in enumerate(game.followers):
+        read = {game.names[column] for column in player.uses}
+        if player.stated.solver is not None:
+            read.update(player.stated.uses or ())
         for owner, other in enumerate(game.followers):
             if owner != reader and not read.isdisjoint(other.names):
                 graph.add_edge(owner, reader)

@@ -13,7 +13,7 @@ from stackelberg.games.model.problem import TOLERANCE
 from stackelberg.games.model.sharing import Sharing, sharing_of
 from stackelberg.games.model.structure import are_independent, follower_groups
 from stackelberg.games.replies.boxes import Box
-from stackelberg.games.replies.sides import Side, never_stop
+from stackelberg.games.replies.sides import ScaledPlayer, never_stop
 from stackelberg.games.replies.smooth import is_boxed
 from stackelberg.games.replies.units import survey_points
 
@@ -22,7 +22,7 @@ from stackelberg.games.replies.units import survey_points
 TIE_SHARES = {"optimistic": 1e-9, "pessimistic": 1e-7, "audit": 3e-9}
 
 
-class Arena:
+class ScaledGame:
     """A game with followers in one frame, and what its structure says about how to solve them.
 
     ``below`` is the box of the lower level: all the followers' variables.
@@ -30,8 +30,8 @@ class Arena:
 
     def __init__(self, game: Game, frame: Frame, *, auditing: bool = False) -> None:
         self.game, self.frame, self.auditing = game, frame, auditing
-        self.sides = [Side(agent, frame) for agent in game.agents]
-        self.below = Box(frame, np.concatenate([agent.columns for agent in game.followers]))
+        self.players = [ScaledPlayer(player, frame) for player in game.players]
+        self.below = Box(frame, np.concatenate([player.columns for player in game.followers]))
         self.everything = Box(frame, np.arange(len(game.names) - len(game.price_columns)))
         self.middle = game.snap(np.mean(frame.window, axis=0))
         self.groups, self.sharing = follower_groups(game), sharing_of(game)
@@ -40,15 +40,17 @@ class Arena:
         self.pessimistic = game.ties == "pessimistic"
         self.tie_share = TIE_SHARES["audit" if auditing else game.ties]
         points = survey_points(frame)
-        for side in self.followers:
-            side.survey(points, side.box.reals)
+        for player in self.followers:
+            player.survey(points, player.box.reals)
             # Only a guide to effort: the last check of an answer does not rely on it.
-            side.convex = side.linear or all(is_convex(side.agent, point) for point in points)
+            player.convex = player.linear or all(
+                is_convex(player.indexed, point) for point in points
+            )
             # The audit keeps to another solver, so that the two do not share a blind spot.
-            side.by_newton = side.agent.opaque and is_boxed(side) and not auditing
-        self.convex = self.independent and all(side.convex for side in self.followers)
+            player.by_newton = player.indexed.opaque and is_boxed(player) and not auditing
+        self.convex = self.independent and all(player.convex for player in self.followers)
         self.convex &= not len(self.below.wholes)
-        self.kinked = any(side.kinked for side in self.followers)
+        self.kinked = any(player.kinked for player in self.followers)
         if game.leader is not None:
             self.leader.survey(points, self.everything.reals)
             # A reply is only so precise, so the leader's constraints get more of their tolerance.
@@ -63,24 +65,24 @@ class Arena:
             ]
 
     @property
-    def leader(self) -> Side:
+    def leader(self) -> ScaledPlayer:
         assert self.game.leader is not None
-        return self.sides[0]
+        return self.players[0]
 
     @property
-    def followers(self) -> list[Side]:
-        return self.sides[self.game.leader is not None :]
+    def followers(self) -> list[ScaledPlayer]:
+        return self.players[self.game.leader is not None :]
 
     def watch(self, check: Callable[[], None] = never_stop) -> None:
         """Call ``check``, which may raise, before every evaluation."""
-        for side in self.sides:
-            side.watch = check
+        for player in self.players:
+            player.watch = check
 
-    def fork(self) -> "Arena":
+    def fork(self) -> "ScaledGame":
         """A copy that counts its own evaluations from zero, for another thread or process."""
         twin = copy.copy(self)
-        twin.sides = [copy.copy(side) for side in self.sides]
-        for side in twin.sides:
-            side.agent = copy.copy(side.agent)
-            side.agent.evaluations, side.watch = 0, never_stop
+        twin.players = [copy.copy(player) for player in self.players]
+        for player in twin.players:
+            player.indexed = copy.copy(player.indexed)
+            player.indexed.evaluations, player.watch = 0, never_stop
         return twin

@@ -12,10 +12,10 @@ import numpy as np
 from numpy.random import Generator
 
 from stackelberg.common.arrays import Floats
-from stackelberg.games.replies.arena import Arena
+from stackelberg.games.replies.arena import ScaledGame
 from stackelberg.games.replies.linear import exact_reply
-from stackelberg.games.replies.programs import Part, gentle_program, solve_jointly, with_values
-from stackelberg.games.replies.sides import NO_GAIN, Side
+from stackelberg.games.replies.programs import ProgramPart, flat_program, solve_jointly, with_values
+from stackelberg.games.replies.sides import NO_GAIN, ScaledPlayer
 from stackelberg.games.replies.smooth import newton_reply
 from stackelberg.reference.linear import SolverError
 from stackelberg.solvers.local.descent import descend
@@ -42,48 +42,48 @@ def can_enumerate(assignments: int, opaque: bool, effort: int) -> bool:
     return assignments <= max(128 if opaque else 4096, 4096 * effort)
 
 
-def assess(side: Side, point: Floats) -> Reply:
-    values = side.values(point[None])[0]
-    return Reply(float(side.violations(values)), float(values[0]), point)
+def assess(player: ScaledPlayer, point: Floats) -> Reply:
+    values = player.values(point[None])[0]
+    return Reply(float(player.violations(values)), float(values[0]), point)
 
 
-def settle(side: Side, start: Floats) -> Reply:
+def settle(player: ScaledPlayer, start: Floats) -> Reply:
     """The follower's local optimum from ``start``, its integers staying as they are."""
     point, converged = start, False
-    if side.by_newton:
-        point, cost, converged = newton_reply(side, start)
-        if converged and not len(side.gentle):
+    if player.by_newton:
+        point, cost, converged = newton_reply(player, start)
+        if converged and not len(player.flat):
             return Reply(0.0, cost, point)
     if not converged:
-        point = solve_jointly([Part(side, 1.0)], point, side.box.reals)
-    if len(side.gentle):
-        free, _ = descend(gentle_program(side, point), point[side.gentle])
-        point = with_values(point, side.gentle, free)
-    return assess(side, point)
+        point = solve_jointly([ProgramPart(player, 1.0)], point, player.box.reals)
+    if len(player.flat):
+        free, _ = descend(flat_program(player, point), point[player.flat])
+        point = with_values(point, player.flat, free)
+    return assess(player, point)
 
 
 def best_replies(
-    arena: Arena, side: Side, starts: Floats, effort: int, rng: Generator
+    scaled: ScaledGame, player: ScaledPlayer, starts: Floats, effort: int, rng: Generator
 ) -> list[Reply]:
     """The local optima found, best first. The starts differ only in this follower's variables."""
-    box, point = side.box, starts[0]
-    if side.agent.player.solver is not None:
-        return [_own_reply(side, point)]
-    if not len(box.reals) and can_enumerate(box.assignments, side.agent.opaque, effort):
-        return _best_of(side, box.lattice(point), MOST_TIES, arena)
-    search = _Search(arena, side, effort, rng)
+    box, point = player.box, starts[0]
+    if player.indexed.stated.solver is not None:
+        return [_own_reply(player, point)]
+    if not len(box.reals) and can_enumerate(box.assignments, player.indexed.opaque, effort):
+        return _best_of(player, box.lattice(point), MOST_TIES, scaled)
+    search = _ReplySearch(scaled, player, effort, rng)
     search.descend(starts)
-    if effort and arena.pessimistic:
+    if effort and scaled.pessimistic:
         # The worst of a tie lies at one of its ends, and these starts reach it from all sides.
         ends = box.place(point, np.array([box.lower, box.upper]))
         search.descend([*ends, *box.faces(point, 2 + effort, rng)])
-    if side.linear and (effort or len(box.wholes)):
+    if player.linear and (effort or len(box.wholes)):
         with suppress(SolverError):
-            exact = [assess(side, reply) for reply in exact_reply(arena, side, point)]
+            exact = [assess(player, reply) for reply in exact_reply(scaled, player, point)]
             search.found += exact
             if not exact or not exact[0].violation:
                 return search.ranked()
-    if side.convex and not len(box.wholes) and effort < THOROUGH:
+    if player.convex and not len(box.wholes) and effort < THOROUGH:
         if effort:
             # A second start recovers from a failed solve.
             search.descend(box.faces(point, 1, rng))
@@ -95,35 +95,43 @@ def best_replies(
     return search.ranked()
 
 
-def _own_reply(side: Side, point: Floats) -> Reply:
-    side.watch()
-    choice = side.agent.own_reply(point)
+def _own_reply(player: ScaledPlayer, point: Floats) -> Reply:
+    player.watch()
+    choice = player.indexed.own_reply(point)
     if choice is None:
-        return Reply(max(1.0, assess(side, point).violation), np.inf, point)
-    point = side.box.place(point, choice[None])[0]
-    values = side.values(point[None])[0]
+        return Reply(max(1.0, assess(player, point).violation), np.inf, point)
+    point = player.box.place(point, choice[None])[0]
+    values = player.values(point[None])[0]
     # Another solver's idea of feasible need only meet the problem's, not the tighter one here.
-    return Reply(float(side.agent.violation(values[0], values[1:])), float(values[0]), point)
+    return Reply(float(player.indexed.violation(values[0], values[1:])), float(values[0]), point)
 
 
-def _best_of(side: Side, points: Floats, count: int, arena: Arena) -> list[Reply]:
+def _best_of(player: ScaledPlayer, points: Floats, count: int, scaled: ScaledGame) -> list[Reply]:
     """The best of ``points``. Of too many that tie, the leader's favourites under the tie rule."""
-    values = side.values(points)
-    violations, order = side.violations(values), side.order(values)
+    values = player.values(points)
+    violations, order = player.violations(values), player.order(values)
     least = values[order[0], 0]
     tied = np.flatnonzero(
-        (violations == 0) & (values[:, 0] <= least + side.margin(least, arena.tie_share))
+        (violations == 0) & (values[:, 0] <= least + player.margin(least, scaled.tie_share))
     )
-    if len(tied) > count and arena.game.leader is not None:
-        liked = tied[arena.leader.order(arena.leader.values(points[tied]))]
+    if len(tied) > count and scaled.game.leader is not None:
+        liked = tied[scaled.leader.order(scaled.leader.values(points[tied]))]
         # The best stays among them, to tell true ties from near ones.
-        order = np.r_[order[0], liked[::-1] if arena.pessimistic else liked]
+        order = np.r_[order[0], liked[::-1] if scaled.pessimistic else liked]
     return [Reply(float(violations[i]), float(values[i, 0]), points[i]) for i in order[:count]]
 
 
-class _Search:
-    def __init__(self, arena: Arena, side: Side, effort: int, rng: Generator) -> None:
-        self.arena, self.side, self.box, self.effort, self.rng = arena, side, side.box, effort, rng
+class _ReplySearch:
+    def __init__(
+        self, scaled: ScaledGame, player: ScaledPlayer, effort: int, rng: Generator
+    ) -> None:
+        self.scaled, self.player, self.box, self.effort, self.rng = (
+            scaled,
+            player,
+            player.box,
+            effort,
+            rng,
+        )
         self.found: list[Reply] = []
 
     @property
@@ -136,7 +144,7 @@ class _Search:
     def descend(self, starts: Iterable[Floats]) -> bool:
         """Settle from each start, and say whether that gave a clearly better reply."""
         before = self.best if self.found else None
-        self.found += [settle(self.side, start) for start in starts]
+        self.found += [settle(self.player, start) for start in starts]
         return before is None or self._beats(self.best.rank, before)
 
     def explore(self) -> None:
@@ -145,13 +153,13 @@ class _Search:
         points = np.vstack(
             [box.spread(point, 256 * effort, rng), box.faces(point, 64 * effort, rng)]
         )
-        ranked = points[self.side.order(self.side.values(points))]
+        ranked = points[self.player.order(self.player.values(points))]
         self.descend([*ranked[box.basins(ranked, descents)], *points[: descents // 3]])
         if len(box.wholes) and box.assignments <= 16 * effort:
             self.descend(box.lattice(self.best.point))
         elif len(box.wholes) and not len(box.reals):
             for start in self.found[:]:
-                apart = _Search(self.arena, self.side, 0, rng)
+                apart = _ReplySearch(self.scaled, self.player, 0, rng)
                 apart.found.append(start)
                 apart.climb()
                 self.found.append(apart.best)
@@ -180,8 +188,8 @@ class _Search:
 
     def _costs(self, points: Floats) -> Floats:
         """Infeasible points count as +inf, or by their violation until a feasible one is known."""
-        values = self.side.values(points.reshape(-1, points.shape[-1]))
-        violations = self.side.violations(values)
+        values = self.player.values(points.reshape(-1, points.shape[-1]))
+        violations = self.player.violations(values)
         costs = (
             violations if self.best.violation else np.where(violations > 0, np.inf, values[:, 0])
         )
@@ -195,17 +203,17 @@ class _Search:
 
     def hop(self) -> bool:
         """Newton's method keeps to its basin, so look for others, spaced as the best few are."""
-        if not self.side.by_newton or len(optima := self._optima()) < 2:
+        if not self.player.by_newton or len(optima := self._optima()) < 2:
             return False
         points = self.box.hops(optima, 48 * (1 + self.effort), self.rng)
-        ranked = points[self.side.order(self.side.values(points))]
+        ranked = points[self.player.order(self.player.values(points))]
         return any(self.descend([start]) for start in (points[0], *ranked[: 2 + self.effort]))
 
     def _optima(self) -> Floats:
         """The best few of those found, one for each cost."""
         kept = self.ranked()[:1]
         for reply in self.ranked():
-            if self.side.margin(reply.cost, OTHER_OPTIMUM) < reply.cost - kept[-1].cost < np.inf:
+            if self.player.margin(reply.cost, OTHER_OPTIMUM) < reply.cost - kept[-1].cost < np.inf:
                 kept.append(reply)
         return np.array([reply.point for reply in kept[:HOPPED]])
 
@@ -217,13 +225,13 @@ class _Search:
             if not len(moves):
                 break
             if len(box.reals):
-                promising = moves[self.side.order(self.side.values(moves))[: 1 + self.effort]]
+                promising = moves[self.player.order(self.player.values(moves))[: 1 + self.effort]]
                 improved = self.descend([*promising, *moves[: 2 * len(box.wholes)]])
             else:
                 before = self.best
                 self.found = [
                     *self.ranked()[:MOST_TIES],
-                    *_best_of(self.side, moves, 8, self.arena),
+                    *_best_of(self.player, moves, 8, self.scaled),
                 ]
                 improved = self._beats(self.best.rank, before)
             if not improved:
@@ -231,10 +239,10 @@ class _Search:
         return self._beats(self.best.rank, start)
 
     def _follow(self, points: Floats) -> bool:
-        top = _best_of(self.side, points, 1, self.arena)[0]
+        top = _best_of(self.player, points, 1, self.scaled)[0]
         return self._beats(top.rank, self.best) and self.descend([top.point])
 
     def _beats(self, rank: tuple[float, float], other: Reply) -> bool:
         if other.violation:
             return rank[0] < 0.9 * other.violation
-        return not rank[0] and rank[1] < other.cost - self.side.margin(other.cost, NO_GAIN)
+        return not rank[0] and rank[1] < other.cost - self.player.margin(other.cost, NO_GAIN)

@@ -20,9 +20,9 @@ from stackelberg.games.model.game import Game
 from stackelberg.games.model.precision import least_spans
 from stackelberg.games.model.sharing import Sharing
 from stackelberg.games.model.symbolic.forms import quadratic_forms, sparse_linear_forms
-from stackelberg.games.replies.arena import Arena
+from stackelberg.games.replies.arena import ScaledGame
 from stackelberg.games.replies.programs import with_values
-from stackelberg.games.replies.sides import Side
+from stackelberg.games.replies.sides import ScaledPlayer
 from stackelberg.solvers.local.complementarity import SOLVED, solve_complementarity
 from stackelberg.solvers.local.differences import difference_jacobians
 from stackelberg.solvers.local.interior import distance_from_solved, solve_from_inside
@@ -147,30 +147,32 @@ class CurvedConditions(OptimalityConditions):
 
     def __init__(
         self,
-        sides: Sequence[Side],
+        players: Sequence[ScaledPlayer],
         own: Sequence[Integers],
         sharing: Sharing,
         point: Floats,
         limits: tuple[Floats, Floats],
         lengths: Callable[[Floats, Integers], Floats],
     ) -> None:
-        columns, units = np.concatenate(own), [side.scales / side.factors for side in sides]
-        prices = _price_links(sides[0].agent.game, sharing, units)
+        columns, units = np.concatenate(own), [player.scales / player.factors for player in players]
+        prices = _price_links(players[0].player.game, sharing, units)
         super().__init__(
             point, columns, (limits[0][columns], limits[1][columns]), sharing.equal, prices
         )
-        self.sides, self.own, self.sharing, self.limits, self.lengths = (
-            sides,
+        self.players, self.own, self.sharing, self.limits, self.lengths = (
+            players,
             own,
             sharing,
             limits,
             lengths,
         )
         self.places = [slice(*ends) for ends in pairwise(accumulate(map(len, own), initial=0))]
-        self.weights = [w / side.scales[1:] for w, side in zip(sharing.weights, sides, strict=True)]
-        self.scales = self._by_row(lambda side: side.scales[1:])
-        self.opaque = any(side.agent.opaque for side in sides)
-        coarsest = max(side.step for side in sides)
+        self.weights = [
+            w / player.scales[1:] for w, player in zip(sharing.weights, players, strict=True)
+        ]
+        self.scales = self._by_row(lambda player: player.scales[1:])
+        self.opaque = any(player.indexed.opaque for player in players)
+        coarsest = max(player.step for player in players)
         self.step = STEP_ON_DIFFERENCES * coarsest if self.opaque else STEP_ON_EXACT_SLOPES
 
     def stationarity(self, point: Floats, multipliers: Floats) -> Floats:
@@ -199,53 +201,58 @@ class CurvedConditions(OptimalityConditions):
         return np.where(np.isfinite(curvature), curvature, 0.0), normals.T
 
     def residuals(self, point: Floats) -> Floats:
-        return self._by_row(lambda side: side.values(point[None])[0, 1:]) / self.scales
+        return self._by_row(lambda player: player.values(point[None])[0, 1:]) / self.scales
 
     def residual_slopes(self, point: Floats) -> Matrix:
-        rises = self._by_row(lambda side: side.jacobians(point[None], self.columns)[0, 1:])
+        rises = self._by_row(lambda player: player.jacobians(point[None], self.columns)[0, 1:])
         return rises.reshape(len(self.equal), self.size) / self.scales[:, None]
 
-    def _by_row(self, read: Callable[[Side], Floats]) -> Floats:
+    def _by_row(self, read: Callable[[ScaledPlayer], Floats]) -> Floats:
         """What ``read`` gives for each constraint, from the first follower that states it."""
         sources = self.sharing.sources
-        found = {number: read(self.sides[number]) for number in dict(sources)}
+        found = {number: read(self.players[number]) for number in dict(sources)}
         return np.array([found[number][index] for number, index in sources])
 
     def _own_slopes(self, points: Floats) -> list[Floats]:
-        return [side.jacobians(points, own) for side, own in zip(self.sides, self.own, strict=True)]
+        return [
+            player.jacobians(points, own)
+            for player, own in zip(self.players, self.own, strict=True)
+        ]
 
     def _weighed(self, slopes: list[Floats], multipliers: Floats) -> Floats:
-        parts = zip(slopes, self.sides, self.weights, self.sharing.rows, strict=True)
+        parts = zip(slopes, self.players, self.weights, self.sharing.rows, strict=True)
         return np.hstack(
             [
-                block[:, 0] / side.scales[0] + (multipliers[rows] * weights) @ block[:, 1:]
-                for block, side, weights, rows in parts
+                block[:, 0] / player.scales[0] + (multipliers[rows] * weights) @ block[:, 1:]
+                for block, player, weights, rows in parts
             ]
         )
 
 
-def nash_conditions(arena: Arena, point: Floats) -> CurvedConditions:
+def nash_conditions(scaled: ScaledGame, point: Floats) -> CurvedConditions:
     """In the real variables, with a multiplier of its own for each follower's each constraint."""
-    own, frame = [side.box.reals for side in arena.followers], arena.frame
-    return CurvedConditions(arena.followers, own, arena.unshared, point, frame.limits, frame.steps)
+    own, frame = [player.box.reals for player in scaled.followers], scaled.frame
+    return CurvedConditions(
+        scaled.followers, own, scaled.unshared, point, frame.limits, frame.steps
+    )
 
 
 def variational_conditions(
     game: Game, frame: Frame, sharing: Sharing, point: Floats
 ) -> OptimalityConditions:
     """In the user's units, with one multiplier for a constraint that several followers state."""
-    followers, own = game.followers, [agent.columns for agent in game.followers]
+    followers, own = game.followers, [player.columns for player in game.followers]
     if (at_zero := _affine_derivatives(game, sharing, point)) is None:
 
         def lengths(values: Floats, columns: Integers) -> Floats:
             return np.maximum(np.abs(values), least_spans(game)[columns])
 
-        sides = [Side(agent, frame) for agent in followers]
-        return CurvedConditions(sides, own, sharing, point, (game.lower, game.upper), lengths)
-    for agent in followers:
-        agent.evaluations += 1  # read once, and exactly
+        players = [ScaledPlayer(player, frame) for player in followers]
+        return CurvedConditions(players, own, sharing, point, (game.lower, game.upper), lengths)
+    for player in followers:
+        player.evaluations += 1  # read once, and exactly
     columns = np.concatenate(own)
-    prices = _price_links(game, sharing, [np.ones(len(agent.trees)) for agent in followers])
+    prices = _price_links(game, sharing, [np.ones(len(player.trees)) for player in followers])
     bounds = game.lower[columns], game.upper[columns]
     return AffineConditions(point, columns, bounds, sharing.equal, prices, at_zero)
 
@@ -253,15 +260,15 @@ def variational_conditions(
 def _affine_derivatives(game: Game, sharing: Sharing, point: Floats) -> Derivatives | None:
     """With the followers at zero; None unless costs are quadratic and constraints linear."""
     followers = game.followers
-    names = [name for agent in followers for name in agent.names]
+    names = [name for player in followers for name in player.names]
     fixed = {name: point[game.column_of[name]] for name in game.leader.names} if game.leader else {}
     trees = [followers[number].trees[1 + index] for number, index in sharing.sources]
     if (forms := sparse_linear_forms(trees, names, fixed)) is None:
         return None
-    if (costs := quadratic_forms([agent.trees[0] for agent in followers], names, fixed)) is None:
+    if (costs := quadratic_forms([player.trees[0] for player in followers], names, fixed)) is None:
         return None
-    owner = np.repeat(np.arange(len(followers)), [len(agent.names) for agent in followers])
-    signs, size = np.array([agent.sign for agent in followers])[owner], len(names)
+    owner = np.repeat(np.arange(len(followers)), [len(player.names) for player in followers])
+    signs, size = np.array([player.sign for player in followers])[owner], len(names)
     first, second = np.r_[costs.first, costs.second], np.r_[costs.second, costs.first]
     own = owner[first] == np.tile(costs.rows, 2)
     weights = (np.tile(costs.weights, 2) * signs[first])[own]
@@ -279,9 +286,9 @@ def _price_links(game: Game, sharing: Sharing, units: Sequence[Floats]) -> list[
     followers = zip(game.followers, sharing.rows, sharing.factors, units, strict=True)
     return [
         PriceLink(column, rows[index], sign * unit[0] / unit[1 + index] / factors[index])
-        for agent, rows, factors, unit in followers
+        for player, rows, factors, unit in followers
         for column, index, sign in zip(
-            agent.price_columns, agent.price_rows, agent.price_signs, strict=True
+            player.price_columns, player.price_rows, player.price_signs, strict=True
         )
     ]
 

@@ -5,7 +5,7 @@ import numpy as np
 from stackelberg.common.arrays import Floats
 from stackelberg.games.model.game import Game
 from stackelberg.games.model.problem import Problem
-from stackelberg.games.replies.arena import Arena
+from stackelberg.games.replies.arena import ScaledGame
 from stackelberg.games.replies.response import joint_reply
 
 CAREFUL_EVERY = 4  # equilibria are dear, so most are followed on from the one before
@@ -17,11 +17,11 @@ def replies_to(problem: Problem, choices: Floats) -> Floats:
     assert game.leader is not None
     points = np.full((len(choices), len(game.names)), np.nan)
     with np.errstate(all="ignore"):
-        arena, start = Arena(game, game.frame), np.mean(game.window, axis=0)
+        scaled, start = ScaledGame(game, game.frame), np.mean(game.window, axis=0)
         for index, choice in enumerate(choices):
             start[game.leader.columns] = choice
-            effort = int(arena.independent or index % CAREFUL_EVERY == 0)
-            point, shortfall = joint_reply(arena, game.snap(start)[None], effort, rng)
+            effort = int(scaled.independent or index % CAREFUL_EVERY == 0)
+            point, shortfall = joint_reply(scaled, game.snap(start)[None], effort, rng)
             if not shortfall:
                 points[index] = start = point
     return points

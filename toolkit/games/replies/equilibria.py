@@ -6,13 +6,13 @@ import numpy as np
 from numpy.random import Generator
 
 from stackelberg.common.arrays import Floats
-from stackelberg.games.replies.arena import Arena
+from stackelberg.games.replies.arena import ScaledGame
 from stackelberg.games.replies.best import Reply, assess, best_replies
 from stackelberg.games.replies.boxes import SAME_POINT
 from stackelberg.games.replies.conditions import ScaledConditions, nash_conditions
 from stackelberg.games.replies.finite import is_listable, list_outcomes
-from stackelberg.games.replies.programs import Part, solve_jointly, with_values
-from stackelberg.games.replies.sides import Side
+from stackelberg.games.replies.programs import ProgramPart, solve_jointly, with_values
+from stackelberg.games.replies.sides import ScaledPlayer
 from stackelberg.games.replies.stationary import Stationary
 from stackelberg.games.replies.ties import leader_aims, preferred
 from stackelberg.games.replies.variational import stationary_points
@@ -28,38 +28,38 @@ UNMOVED = 1e-8  # in widths: a follower's own solver has kept its reply
 
 
 def find_equilibrium(
-    arena: Arena, starts: Floats, effort: int, rng: Generator, *, slide: bool
+    scaled: ScaledGame, starts: Floats, effort: int, rng: Generator, *, slide: bool
 ) -> tuple[Floats, float]:
     """The equilibrium that the tie rule picks, and 0; or the nearest miss, and by how much."""
-    box, point = arena.below, starts[0]
-    search = _Search(arena, effort, rng)
-    if is_listable(arena, effort):
-        points, misses = list_outcomes(arena, point)
+    box, point = scaled.below, starts[0]
+    search = _EquilibriumSearch(scaled, effort, rng)
+    if is_listable(scaled, effort):
+        points, misses = list_outcomes(scaled, point)
         if misses.min() > 0:
             return points[misses.argmin()], float(misses.min())
-        return preferred(arena, points[misses == 0]), 0.0
-    choosing = slide and arena.game.leader is not None
+        return preferred(scaled, points[misses == 0]), 0.0
+    choosing = slide and scaled.game.leader is not None
     if effort:
         count = 1 + effort * (2 if choosing else 1)
         starts = np.vstack([starts, box.spread(point, count, rng), box.faces(point, count, rng)])
-    seek = search.seek_any if arena.sharing is None else search.seek_variational
+    seek = search.seek_any if scaled.sharing is None else search.seek_variational
     seek(starts, choosing=choosing)
     if not search.found:
         return search.nearest, search.miss
-    return preferred(arena, np.array(search.found)), 0.0
+    return preferred(scaled, np.array(search.found)), 0.0
 
 
-class _Search:
-    def __init__(self, arena: Arena, effort: int, rng: Generator) -> None:
-        self.arena, self.effort, self.rng = arena, effort, rng
-        self.order = [arena.followers[index] for group in arena.groups for index in group]
-        self.delegated = any(side.agent.player.solver for side in self.order)
-        circular = any(len(group) > 1 for group in arena.groups)
-        self.newton = circular and len(arena.below.reals) and not self.delegated
+class _EquilibriumSearch:
+    def __init__(self, scaled: ScaledGame, effort: int, rng: Generator) -> None:
+        self.scaled, self.effort, self.rng = scaled, effort, rng
+        self.order = [scaled.followers[index] for group in scaled.groups for index in group]
+        self.delegated = any(player.indexed.stated.solver for player in self.order)
+        circular = any(len(group) > 1 for group in scaled.groups)
+        self.newton = circular and len(scaled.below.reals) and not self.delegated
         # Best response takes a linear follower straight to a vertex, so it goes before Newton.
-        self.first_newton = 2 if all(side.linear for side in self.order) else 0
+        self.first_newton = 2 if all(player.linear for player in self.order) else 0
         self.found: list[Floats] = []
-        self.nearest, self.miss = arena.frame.anchor, np.inf
+        self.nearest, self.miss = scaled.frame.anchor, np.inf
 
     def seek_any(self, starts: Floats, *, choosing: bool) -> None:
         for start in starts:
@@ -72,10 +72,10 @@ class _Search:
             self.slide()
 
     def seek_variational(self, starts: Floats, *, choosing: bool) -> None:
-        for point, miss in stationary_points(self.arena, starts, choosing=choosing):
+        for point, miss in stationary_points(self.scaled, starts, choosing=choosing):
             if miss:
                 self._note(point, 1 + miss)
-            elif all(side.convex for side in self.order):
+            elif all(player.convex for player in self.order):
                 self.found.append(point)
             else:
                 self._play(point)
@@ -102,20 +102,20 @@ class _Search:
 
     def slide(self) -> None:
         """Where equilibria form a continuum, move along it as the tie rule says."""
-        arena, columns = self.arena, self.arena.below.reals
+        scaled, columns = self.scaled, self.scaled.below.reals
         if self.delegated or not len(columns):
             return
-        start = preferred(arena, np.array(self.found))
-        bounds = [ends[columns] for ends in arena.frame.limits]
-        for aim in leader_aims(arena):
+        start = preferred(scaled, np.array(self.found))
+        bounds = [ends[columns] for ends in scaled.frame.limits]
+        for aim in leader_aims(scaled):
             for penalty in (0.1, 100.0) if self.effort else (3.0,):
-                end = Stationary(arena, aim, start, columns).solve(penalty, *bounds)
+                end = Stationary(scaled, aim, start, columns).solve(penalty, *bounds)
                 if end is not None and not self._among(end, self.found):
                     self._play(end)
 
     def solve_fixed_point(self) -> None:
         """Newton's method on best response itself, for kinks and for the user's own solvers."""
-        frame, start, columns = self.arena.frame, self.nearest, self.arena.below.reals
+        frame, start, columns = self.scaled.frame, self.nearest, self.scaled.below.reals
         if not len(columns) or not np.isfinite(self.miss):
             return
         lower, upper = (ends[columns] for ends in frame.limits)
@@ -124,8 +124,10 @@ class _Search:
         def field(shares: Floats) -> Floats:
             point = with_values(start, columns, shares * width)
             replied = point.copy()
-            for side in self.order:
-                replied[side.box.columns] = self._reply(side, point, 0).point[side.box.columns]
+            for player in self.order:
+                replied[player.box.columns] = self._reply(player, point, 0).point[
+                    player.box.columns
+                ]
             return shares - replied[columns] / width
 
         def jacobian(shares: Floats) -> Floats:
@@ -143,9 +145,9 @@ class _Search:
 
     def _solve_conditions(self, start: Floats) -> tuple[Floats, bool]:
         """A point near ``start`` where all the followers are stationary, and whether it is one."""
-        conditions = nash_conditions(self.arena, start)
+        conditions = nash_conditions(self.scaled, start)
         columns = conditions.columns
-        units = np.r_[self.arena.frame.width[columns], np.ones(len(conditions.equal))]
+        units = np.r_[self.scaled.frame.width[columns], np.ones(len(conditions.equal))]
         system = ScaledConditions(conditions, units, 1 / units)
         precision = DIFFERENCED_PRECISION if conditions.opaque else EXACT_PRECISION
         end, residual = system.solve_near(system.shares_at(start), precision)
@@ -155,10 +157,12 @@ class _Search:
 
     def _reach_feasibility(self, point: Floats) -> tuple[Floats, float]:
         """A near point at which all the followers' constraints hold, or how nearly they can."""
-        if len(self.arena.below.wholes):
+        if len(self.scaled.below.wholes):
             return point, 0.0
-        point = solve_jointly([Part(side) for side in self.order], point, self.arena.below.reals)
-        return point, sum(assess(side, point).violation for side in self.order)
+        point = solve_jointly(
+            [ProgramPart(player) for player in self.order], point, self.scaled.below.reals
+        )
+        return point, sum(assess(player, point).violation for player in self.order)
 
     def _play(self, point: Floats) -> tuple[Floats, float]:
         """One round of best response. A point that survives it, at full effort, is kept."""
@@ -173,14 +177,16 @@ class _Search:
 
     def _sweep(self, point: Floats, effort: int) -> tuple[Floats, float]:
         miss = 0.0
-        for side in self.order:
-            here, reply = assess(side, point), self._reply(side, point, effort)
-            if side.agent.player.solver is not None:
-                distance = float(np.abs(side.box.unit(reply.point) - side.box.unit(point)).max())
+        for player in self.order:
+            here, reply = assess(player, point), self._reply(player, point, effort)
+            if player.indexed.stated.solver is not None:
+                distance = float(
+                    np.abs(player.box.unit(reply.point) - player.box.unit(point)).max()
+                )
                 gain = reply.violation + (distance if distance > UNMOVED else 0.0)
             elif here.violation or reply.violation:
                 gain = here.violation and 1 + here.violation
-            elif side.is_content(point, reply.point, np.array([here.cost, reply.cost]), CONTENT):
+            elif player.is_content(point, reply.point, np.array([here.cost, reply.cost]), CONTENT):
                 gain = 0.0
             else:
                 gain = (here.cost - reply.cost) / max(1, abs(here.cost))
@@ -188,14 +194,14 @@ class _Search:
                 point, miss = reply.point, miss + gain
         return point, miss
 
-    def _reply(self, side: Side, point: Floats, effort: int) -> Reply:
-        return best_replies(self.arena, side, point[None], effort, self.rng)[0]
+    def _reply(self, player: ScaledPlayer, point: Floats, effort: int) -> Reply:
+        return best_replies(self.scaled, player, point[None], effort, self.rng)[0]
 
     def _note(self, point: Floats, miss: float) -> None:
         if miss < self.miss or self.miss == np.inf:
             self.nearest, self.miss = point, miss
 
     def _among(self, point: Floats, others: list[Floats]) -> bool:
-        box = self.arena.below
+        box = self.scaled.below
         apart = np.where(box.integer, 0.5, SAME_POINT * box.width)
         return any((np.abs(point - other)[box.columns] <= apart).all() for other in others)

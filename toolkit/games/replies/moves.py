@@ -10,8 +10,8 @@ import numpy as np
 
 from stackelberg.common.arrays import Floats
 from stackelberg.games.model.expressions.tape import Tape
-from stackelberg.games.model.game import Agent
-from stackelberg.games.model.precision import jiggled, rounding_errors, spans, sway
+from stackelberg.games.model.game import IndexedPlayer
+from stackelberg.games.model.precision import largest_change, perturbed, rounding_errors, spans
 from stackelberg.games.model.symbolic.terms import moving_part
 from stackelberg.solvers.arrays import EPSILON
 
@@ -26,38 +26,38 @@ OPAQUE_STEPS = 8  # roundings assumed within a function
 FULL_MOVE = 1e-3  # a variable that moved less counts only in proportion
 
 
-def blurred_others(agent: Agent, point: Floats) -> Floats:
-    """Copies of ``point`` with other last digits in what ``agent`` reads and does not choose."""
-    radii = OTHERS_DIGITS * spans(agent.game, point) * ~agent.game.integer
-    radii[agent.columns] = 0.0
-    return jiggled(agent.game, point, radii) if radii[agent.uses].any() else np.empty((0, 0))
+def blurred_others(player: IndexedPlayer, point: Floats) -> Floats:
+    """Copies of ``point`` with other last digits in what ``player`` reads and does not choose."""
+    radii = OTHERS_DIGITS * spans(player.game, point) * ~player.game.integer
+    radii[player.columns] = 0.0
+    return perturbed(player.game, point, radii) if radii[player.uses].any() else np.empty((0, 0))
 
 
 class Move:
     """A change from ``start`` to ``end``, as one player sees it, in the user's own units."""
 
-    def __init__(self, agent: Agent, start: Floats, end: Floats) -> None:
-        self.agent, self.game, self.start, self.end = agent, agent.game, start, end
+    def __init__(self, player: IndexedPlayer, start: Floats, end: Floats) -> None:
+        self.player, self.game, self.start, self.end = player, player.game, start, end
         self.spans = spans(self.game, end)
         self.shares = np.abs(end - start) / self.spans
 
     @cached_property
     def tape(self) -> Tape | None:
-        if (objective := self.agent.trees[0]) is None:
+        if (objective := self.player.trees[0]) is None:
             return None
-        if len(self.agent.tape.steps) > MOST_STEPS_REWRITTEN:
-            return self.agent.cost_tape
+        if len(self.player.tape.steps) > MOST_STEPS_REWRITTEN:
+            return self.player.cost_tape
         moved = {self.game.names[column] for column in np.flatnonzero(self.shares)}
         return Tape([moving_part(objective, moved)], self.game.names)
 
     def costs(self, points: Floats) -> Floats:
         """The cost, less any terms that this move leaves as they are."""
         if self.tape is None:
-            return self.agent.evaluate(points)[0]
-        self.agent.evaluations += len(points)
+            return self.player.evaluate(points)[0]
+        self.player.evaluations += len(points)
         if len(points) <= 2:  # numbers are faster than tiny arrays
-            return self.agent.sign * np.array([self.tape.run(point)[0] for point in points])
-        return self.agent.sign * self.tape.run(list(points.T))[0] + np.zeros(len(points))
+            return self.player.sign * np.array([self.tape.run(point)[0] for point in points])
+        return self.player.sign * self.tape.run(list(points.T))[0] + np.zeros(len(points))
 
     @cached_property
     def ends(self) -> Floats:
@@ -88,28 +88,28 @@ class Move:
         precision = EXACT_SOLVES if exact else LOCAL_SOLVES
         room = self._from_others() + precision * self.swing + 2 * self.blur(precision)
         if not exact:
-            room += EXACT_SOLVES * self._sway(np.maximum(self.spans, self.game.sizes))
+            room += EXACT_SOLVES * self._largest_change(np.maximum(self.spans, self.game.sizes))
             room += self._from_distance() if self.is_near else 0.0
         return self.rounding + room / strictness
 
     def blur(self, share: float) -> float:
         """What the cost changes by, if no real variable moves more than ``share`` of its span."""
         radii = np.minimum(self.shares, share) * self.spans * ~self.game.integer
-        return float(sway(self.game, self.costs, self.end, radii))
+        return float(largest_change(self.game, self.costs, self.end, radii))
 
     @cached_property
     def swing(self) -> float:
         """The cost's slope in the variables that moved, times their spans."""
-        return self._sway(NEAR * self.spans) / NEAR
+        return self._largest_change(NEAR * self.spans) / NEAR
 
-    def _sway(self, radii: Floats) -> float:
+    def _largest_change(self, radii: Floats) -> float:
         """Integers are exact, and a variable that barely moved adds as little."""
         weights = np.minimum(1.0, self.shares / FULL_MOVE) * ~self.game.integer
-        return float(sway(self.game, self.costs, self.end, radii * weights))
+        return float(largest_change(self.game, self.costs, self.end, radii * weights))
 
     def _from_others(self) -> float:
         """How much the gain depends on the last digits of the other players' variables."""
-        if not len(ends := blurred_others(self.agent, self.end)):
+        if not len(ends := blurred_others(self.player, self.end)):
             return 0.0
         starts = np.where(self.shares > 0, self.start, ends)
         before, after = self.costs(np.vstack([starts, ends])).reshape(2, -1)

@@ -11,8 +11,8 @@ from scipy import sparse
 from stackelberg.common.arrays import Floats, Integers
 from stackelberg.common.models import Ties as TieRule
 from stackelberg.games.model.frame import Frame
-from stackelberg.games.model.game import Agent
-from stackelberg.games.model.precision import leeway, spans
+from stackelberg.games.model.game import IndexedPlayer
+from stackelberg.games.model.precision import bound_tolerances, spans
 from stackelberg.games.model.problem import TOLERANCE
 from stackelberg.reference.linear import LinearProgram, Rows, SolverError, Unbounded
 from stackelberg.reference.linear.follower import Ties
@@ -21,7 +21,7 @@ STATIONARY = 1e-4  # the share of the slopes that may be left unexplained
 REPLY_PRECISION = 1e-8  # in spans: a reply this near a limit may be on it
 
 
-class Slopes(NamedTuple):
+class Subgradients(NamedTuple):
     """Gradients in the follower's own variables, each of the cost (0) or of a residual (1 on).
 
     At a kink one function has several, and any blend of them will do.
@@ -31,28 +31,28 @@ class Slopes(NamedTuple):
     owners: Integers
 
 
-class Prices:
+class ShadowPrices:
     """The prices that hold at one reply. A limit binds if it is within ``reach`` tolerances."""
 
     def __init__(
         self,
-        agent: Agent,
+        player: IndexedPlayer,
         frame: Frame,
         point: Floats,
         residuals: Floats,
-        slopes: Slopes,
+        slopes: Subgradients,
         reach: float,
     ) -> None:
-        self.agent, game, own = agent, agent.game, point[agent.columns]
+        self.player, game, own = player, player.game, point[player.columns]
         self.frame = frame
-        matrix, span = sparse.csr_array(slopes.matrix), spans(game, point)[agent.columns]
-        room = np.r_[0.0, agent.tolerance][slopes.owners] + REPLY_PRECISION * (abs(matrix) @ span)
-        equal = np.r_[False, agent.equality][slopes.owners]
+        matrix, span = sparse.csr_array(slopes.matrix), spans(game, point)[player.columns]
+        room = np.r_[0.0, player.tolerance][slopes.owners] + REPLY_PRECISION * (abs(matrix) @ span)
+        equal = np.r_[False, player.equality][slopes.owners]
         binding = equal | (np.r_[0.0, residuals][slopes.owners] >= -reach * room)
         matrix, owners = matrix[np.flatnonzero(binding)], slopes.owners[binding]
-        room = reach * (leeway(game, point)[agent.columns] + REPLY_PRECISION * span)
+        room = reach * (bound_tolerances(game, point)[player.columns] + REPLY_PRECISION * span)
         # The unknowns are the prices, a weight for each gradient, and what is left unexplained.
-        count, size, weights = len(agent.price_rows), len(own), len(owners)
+        count, size, weights = len(player.price_rows), len(own), len(owners)
         self.prices, self.misses = slice(count), slice(count + weights, None)
         self.program = program = LinearProgram(
             np.r_[
@@ -62,8 +62,8 @@ class Prices:
         )
         identity = sparse.eye_array(size)
         balance = sparse.hstack([sparse.csr_array((size, count)), matrix.T, identity, -identity])
-        low = np.where(own >= agent.upper - room, -np.inf, 0.0)
-        high = np.where(own <= agent.lower + room, np.inf, 0.0)
+        low = np.where(own >= player.upper - room, -np.inf, 0.0)
+        high = np.where(own <= player.lower + room, np.inf, 0.0)
         program.add_rows(Rows(sparse.csr_array(balance), low, high))
         program.add_rows(self._totals(owners))
         program.set_cost(np.r_[np.zeros(count + weights), span, span])
@@ -72,7 +72,7 @@ class Prices:
         self.solution, self.found = solution, solution[self.prices]
         explained = np.abs(solution[count : count + weights]) @ (abs(matrix) @ span)
         usual = (
-            game.sizes[agent.price_columns] * agent.tolerance[agent.price_rows]
+            game.sizes[player.price_columns] * player.tolerance[player.price_rows]
         ).max() / TOLERANCE
         self.exist = bool(program.cost @ solution <= STATIONARY * (explained + usual))
 
@@ -85,7 +85,7 @@ class Prices:
         given, stated = ~np.isnan(stated), np.nan_to_num(stated)
         program.add_rows(Rows(sparse.csr_array(matrix), stated, stated))
         weights = given / np.maximum(
-            np.abs(stated), self.agent.game.sizes[self.agent.price_columns]
+            np.abs(stated), self.player.game.sizes[self.player.price_columns]
         )
         program.set_cost(np.r_[np.zeros(gaps[0]), weights, weights])
         return self.found if (found := program.solve()) is None else found[self.prices]
@@ -105,7 +105,7 @@ class Prices:
             return pick(self._face(), cost, rows)[self.prices]
         except Unbounded:
             face = self._face()
-            low, high = (ends[self.agent.price_columns] for ends in self.frame.limits)
+            low, high = (ends[self.player.price_columns] for ends in self.frame.limits)
             face.program.lower[self.prices] = np.minimum(low, self.found)
             face.program.upper[self.prices] = np.maximum(high, self.found)
             return pick(face, cost, rows)[self.prices]
@@ -117,11 +117,11 @@ class Prices:
 
     def _totals(self, owners: Integers) -> Rows:
         """The cost's weights add up to 1, and a priced constraint's to its price."""
-        agent, count = self.agent, len(self.agent.price_rows)
-        row_of = np.full(len(agent.trees), -1)
-        row_of[np.r_[1 + agent.price_rows, 0]] = np.arange(count + 1)
+        player, count = self.player, len(self.player.price_rows)
+        row_of = np.full(len(player.trees), -1)
+        row_of[np.r_[1 + player.price_rows, 0]] = np.arange(count + 1)
         kept = np.flatnonzero(row_of[owners] >= 0)
-        values = np.r_[-agent.price_signs, np.ones(len(kept))]
+        values = np.r_[-player.price_signs, np.ones(len(kept))]
         places = np.r_[np.arange(count), row_of[owners[kept]]], np.r_[:count, count + kept]
         matrix = sparse.csr_array((values, places), shape=(count + 1, len(self.program.lower)))
         totals = np.r_[np.zeros(count), 1.0]

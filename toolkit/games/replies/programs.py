@@ -7,14 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from stackelberg.common.arrays import Floats, Integers
-from stackelberg.games.replies.sides import LEAST_SCALE, Side
+from stackelberg.games.replies.sides import LEAST_SCALE, ScaledPlayer
 from stackelberg.solvers.local.descent import PRECISION, Program, descend
 
 
-class Part(NamedTuple):
+class ProgramPart(NamedTuple):
     """Adds ``weight`` times a player's value ``row`` to the cost, and may add its constraints."""
 
-    side: Side
+    player: ScaledPlayer
     weight: float = 0.0
     row: int = 0
     binding: bool = True
@@ -26,9 +26,9 @@ def with_values(point: Floats, columns: Integers, values: Floats) -> Floats:
     return whole
 
 
-def joint_program(parts: Sequence[Part], point: Floats, columns: Integers) -> Program:
+def joint_program(parts: Sequence[ProgramPart], point: Floats, columns: Integers) -> Program:
     """The parts as one problem in ``columns``, the other variables staying as in ``point``."""
-    parts = [part for part in parts if part.weight or (part.binding and len(part.side.equal))]
+    parts = [part for part in parts if part.weight or (part.binding and len(part.player.equal))]
     first = parts[0]
     alone = len(parts) == 1 and first[1:] == (1.0, 0, True)
 
@@ -44,24 +44,24 @@ def joint_program(parts: Sequence[Part], point: Floats, columns: Integers) -> Pr
 
     def values(free: Floats) -> Floats:
         at = with_values(point, columns, free)[None]
-        return combine([part.side.values(at)[0] for part in parts])
+        return combine([part.player.values(at)[0] for part in parts])
 
     def jacobian(free: Floats) -> Floats:
         at = with_values(point, columns, free)[None]
-        return combine([part.side.jacobians(at, columns)[0] for part in parts])
+        return combine([part.player.jacobians(at, columns)[0] for part in parts])
 
-    equal = np.concatenate([np.zeros(0, bool), *(p.side.equal for p in parts if p.binding)])
-    curvature = 2 * first.side.scales[0] if alone and not first.side.linear else 0.0
-    low, high = first.side.frame.limits
-    width = first.side.frame.width[columns]
+    equal = np.concatenate([np.zeros(0, bool), *(p.player.equal for p in parts if p.binding)])
+    curvature = 2 * first.player.scales[0] if alone and not first.player.linear else 0.0
+    low, high = first.player.frame.limits
+    width = first.player.frame.width[columns]
     return Program(values, jacobian, low[columns], high[columns], equal, width, curvature=curvature)
 
 
-def gentle_program(side: Side, point: Floats) -> Program:
+def flat_program(player: ScaledPlayer, point: Floats) -> Program:
     """A follower's problem in its flat variables alone, rescaled so that a descent feels them."""
-    plain = joint_program([Part(side, 1.0)], point, side.gentle)
-    start = point[side.gentle]
-    shift, factors = np.zeros(len(side.scales)), np.ones(len(side.scales))
+    plain = joint_program([ProgramPart(player, 1.0)], point, player.flat)
+    start = point[player.flat]
+    shift, factors = np.zeros(len(player.scales)), np.ones(len(player.scales))
     shift[0] = plain.values(start)[0]
     factors[0] = 1 / max(np.abs(plain.jacobian(start)[0] * plain.units).max(), LEAST_SCALE)
     return replace(
@@ -73,10 +73,10 @@ def gentle_program(side: Side, point: Floats) -> Program:
 
 
 def solve_jointly(
-    parts: Sequence[Part], point: Floats, columns: Integers, precision: float = PRECISION
+    parts: Sequence[ProgramPart], point: Floats, columns: Integers, precision: float = PRECISION
 ) -> Floats:
     """``point`` moved to a local optimum of `joint_program`; with no weights, to feasibility."""
-    if not len(columns) or not any(p.weight or (p.binding and len(p.side.equal)) for p in parts):
+    if not len(columns) or not any(p.weight or (p.binding and len(p.player.equal)) for p in parts):
         return point
     program = joint_program(parts, point, columns)
     free, _ = descend(program, point[columns], 80 + 4 * len(columns), precision)

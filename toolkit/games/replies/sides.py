@@ -8,12 +8,12 @@ from numpy.typing import NDArray
 from stackelberg.common.arrays import Floats, Integers
 from stackelberg.games.model.convexity import has_kinks
 from stackelberg.games.model.frame import Frame
-from stackelberg.games.model.game import Agent
+from stackelberg.games.model.game import IndexedPlayer
 from stackelberg.games.model.symbolic.forms import is_affine_in
 from stackelberg.games.model.symbolic.slopes import CompiledTape
 from stackelberg.games.replies.boxes import Box
 from stackelberg.games.replies.moves import Move
-from stackelberg.games.replies.units import read_units, true_cost, usual_points
+from stackelberg.games.replies.units import read_scales, true_cost, usual_points
 from stackelberg.solvers.arrays import EPSILON
 from stackelberg.solvers.local.descent import FEASIBLE
 from stackelberg.solvers.local.differences import CENTRAL_STEP, difference_jacobians
@@ -35,34 +35,34 @@ class OutOfCalls(Exception):
     """A player's `most_evaluations` would be passed."""
 
 
-class Side:
-    """One player. A row of values holds its cost and then its residuals.
+class ScaledPlayer:
+    """A player within one frame. A row of values holds its cost and then its residuals.
 
     After `survey` they are of sizes near 1: the cost is less its ``offset`` and whatever else
     the player cannot change, and each value is multiplied by its entry in ``factors``.
     """
 
-    def __init__(self, agent: Agent, frame: Frame) -> None:
-        self.agent, self.frame, self.box = agent, frame, Box(frame, agent.columns)
-        self.equal = agent.equality
-        self.tape = None if agent.opaque else CompiledTape(agent.moving_tape, agent.sign)
-        own = set(agent.names)
-        self.linear = all(tree and is_affine_in(tree, own) for tree in agent.trees)
-        self.open = bool(np.isinf(agent.upper - agent.lower).any())
-        self.convex, self.kinked = self.linear, has_kinks(agent)
-        self.factors, self.scales = np.ones((2, len(agent.trees)))
+    def __init__(self, indexed: IndexedPlayer, frame: Frame) -> None:
+        self.indexed, self.frame, self.box = indexed, frame, Box(frame, indexed.columns)
+        self.equal = indexed.equality
+        self.tape = None if indexed.opaque else CompiledTape(indexed.moving_tape, indexed.sign)
+        own = set(indexed.names)
+        self.linear = all(tree and is_affine_in(tree, own) for tree in indexed.trees)
+        self.open = bool(np.isinf(indexed.upper - indexed.lower).any())
+        self.convex, self.kinked = self.linear, has_kinks(indexed)
+        self.factors, self.scales = np.ones((2, len(indexed.trees)))
         self.offset, self.noise, self.rescaled = 0.0, 0.0, False
         self.step = CENTRAL_STEP
-        self.tolerance = self.allowed = agent.tolerance
-        self.gentle = self.box.reals[:0]  # those with far smaller slopes, which descend apart
+        self.tolerance = self.allowed = indexed.tolerance
+        self.flat = self.box.reals[:0]  # those with far smaller slopes, which descend apart
         self.by_newton = False  # whether its descents try Newton's method first
         self.watch: Callable[[], None] = never_stop
 
     def survey(self, points: Floats, columns: Integers) -> None:
         """Read how much each function typically changes across the window of ``columns``."""
         frame = self.frame
-        inner = usual_points(self.agent.game, frame, points)
-        units = read_units(self.agent, self.values(inner))
+        inner = usual_points(self.indexed.game, frame, points)
+        units = read_scales(self.indexed, self.values(inner))
         self.offset, noise = units.offset, 4 * EPSILON * abs(units.offset)
         self.step = float(
             np.clip(np.cbrt(noise / (units.spread or 1.0)), CENTRAL_STEP, LONGEST_STEP)
@@ -86,16 +86,16 @@ class Side:
             self.tolerance / 2, 2 * FEASIBLE + RESIDUAL_ROUNDING * self.scales[1:]
         )
         if (slopes[0][slopes[0] > 0] < UNFELT_SLOPE * slopes[0].max(initial=0.0)).any():
-            self.gentle = columns[slopes[0] < np.sqrt(UNFELT_SLOPE) * slopes[0].max()]
+            self.flat = columns[slopes[0] < np.sqrt(UNFELT_SLOPE) * slopes[0].max()]
 
     def values(self, points: Floats) -> Floats:
         self.watch()
         if self.tape is None:
-            if self.agent.evaluations + len(points) > self.agent.most_evaluations:
+            if self.indexed.evaluations + len(points) > self.indexed.most_evaluations:
                 raise OutOfCalls
-            values = np.column_stack(self.agent.evaluate(points, moving=True))
+            values = np.column_stack(self.indexed.evaluate(points, moving=True))
         else:
-            self.agent.evaluations += len(points)
+            self.indexed.evaluations += len(points)
             values = self.tape.values(np.ascontiguousarray(points))
         if self.rescaled:
             values[:, 0] -= self.offset
@@ -106,13 +106,13 @@ class Side:
         """``(points, values, columns)``. An exact Jacobian counts as one evaluation."""
         if self.tape is None:
             return self._differences(points, columns)
-        self.agent.evaluations += len(points)
+        self.indexed.evaluations += len(points)
         slopes = self.tape.jacobians(np.ascontiguousarray(points), columns)
         return slopes * self.factors[:, None] if self.rescaled else slopes
 
     def true_cost(self, cost: float) -> float:
         """The leader's cost in the user's own units."""
-        return true_cost(self.agent, cost / self.factors[0], self.offset)
+        return true_cost(self.indexed, cost / self.factors[0], self.offset)
 
     def violations(self, values: Floats) -> Floats:
         residuals = values[..., 1:]
@@ -142,7 +142,7 @@ class Side:
             return True
         if not gain <= self.margin(costs[1], share):
             return False
-        move = Move(self.agent, point, better)
+        move = Move(self.indexed, point, better)
         exact = (self.linear or not len(self.box.reals)) and not move.is_near
         return not move.gains(exact=exact, strictness=2.0)
 
@@ -155,7 +155,7 @@ class Side:
 
     def _differences(self, points: Floats, columns: Integers) -> Floats:
         slopes = np.zeros((len(points), len(self.scales), len(columns)))
-        read, game = np.isin(columns, self.agent.uses), self.agent.game
+        read, game = np.isin(columns, self.indexed.uses), self.indexed.game
         if len(columns := columns[read]):
             steps = self.step * self.frame.steps(points[:, columns], columns)
             bounds = game.lower[columns], game.upper[columns]

@@ -4,36 +4,38 @@ import numpy as np
 
 from stackelberg.common.arrays import Floats, Integers
 from stackelberg.games.replies.programs import with_values
-from stackelberg.games.replies.sides import Side
+from stackelberg.games.replies.sides import ScaledPlayer
 from stackelberg.solvers.local.differences import Stencil
-from stackelberg.solvers.local.newton import Bowl, free_variables, newton
+from stackelberg.solvers.local.newton import BoundedCost, free_variables, newton
 
 MOST_VARIABLES = 30  # the couplings take a call for each pair
 SECOND_DIFFERENCE = 10  # times the step of a first one
 LEVEL = 1e-5  # of the variables' own curvatures: a direction in which the follower is indifferent
 
 
-def is_boxed(side: Side) -> bool:
+def is_boxed(player: ScaledPlayer) -> bool:
     """Whether the functions here apply: few enough real variables, and no solver of its own."""
-    plain = not len(side.equal) and side.agent.player.solver is None
-    return plain and 0 < len(side.box.reals) <= MOST_VARIABLES
+    plain = not len(player.equal) and player.indexed.stated.solver is None
+    return plain and 0 < len(player.box.reals) <= MOST_VARIABLES
 
 
-def newton_reply(side: Side, start: Floats) -> tuple[Floats, float, bool]:
+def newton_reply(player: ScaledPlayer, start: Floats) -> tuple[Floats, float, bool]:
     """A point downhill from ``start``, its cost, and whether it is a smooth local optimum."""
-    columns = side.box.reals
-    end, cost, converged = newton(_bowl(side, start, columns), start[columns], side.step)
+    columns = player.box.reals
+    end, cost, converged = newton(
+        _bounded_cost(player, start, columns), start[columns], player.step
+    )
     return with_values(start, columns, end), cost, converged
 
 
-def reply_slopes(side: Side, point: Floats, others: Integers) -> tuple[Floats, bool]:
+def reply_slopes(player: ScaledPlayer, point: Floats, others: Integers) -> tuple[Floats, bool]:
     """How the reply in ``point`` moves with each of ``others``, and whether a bound holds it back.
 
     Its slopes stay zero as it moves, so by the implicit function theorem its curvature tells how.
     The matrix has a row for each of ``others``, and a column for each of its real variables.
     """
-    size, columns = len(side.box.reals), np.r_[side.box.reals, others]
-    stencil, free, rounding = _surroundings(side, point, columns)
+    size, columns = len(player.box.reals), np.r_[player.box.reals, others]
+    stencil, free, rounding = _surroundings(player, point, columns)
     free, rates = free[free < size], np.zeros((len(others), size))
     if len(free):
         pairs = np.repeat(free, len(others)), np.tile(np.arange(size, len(columns)), len(free))
@@ -43,9 +45,9 @@ def reply_slopes(side: Side, point: Floats, others: Integers) -> tuple[Floats, b
     return rates, len(free) < size
 
 
-def is_isolated(side: Side, point: Floats) -> bool:
+def is_isolated(player: ScaledPlayer, point: Floats) -> bool:
     """Whether the reply in ``point`` is a strict local optimum, so that nothing near it ties."""
-    stencil, free, rounding = _surroundings(side, point, side.box.reals)
+    stencil, free, rounding = _surroundings(player, point, player.box.reals)
     if not (stencil.central[free].all() and (stencil.bends[free] > rounding / LEVEL).all()):
         return False
     sizes = np.sqrt(stencil.bends[free])
@@ -60,20 +62,22 @@ def is_isolated(side: Side, point: Floats) -> bool:
     return bool(bends[0] > LEVEL and np.allclose(found, np.tile(bends, 2), rtol=0.05, atol=0))
 
 
-def lengths(side: Side, point: Floats, columns: Integers) -> Floats:
+def lengths(player: ScaledPlayer, point: Floats, columns: Integers) -> Floats:
     """What finite differences take a share of. Far from zero, the range matters more."""
-    frame = side.frame
+    frame = player.frame
     return np.minimum(frame.steps(point[columns], columns), frame.width[columns])
 
 
-def _surroundings(side: Side, point: Floats, columns: Integers) -> tuple[Stencil, Integers, float]:
+def _surroundings(
+    player: ScaledPlayer, point: Floats, columns: Integers
+) -> tuple[Stencil, Integers, float]:
     """Differences around a reply, the variables that no bound holds, and the cost's rounding."""
-    bowl, at = _bowl(side, point, columns), point[columns]
-    steps = SECOND_DIFFERENCE * side.step * bowl.lengths
-    stencil = bowl.stencil(at, float(bowl.costs(at[None])[0]), steps)
-    rounding = bowl.rounding(stencil)
+    function, at = _bounded_cost(player, point, columns), point[columns]
+    steps = SECOND_DIFFERENCE * player.step * function.lengths
+    stencil = function.stencil(at, float(function.costs(at[None])[0]), steps)
+    rounding = function.rounding(stencil)
     # A reply within a step of leaving its bound counts as free.
-    return stencil, free_variables(bowl, stencil, np.abs(stencil.bends) + rounding), rounding
+    return stencil, free_variables(function, stencil, np.abs(stencil.bends) + rounding), rounding
 
 
 def _balance(curvature: Floats, pulls: Floats, rounding: float) -> Floats:
@@ -85,13 +89,13 @@ def _balance(curvature: Floats, pulls: Floats, rounding: float) -> Floats:
     return -inverse @ (pulls / sizes) / sizes
 
 
-def _bowl(side: Side, point: Floats, columns: Integers) -> Bowl:
+def _bounded_cost(player: ScaledPlayer, point: Floats, columns: Integers) -> BoundedCost:
     def costs(choices: Floats) -> Floats:
         points = np.tile(point, (len(choices), 1))
         points[:, columns] = choices
-        return side.values(points)[:, 0]
+        return player.values(points)[:, 0]
 
-    frame = side.frame
+    frame = player.frame
     lower, upper = (ends[columns] for ends in frame.limits)
-    scales = frame.width[columns], lengths(side, point, columns)
-    return Bowl(costs, lower, upper, *scales, side.scales[0], side.noise)
+    scales = frame.width[columns], lengths(player, point, columns)
+    return BoundedCost(costs, lower, upper, *scales, player.scales[0], player.noise)

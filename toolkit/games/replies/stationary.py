@@ -9,10 +9,10 @@ from scipy.optimize import nnls
 
 from stackelberg.common.arrays import Floats, Integers
 from stackelberg.games.model.problem import TOLERANCE
-from stackelberg.games.replies.arena import Arena
+from stackelberg.games.replies.arena import ScaledGame
 from stackelberg.games.replies.conditions import nash_conditions
-from stackelberg.games.replies.programs import Part, joint_program, with_values
-from stackelberg.games.replies.sides import Side
+from stackelberg.games.replies.programs import ProgramPart, joint_program, with_values
+from stackelberg.games.replies.sides import ScaledPlayer
 from stackelberg.solvers.local.descent import Program, descend
 
 LARGEST_MULTIPLIER = 1e8
@@ -25,19 +25,19 @@ NEARLY_COMPLEMENTARY, COMPLEMENTARY = 1e-5, 1e-13
 class Cut:
     """A follower must do at least as well as it would with its variables as in ``rival``."""
 
-    side: Side
+    player: ScaledPlayer
     rival: Floats
 
     def value(self, point: Floats) -> float:
-        ours, theirs = self.side.values(self._pair(point))[:, 0]
+        ours, theirs = self.player.values(self._pair(point))[:, 0]
         return ours - theirs
 
     def slopes(self, point: Floats, columns: Integers) -> Floats:
-        ours, theirs = self.side.jacobians(self._pair(point), columns)[:, 0]
-        return ours - theirs * ~np.isin(columns, self.side.box.columns)
+        ours, theirs = self.player.jacobians(self._pair(point), columns)[:, 0]
+        return ours - theirs * ~np.isin(columns, self.player.box.columns)
 
     def _pair(self, point: Floats) -> Floats:
-        own = self.side.box.columns
+        own = self.player.box.columns
         return np.array([point, with_values(point, own, self.rival[own])])
 
 
@@ -50,14 +50,19 @@ class Stationary:
     """
 
     def __init__(
-        self, arena: Arena, aim: Part, start: Floats, columns: Integers, cuts: Sequence[Cut] = ()
+        self,
+        scaled: ScaledGame,
+        aim: ProgramPart,
+        start: Floats,
+        columns: Integers,
+        cuts: Sequence[Cut] = (),
     ) -> None:
-        self.conditions = conditions = nash_conditions(arena, start)
-        self.width, (self.floor, self.ceiling) = arena.frame.width, arena.frame.limits
-        self.prices = arena.game.price_columns
+        self.conditions = conditions = nash_conditions(scaled, start)
+        self.width, (self.floor, self.ceiling) = scaled.frame.width, scaled.frame.limits
+        self.prices = scaled.game.price_columns
         columns = np.r_[columns, self.prices]
         self.start, self.columns, self.cuts = start, columns, cuts
-        self.joint = joint_program([aim, *map(Part, arena.followers)], start, columns)
+        self.joint = joint_program([aim, *map(ProgramPart, scaled.followers)], start, columns)
         self.size, self.count = len(columns), len(conditions.equal)
         self.rows = slice(1 + len(self.joint.equal) - self.count, None)
         own = conditions.columns

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from stackelberg.common.arrays import Floats
 from stackelberg.games.model.frame import Frame
-from stackelberg.games.model.game import Agent, Game
+from stackelberg.games.model.game import Game, IndexedPlayer
 from stackelberg.games.model.problem import TOLERANCE
 from stackelberg.games.model.rows import ROUNDING
 from stackelberg.games.model.symbolic.terms import fixed_part
@@ -19,7 +19,7 @@ ORDINARY = 0.1, 1e5  # a cost that changes by this much is left as it is
 LARGEST_OFFSET = 1e3  # in spreads
 
 
-class Units(NamedTuple):
+class FunctionScales(NamedTuple):
     offset: float  # a constant that is hidden inside a function
     spread: float  # how much the cost varies
     tolerance: Floats
@@ -46,20 +46,20 @@ def usual_points(game: Game, frame: Frame, points: Floats) -> Floats:
     return game.snap(low + (high - low) * shares)
 
 
-def true_cost(agent: Agent, cost: float, offset: float) -> float:
+def true_cost(player: IndexedPlayer, cost: float, offset: float) -> float:
     """The leader's cost, with the constant that its moving part leaves out."""
-    objective = agent.trees[0]
-    return cost + (offset if objective is None else agent.sign * fixed_part(objective))
+    objective = player.trees[0]
+    return cost + (offset if objective is None else player.sign * fixed_part(objective))
 
 
-def read_units(agent: Agent, values: Floats) -> Units:
+def read_scales(player: IndexedPlayer, values: Floats) -> FunctionScales:
     """From rows of the player's cost and residuals at a few usual points."""
     costs = values[np.isfinite(values[:, 0]), 0]
     middle, spread = (float(np.median(costs)), float(np.ptp(costs))) if len(costs) else (0.0, 0.0)
-    hidden = agent.trees[0] is None and abs(middle) > LARGEST_OFFSET * spread
+    hidden = player.trees[0] is None and abs(middle) > LARGEST_OFFSET * spread
     sizes = np.nan_to_num(np.abs(values[:, 1:]), posinf=0.0)
-    tolerance = np.maximum(agent.tolerance, ROUNDING / 10 * sizes.min(axis=0))
-    called = np.array([tree is None for tree in agent.trees[1:]], dtype=bool)
-    small = called & ~agent.loosened & (sizes.max(axis=0) > 0)
+    tolerance = np.maximum(player.tolerance, ROUNDING / 10 * sizes.min(axis=0))
+    called = np.array([tree is None for tree in player.trees[1:]], dtype=bool)
+    small = called & ~player.loosened & (sizes.max(axis=0) > 0)
     tolerance[small] *= np.minimum(1.0, sizes.max(axis=0))[small]
-    return Units(middle if hidden else 0.0, spread, tolerance, agent.loosened)
+    return FunctionScales(middle if hidden else 0.0, spread, tolerance, player.loosened)

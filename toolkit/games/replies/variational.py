@@ -7,9 +7,9 @@ from stackelberg.common.arrays import Floats
 from stackelberg.games.model.frame import Frame
 from stackelberg.games.model.game import Game
 from stackelberg.games.model.sharing import Sharing
-from stackelberg.games.replies.arena import Arena
+from stackelberg.games.replies.arena import ScaledGame
 from stackelberg.games.replies.conditions import ScaledConditions, variational_conditions
-from stackelberg.games.replies.programs import Part, joint_program
+from stackelberg.games.replies.programs import ProgramPart, joint_program
 from stackelberg.games.replies.ties import leader_aims
 from stackelberg.solvers.local.descent import Program, descend
 
@@ -43,7 +43,7 @@ class VariationalSystem(ScaledConditions):
     def is_solved(self, shares: Floats) -> bool:
         return self.miss(shares) <= STATIONARY_MISS
 
-    def slide(self, start: Floats, aims: list[Part]) -> list[Floats]:
+    def slide(self, start: Floats, aims: list[ProgramPart]) -> list[Floats]:
         """The best solution for each aim, among those with the same active bounds as ``start``."""
         held = np.abs(self.field(start)) > 10 * STATIONARY_MISS
         inside = np.minimum(start - self.lower, self.upper - start) > 10 * STATIONARY_MISS
@@ -58,7 +58,7 @@ class VariationalSystem(ScaledConditions):
         ends = (self._along(start, basis, slopes @ basis, aim) for aim in aims)
         return [end if self.is_solved(end) else self.nearby_solution(end) for end in ends]
 
-    def _along(self, start: Floats, basis: Floats, changes: Floats, aim: Part) -> Floats:
+    def _along(self, start: Floats, basis: Floats, changes: Floats, aim: ProgramPart) -> Floats:
         """``changes`` are those of the field along each direction of the ``basis``."""
         point = self.point_of(start)
         moved = [self.conditions.point_of((start + each) * self.units) - point for each in basis.T]
@@ -82,14 +82,14 @@ class VariationalSystem(ScaledConditions):
 
 
 def stationary_points(
-    arena: Arena, starts: Floats, *, choosing: bool
+    scaled: ScaledGame, starts: Floats, *, choosing: bool
 ) -> list[tuple[Floats, float]]:
     """Points where all are stationary at common prices, each with 0; or the nearest miss."""
-    assert arena.sharing is not None
-    system = VariationalSystem(arena.game, arena.frame, arena.sharing, starts[0])
+    assert scaled.sharing is not None
+    system = VariationalSystem(scaled.game, scaled.frame, scaled.sharing, starts[0])
     nearby = (system.nearby_solution(system.shares_at(start)) for start in starts)
     # Without a leader, each start is a search for another equilibrium.
-    ends = [next(nearby)] if arena.game.leader is None else []
+    ends = [next(nearby)] if scaled.game.leader is None else []
     if not ends or not system.is_solved(ends[0]):
         ends.append(system.central_solution())
     if choosing or not system.is_solved(ends[-1]):
@@ -102,7 +102,7 @@ def stationary_points(
         nearest = min(ends, key=system.miss)
         return [(system.point_of(nearest), system.miss(nearest))]
     if choosing:
-        solved += [end for start in solved[:2] for end in system.slide(start, leader_aims(arena))]
+        solved += [end for start in solved[:2] for end in system.slide(start, leader_aims(scaled))]
     return [(system.point_of(end), 0.0) for end in solved if system.is_solved(end)]
 
 

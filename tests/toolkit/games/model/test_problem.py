@@ -91,7 +91,7 @@ def test_the_families_reproduce_the_bundled_files(name):
     assert built.names == from_file.names
     np.testing.assert_allclose([built.lower, built.upper], [from_file.lower, from_file.upper])
     points = np.random.default_rng(1).uniform(built.lower, built.upper, (20, len(built.names)))
-    for ours, theirs in zip(built.agents, from_file.agents, strict=True):
+    for ours, theirs in zip(built.players, from_file.players, strict=True):
         for found, expected in zip(ours.evaluate(points), theirs.evaluate(points), strict=True):
             np.testing.assert_allclose(found, expected)
 

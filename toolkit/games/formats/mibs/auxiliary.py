@@ -18,7 +18,7 @@ _ROW_LISTS = ("@CONSTRS", "@CONSTR", "@CONSTS")
 _SENSES = {"1": 1, "MIN": 1, "MINIMIZE": 1, "-1": -1, "MAX": -1, "MAXIMIZE": -1}
 
 
-class Entry(NamedTuple):
+class AuxiliaryEntry(NamedTuple):
     line: int
     word: str
     by_name: bool = False
@@ -29,7 +29,7 @@ class Auxiliary:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self.entries: dict[str, list[Entry]] = defaultdict(list)
+        self.entries: dict[str, list[AuxiliaryEntry]] = defaultdict(list)
         lines = ((place, line.split()) for place, line in enumerate(read_lines(path), 1))
         self._read((place, words) for place, words in lines if words and words[0][0] not in "*#")
         self._check_count("N", "LC", "variables")
@@ -39,7 +39,7 @@ class Auxiliary:
     def fail(self, line: int, cause: str) -> NoReturn:
         raise InputError(f"line {line}: {cause}", self.path)
 
-    def single(self, key: str) -> Entry | None:
+    def single(self, key: str) -> AuxiliaryEntry | None:
         if (entries := self.entries[key])[1:]:
             self.fail(entries[1].line, f"{key} is given twice")
         return entries[0] if entries else None
@@ -55,7 +55,7 @@ class Auxiliary:
 
     def sense(self) -> int:
         """1 if the follower minimises, and -1 if it maximises."""
-        line, word, _ = self.single("OS") or Entry(0, "1")
+        line, word, _ = self.single("OS") or AuxiliaryEntry(0, "1")
         if (sense := _SENSES.get(word.upper().removesuffix(".0"))) is None:
             self.fail(line, f"the sense should be 1, -1, MIN or MAX, not {word[:40]!r}")
         return sense
@@ -82,16 +82,18 @@ class Auxiliary:
                 for place, words in self._list(lines, line, rest, ["@VARSEND"]):
                     if len(words) != 2:
                         self.fail(place, "should be a variable's name and its cost")
-                    self.entries["LC"].append(Entry(place, words[0], by_name=True))
-                    self.entries["LO"].append(Entry(place, words[1]))
+                    self.entries["LC"].append(AuxiliaryEntry(place, words[0], by_name=True))
+                    self.entries["LO"].append(AuxiliaryEntry(place, words[1]))
             elif key in (f"{start}BEGIN" for start in _ROW_LISTS):
                 for place, words in self._list(lines, line, rest, [f"{s}END" for s in _ROW_LISTS]):
-                    self.entries["LR"] += [Entry(place, word, by_name=True) for word in words]
+                    self.entries["LR"] += [
+                        AuxiliaryEntry(place, word, by_name=True) for word in words
+                    ]
             elif key in _KEYS:
                 place, words = (line, rest) if rest or key[0] != "@" else next(lines, (line, []))
                 if not words or words[0] in _KEYS or (words[1:] and key not in ("@NAME", "@MPS")):
                     self.fail(line, f"{key} should be followed by one value")
-                self.entries[_KEYS[key]].append(Entry(place, " ".join(words)))
+                self.entries[_KEYS[key]].append(AuxiliaryEntry(place, " ".join(words)))
             else:
                 hint = "; save the model as MPS" if key == "@LP" else did_you_mean(key[:40], _KEYS)
                 self.fail(line, f"{key[:40]!r} is not a key that can be read{hint}")

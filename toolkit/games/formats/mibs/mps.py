@@ -20,14 +20,14 @@ _WITH_VALUE, _WITHOUT_VALUE = ("LO", "UP", "FX", "LI", "UI"), ("FR", "MI", "PL",
 _INFINITE = re.compile(r"[+-]?inf(inity)?", re.IGNORECASE)
 
 
-class Column(NamedTuple):
+class MpsColumn(NamedTuple):
     name: str
     lower: float
     upper: float
     integer: bool
 
 
-class Row(NamedTuple):
+class MpsRow(NamedTuple):
     name: str
     lower: float
     columns: list[int]
@@ -36,15 +36,15 @@ class Row(NamedTuple):
 
 
 @dataclass
-class Program:
-    columns: list[Column]
-    rows: list[Row]
+class MpsProgram:
+    columns: list[MpsColumn]
+    rows: list[MpsRow]
     costs: list[float]
     offset: float
     maximize: bool
 
 
-def read_mps(path: Path) -> Program:
+def read_mps(path: Path) -> MpsProgram:
     from ortools.linear_solver.python.model_builder_helper import ModelBuilderHelper
 
     check, model = _Check(), ModelBuilderHelper()
@@ -52,7 +52,7 @@ def read_mps(path: Path) -> Program:
         raise InputError("is not in the MPS format", path)
     count = range(model.num_variables())
     columns = [
-        Column(
+        MpsColumn(
             model.var_name(index),
             _opened(model.var_lower_bound(index)),
             _opened(model.var_upper_bound(index)),
@@ -66,7 +66,7 @@ def read_mps(path: Path) -> Program:
             cause = f"no value of {name} lies between its bounds, {lower:g} and {upper:g}"
             raise InputError(f"line {check.bounded_at[name]}: {cause}", path)
     rows = [
-        Row(
+        MpsRow(
             model.constraint_name(index),
             _opened(model.constraint_lower_bound(index)),
             model.constraint_var_indices(index),
@@ -77,7 +77,7 @@ def read_mps(path: Path) -> Program:
         if check.rows[model.constraint_name(index)] != "N"
     ]
     costs = [model.var_objective_coefficient(index) for index in count]
-    return Program(columns, rows, costs, model.objective_offset(), model.maximize())
+    return MpsProgram(columns, rows, costs, model.objective_offset(), model.maximize())
 
 
 def _opened(bound: float) -> float:

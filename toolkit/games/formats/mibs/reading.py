@@ -10,7 +10,7 @@ from stackelberg.common.errors import InputError
 from stackelberg.common.models import parse
 from stackelberg.games.formats.mibs import files
 from stackelberg.games.formats.mibs.auxiliary import Auxiliary
-from stackelberg.games.formats.mibs.mps import Column, Program, Row, read_mps
+from stackelberg.games.formats.mibs.mps import MpsColumn, MpsProgram, MpsRow, read_mps
 from stackelberg.games.model.algebra.terms import Terms, compare, symbol, weighted_sum
 from stackelberg.games.model.consistency import quote_idle_names
 from stackelberg.games.model.expressions.tree import Sense
@@ -68,7 +68,7 @@ def _located(path: Path, warn: bool = True) -> tuple[Auxiliary, Path]:
 
 
 def _player(
-    program: Program, symbols: Sequence[Terms], columns: Iterable[int], rows: Iterable[int]
+    program: MpsProgram, symbols: Sequence[Terms], columns: Iterable[int], rows: Iterable[int]
 ) -> dict[str, Any]:
     own = (program.columns[column] for column in sorted(columns))
     return {
@@ -81,7 +81,7 @@ def _player(
     }
 
 
-def _sides(row: Row, symbols: Sequence[Terms]) -> Iterator[str]:
+def _sides(row: MpsRow, symbols: Sequence[Terms]) -> Iterator[str]:
     left = weighted_sum((symbols[column] for column in row.columns), row.coefficients)
     sides: list[tuple[Sense, float]] = [(">=", row.lower), ("<=", row.upper)]
     if row.lower == row.upper:
@@ -91,7 +91,7 @@ def _sides(row: Row, symbols: Sequence[Terms]) -> Iterator[str]:
             yield text
 
 
-def _with_interdiction(program: Program, aux: Auxiliary) -> Program:
+def _with_interdiction(program: MpsProgram, aux: Auxiliary) -> MpsProgram:
     """The leader's binaries come first. The rows are the budget, the follower's, and the links."""
     count, costs, budget = len(program.columns), aux.numbers("IC"), aux.single("IB")
     if budget is None:
@@ -101,7 +101,7 @@ def _with_interdiction(program: Program, aux: Auxiliary) -> Program:
     own, stated = aux.numbers("LO"), [cost for cost in program.costs if cost]
     if stated and sorted(map(abs, stated)) != sorted(abs(cost) for cost in own if cost):
         log.warning(f"{aux.path}: the MPS objective is ignored: both players go by the costs LO")
-    rows = [Row("budget", -math.inf, list(range(count)), costs, aux.numbers("IB")[0])]
+    rows = [MpsRow("budget", -math.inf, list(range(count)), costs, aux.numbers("IB")[0])]
     rows += [row._replace(columns=[count + c for c in row.columns]) for row in program.rows]
     for index, (name, lower, upper, _) in enumerate(program.columns):
         if lower < 0 or upper == math.inf:
@@ -109,6 +109,6 @@ def _with_interdiction(program: Program, aux: Auxiliary) -> Program:
                 budget.line,
                 f"to be interdicted, {name} needs bounds from 0 to a finite number in the MPS file",
             )
-        rows.append(Row(f"link_{name}", -math.inf, [index, count + index], [upper, 1], upper))
-    binaries = [Column(f"interdict_{column.name}", 0, 1, True) for column in program.columns]
-    return Program(binaries + program.columns, rows, [0.0] * 2 * count, 0.0, maximize=False)
+        rows.append(MpsRow(f"link_{name}", -math.inf, [index, count + index], [upper, 1], upper))
+    binaries = [MpsColumn(f"interdict_{column.name}", 0, 1, True) for column in program.columns]
+    return MpsProgram(binaries + program.columns, rows, [0.0] * 2 * count, 0.0, maximize=False)

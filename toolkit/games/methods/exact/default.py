@@ -14,7 +14,7 @@ def exactly_or(job: Job, search: Callable[[], Outcome]) -> Outcome:
     """``search`` runs if the problem has no linear structure, or if that leaves a doubt. It may
     start from ``job.best``. The better answer is returned, with the proved bound."""
     game = job.game
-    if game.leader is None or any(agent.player.solver for agent in game.followers):
+    if game.leader is None or any(player.stated.solver for player in game.followers):
         return search()
     try:
         model = model_of(game)

@@ -4,7 +4,7 @@ import math
 
 from stackelberg.games.job import Job, Outcome
 from stackelberg.games.methods.exact.model import INSIDE, widened
-from stackelberg.games.model.game import Agent
+from stackelberg.games.model.game import IndexedPlayer
 from stackelberg.reference.bilevel import Ledger, LinearBilevel
 from stackelberg.reference.bilevel.conflicts import conflicting_rows, nearest_point
 
@@ -27,7 +27,7 @@ def explain(job: Job, model: LinearBilevel, endless_follower: int | None) -> Out
 def _conflict(job: Job, rows: list[int], by_replies: bool) -> str:
     if not rows:
         return "The followers' optimal replies never meet." if by_replies else "Check the bounds."
-    every = [(agent, row) for agent in job.game.agents for row in range(len(agent.senses))]
+    every = [(player, row) for player in job.game.players for row in range(len(player.senses))]
     lines = [_line(*every[row]) for row in rows[:MOST_SHOWN]]
     lines += [f"and {len(rows) - MOST_SHOWN:,} more"] * (len(rows) > MOST_SHOWN)
     these = "this constraint" if len(rows) == 1 else "these constraints together"
@@ -35,8 +35,8 @@ def _conflict(job: Job, rows: list[int], by_replies: bool) -> str:
     return "\n".join([f"Within the variables' bounds, {who} {these}:", *lines])
 
 
-def _line(agent: Agent, row: int) -> str:
-    text = " ".join(str(agent.constraints[row]).split())
+def _line(player: IndexedPlayer, row: int) -> str:
+    text = " ".join(str(player.constraints[row]).split())
     if len(text) > MOST_CHARACTERS:
         text = f"{text[: MOST_CHARACTERS - 30]} ... {text[-25:]}"
-    return f"{agent.place}.{agent.player.restriction_places[row]}: {text}"
+    return f"{player.place}.{player.stated.restriction_places[row]}: {text}"

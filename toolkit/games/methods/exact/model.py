@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from stackelberg.common.arrays import Floats
-from stackelberg.games.model.game import Agent, Game
+from stackelberg.games.model.game import Game, IndexedPlayer
 from stackelberg.games.model.sharing import sharing_of
 from stackelberg.games.model.symbolic.forms import QuadraticForms, quadratic_forms
 from stackelberg.reference.bilevel import LinearBilevel, LinearFollower
@@ -28,7 +28,7 @@ def model_of(game: Game) -> LinearBilevel:
     any two different variables. A single player must be linear."""
     if sharing_of(game):
         raise NotLinear("does not single out the variational equilibrium")
-    followers = [_follower(agent) for agent in game.followers]
+    followers = [_follower(player) for player in game.followers]
     size, leader = len(game.names), game.leader
     if leader is None:
         nothing = Rows(sparse.csr_array((0, size)), np.zeros(0), np.zeros(0))
@@ -61,66 +61,66 @@ def model_of(game: Game) -> LinearBilevel:
 def widened(model: LinearBilevel, game: Game, share: float) -> LinearBilevel:
     """With each row allowed this share of what the audit lets it miss by."""
 
-    def wider(rows: Rows, agent: Agent) -> Rows:
-        room = share * agent.tolerance * (~agent.loosened & _reads_reals(rows.matrix, game))
+    def wider(rows: Rows, player: IndexedPlayer) -> Rows:
+        room = share * player.tolerance * (~player.loosened & _reads_reals(rows.matrix, game))
         return Rows(rows.matrix, rows.lower - room, rows.upper + room)
 
     followers = zip(model.followers, game.followers, strict=True)
     return replace(
         model,
         rows=wider(model.rows, game.leader) if game.leader else model.rows,
-        followers=[replace(one, rows=wider(one.rows, agent)) for one, agent in followers],
+        followers=[replace(one, rows=wider(one.rows, player)) for one, player in followers],
     )
 
 
-def _follower(agent: Agent) -> LinearFollower:
-    forms, own, size = _forms(agent), agent.columns, len(agent.game.names)
+def _follower(player: IndexedPlayer) -> LinearFollower:
+    forms, own, size = _forms(player), player.columns, len(player.game.names)
     first_is_own, second_is_own = np.isin(forms.first, own), np.isin(forms.second, own)
-    _refuse(agent, forms.rows[(forms.rows > 0) | (first_is_own & second_is_own)])
+    _refuse(player, forms.rows[(forms.rows > 0) | (first_is_own & second_is_own)])
     moved = first_is_own | second_is_own
     mine = np.where(first_is_own, forms.first, forms.second)[moved]
     theirs = np.where(first_is_own, forms.second, forms.first)[moved]
-    prices = zip(agent.price_columns, agent.price_rows.tolist(), -agent.price_signs, strict=True)
+    prices = zip(player.price_columns, player.price_rows.tolist(), -player.price_signs, strict=True)
     return LinearFollower(
         own,
-        agent.sign * forms.matrix[[0]].toarray()[0][own],
-        table(mine - own[0], theirs, agent.sign * forms.weights[moved], (len(own), size)),
-        _rows(agent, forms.matrix[1:], forms.constants[1:]),
+        player.sign * forms.matrix[[0]].toarray()[0][own],
+        table(mine - own[0], theirs, player.sign * forms.weights[moved], (len(own), size)),
+        _rows(player, forms.matrix[1:], forms.constants[1:]),
         list(prices),
     )
 
 
-def _forms(agent: Agent) -> QuadraticForms:
-    names = agent.game.names
-    forms = quadratic_forms(agent.trees, names)
+def _forms(player: IndexedPlayer) -> QuadraticForms:
+    names = player.game.names
+    forms = quadratic_forms(player.trees, names)
     if forms is None:
-        faulty = (quadratic_forms([tree], names) is None for tree in agent.trees)
-        _refuse(agent, np.array([next(index for index, fault in enumerate(faulty) if fault)]))
+        faulty = (quadratic_forms([tree], names) is None for tree in player.trees)
+        _refuse(player, np.array([next(index for index, fault in enumerate(faulty) if fault)]))
     assert forms is not None
     forms.matrix.eliminate_zeros()
     return forms
 
 
-def _refuse(agent: Agent, faulty: NDArray[np.intp]) -> None:
+def _refuse(player: IndexedPlayer, faulty: NDArray[np.intp]) -> None:
     if len(faulty):
         index = int(faulty.min())
-        objective = "minimize" if agent.sign > 0 else "maximize"
-        part = (objective, *agent.player.restriction_places)[index]
-        kind = "a function" if agent.trees[index] is None else "not linear"
-        raise NotLinear(f"needs linear expressions, and {agent.place}.{part} is {kind}")
+        objective = "minimize" if player.sign > 0 else "maximize"
+        part = (objective, *player.stated.restriction_places)[index]
+        kind = "a function" if player.trees[index] is None else "not linear"
+        raise NotLinear(f"needs linear expressions, and {player.place}.{part} is {kind}")
 
 
-def _rows(agent: Agent, matrix: sparse.csr_array, constants: Floats) -> Rows:
+def _rows(player: IndexedPlayer, matrix: sparse.csr_array, constants: Floats) -> Rows:
     """A loosened equality is a band. A row of integers takes in what the audit would let pass."""
-    band = INSIDE * agent.game.equality_tolerance * agent.loosened
-    lower, upper = np.where(agent.equality, -constants - band, -np.inf), band - constants
+    band = INSIDE * player.game.equality_tolerance * player.loosened
+    lower, upper = np.where(player.equality, -constants - band, -np.inf), band - constants
     fractional = matrix.copy()
     fractional.data = fractional.data % 1
     rounded = (fractional.sum(axis=1) > 0) | (constants % 1 > 0)
-    for row in np.flatnonzero(rounded & ~_reads_reals(matrix, agent.game) & ~agent.loosened):
+    for row in np.flatnonzero(rounded & ~_reads_reals(matrix, player.game) & ~player.loosened):
         values, room = (
             matrix.data[matrix.indptr[row] : matrix.indptr[row + 1]],
-            agent.tolerance[row],
+            player.tolerance[row],
         )
         step = common_step(values) if len(values) else 0.0
         upper[row] = _last_within(upper[row], INSIDE * room, step)

@@ -59,7 +59,7 @@ def solve_exactly(job: Job, model: LinearBilevel, *, insist: bool) -> ExactRun:
 
 
 def _run(job: Job, model: LinearBilevel, insist: bool, recorded: bool = True) -> Ledger:
-    first, last = job.game.agents[0], job.game.agents[-1]
+    first, last = job.game.players[0], job.game.players[-1]
     counted = [0, 0]
 
     def report(ledger: Ledger) -> bool:

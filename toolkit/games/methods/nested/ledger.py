@@ -16,7 +16,7 @@ from stackelberg.common.budget import Deadline
 from stackelberg.games.job import Job
 from stackelberg.games.methods.nested.proposals import attempt_choice
 from stackelberg.games.methods.nested.workers import (
-    Lessons,
+    ReplySettings,
     Response,
     Stopped,
     Workers,
@@ -35,14 +35,16 @@ GRACE_SHARE, LEAST_GRACE = 0.1, 0.25
 MOVED = 1e-3  # in widths: a careful reply this far from the quick one is another reply
 
 
-class Ledger:
+class ChoiceArchive:
     """``above`` is the box of the leader's variables, and ``careful`` the effort of a check."""
 
     def __init__(self, job: Job, workers: Workers, careful: int, rng: Generator) -> None:
         self.job, self.workers, self.careful, self.rng = job, workers, careful, rng
-        self.arena = arena = workers.arena
-        self.above = Box(arena.frame, np.setdiff1d(arena.everything.columns, arena.below.columns))
-        self.lessons = Lessons(ties=arena.pessimistic)
+        self.scaled = scaled = workers.scaled
+        self.above = Box(
+            scaled.frame, np.setdiff1d(scaled.everything.columns, scaled.below.columns)
+        )
+        self.settings = ReplySettings(ties=scaled.pessimistic)
         self.responses: list[Response] = []
         self.attempts = self.misses = 0
         self.incumbent: Response | None = None
@@ -59,8 +61,8 @@ class Ledger:
 
         Without ``slide``, the leader spends no calls on the best of a quick reply's ties.
         """
-        lessons = self.lessons if slide else replace(self.lessons, ties=False)
-        cases = [(lessons, point, effort, repair) for point in points]
+        settings = self.settings if slide else replace(self.settings, ties=False)
+        cases = [(settings, point, effort, repair) for point in points]
         return [self.add(found) for found in self.workers.map(attempt_choice, cases, self.rng)]
 
     def add(self, response: Response) -> Response:
@@ -79,14 +81,14 @@ class Ledger:
             return points
         ours, theirs = self.above.unit(points), self.above.unit(np.array(known))
         nearest = ((theirs**2).sum(axis=1) - 2 * ours @ theirs.T).argmin(axis=1)
-        points, below = points.copy(), self.arena.below.columns
+        points, below = points.copy(), self.scaled.below.columns
         points[:, below] = np.array(known)[nearest][:, below]
         return points
 
     def gains(self, new: Response, old: Response, share: float = GAIN) -> bool:
         if new.violation or old.violation:
             return new.violation < (1 - 1e3 * share) * old.violation
-        return new.cost < old.cost - self.arena.sides[0].margin(old.cost, share)
+        return new.cost < old.cost - self.scaled.players[0].margin(old.cost, share)
 
     def confirm(self, effort: int = 0) -> Response:
         """Recheck from the top until the best has stood up to ``effort``, and report it."""
@@ -108,24 +110,24 @@ class Ledger:
 
     def recheck(self, old: Response, effort: int) -> Response:
         """Replace ``old`` by a fresh reply to the same choice, and learn from any difference."""
-        new = respond(self.arena, self.lessons, old.point[None], effort, self.rng)
+        new = respond(self.scaled, self.settings, old.point[None], effort, self.rng)
         if effort and not new.shortfall:
             self._learn(old, new)
-        new = replace(new, effort=max(new.effort, old.effort), version=self.lessons.version)
+        new = replace(new, effort=max(new.effort, old.effort), version=self.settings.version)
         self.responses[self.responses.index(old)] = new
         return new
 
     def remember(self, *points: Floats) -> None:
         """Have later replies start from these too."""
-        rivals = (*self.lessons.rivals, *points)[-MOST_RIVALS:]
-        self.lessons = replace(self.lessons, rivals=rivals)
+        rivals = (*self.settings.rivals, *points)[-MOST_RIVALS:]
+        self.settings = replace(self.settings, rivals=rivals)
 
     def report(self) -> None:
         """Tell the job of the incumbent, which also lets a callback stop the run."""
         best = self.incumbent
         if best is not None:
             cost = (
-                self.arena.leader.true_cost(best.cost) if self.job.game.leader else best.shortfall
+                self.scaled.leader.true_cost(best.cost) if self.job.game.leader else best.shortfall
             )
             if self.job.record(best.point, cost, best.violation):
                 raise Stopped
@@ -134,10 +136,10 @@ class Ledger:
         """The answer. A run that was cut short gets a moment to check its most promising choice."""
         if self.job.should_stop():
             seconds = max(LEAST_GRACE, GRACE_SHARE * min(self.job.seconds, 20))
-            self.arena.watch(stop_at(Deadline(seconds)))
+            self.scaled.watch(stop_at(Deadline(seconds)))
             with suppress(Stopped):
                 self._salvage()
-        self.arena.watch()
+        self.scaled.watch()
         if self.incumbent is None:
             self.incumbent = self.best if self.responses else self._unanswered()
         with suppress(Stopped):
@@ -145,11 +147,11 @@ class Ledger:
         return self.incumbent
 
     def followers_fit(self, response: Response) -> bool:
-        return not any(assess(side, response.point).violation for side in self.arena.followers)
+        return not any(assess(player, response.point).violation for player in self.scaled.followers)
 
     def _leads_far_out(self, best: Response) -> bool:
         """Whether the best choice presses on the limits, and beats many within the window."""
-        frame = self.arena.frame
+        frame = self.scaled.frame
         if best.violation or not frame.is_outgrown(best.point):
             return False
         inside = [each for each in self.responses if not frame.outside(each.point).any()]
@@ -157,7 +159,7 @@ class Ledger:
 
     def _salvage(self) -> None:
         if not self.responses:
-            self.add(respond(self.arena, self.lessons, self.arena.middle[None], 0, self.rng))
+            self.add(respond(self.scaled, self.settings, self.scaled.middle[None], 0, self.rng))
         for promising in sorted(self.responses, key=lambda response: response.rank)[:3]:
             checked = promising
             if promising.effort < self.careful or not self._is_current(promising):
@@ -170,23 +172,23 @@ class Ledger:
             self.incumbent = self.recheck(self.incumbent, THOROUGH)
 
     def _unanswered(self) -> Response:
-        return Response(self.arena.middle, np.inf, np.inf, np.inf, (), 0, 0)
+        return Response(self.scaled.middle, np.inf, np.inf, np.inf, (), 0, 0)
 
     def _is_current(self, response: Response) -> bool:
-        return response.version == self.lessons.version
+        return response.version == self.settings.version
 
     def _learn(self, old: Response, new: Response) -> None:
-        arena, lessons = self.arena, self.lessons
-        moved = np.abs(arena.below.unit(old.point) - arena.below.unit(new.point)).max() > MOVED
-        costs = zip(arena.followers, old.follower_costs, new.follower_costs, strict=True)
-        missed = old.shortfall or any(b < a - side.margin(a, MISSED) for side, a, b in costs)
+        scaled, settings = self.scaled, self.settings
+        moved = np.abs(scaled.below.unit(old.point) - scaled.below.unit(new.point)).max() > MOVED
+        costs = zip(scaled.followers, old.follower_costs, new.follower_costs, strict=True)
+        missed = old.shortfall or any(b < a - player.margin(a, MISSED) for player, a, b in costs)
         differs = self.gains(old, new, 100 * GAIN) or self.gains(new, old, 100 * GAIN)
-        if moved and not lessons.ties and differs and not (missed and arena.independent):
-            self.lessons = replace(lessons, ties=True, version=lessons.version + 1)
+        if moved and not settings.ties and differs and not (missed and scaled.independent):
+            self.settings = replace(settings, ties=True, version=settings.version + 1)
         # A convex follower has no other basin to miss, though its ties may have two ends.
-        if moved and (not arena.convex if missed else differs and lessons.ties):
+        if moved and (not scaled.convex if missed else differs and settings.ties):
             self.remember(old.point, new.point)
             self.misses += 1
             if self.misses <= 2 * MISSES_BEFORE_ALWAYS_CAREFUL:
                 effort = self.careful if self.misses >= MISSES_BEFORE_ALWAYS_CAREFUL else 0
-                self.lessons = replace(self.lessons, effort=effort, version=lessons.version + 1)
+                self.settings = replace(self.settings, effort=effort, version=settings.version + 1)

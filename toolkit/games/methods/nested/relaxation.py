@@ -7,7 +7,7 @@ the followers' own reply costs the leader no more, the whole problem is as good 
 import numpy as np
 
 from stackelberg.common.arrays import Floats
-from stackelberg.games.methods.nested.ledger import GAIN, Ledger
+from stackelberg.games.methods.nested.ledger import GAIN, ChoiceArchive
 from stackelberg.games.methods.nested.proposals import relax
 from stackelberg.games.methods.nested.workers import Response
 from stackelberg.games.replies.best import Reply
@@ -16,19 +16,19 @@ BATCH = 8
 REPEATS = 5  # fresh starts that must end at the best optimum, for it to be taken as global
 
 
-class Relaxation:
-    def __init__(self, ledger: Ledger) -> None:
-        self.ledger, self.box, self.rng = ledger, ledger.arena.everything, ledger.rng
+class HighPointSearch:
+    def __init__(self, archive: ChoiceArchive) -> None:
+        self.archive, self.box, self.rng = archive, archive.scaled.everything, archive.rng
         self.fresh: list[Reply] = []  # from random starts
-        self.best = Reply(np.inf, np.inf, ledger.arena.middle)
+        self.best = Reply(np.inf, np.inf, archive.scaled.middle)
 
     def open(self) -> bool:
         """Try the first optima on the followers, and say whether the best of them holds up."""
-        self.ledger.attempt(self.ledger.arena.middle[None])
+        self.archive.attempt(self.archive.scaled.middle[None])
         self._restart()
         ranked = np.array([reply.point for reply in sorted(self.fresh, key=lambda r: r.rank)])
-        self.ledger.attempt(ranked[self.ledger.above.basins(ranked, 3)])
-        return self.is_tight(self.ledger.confirm())
+        self.archive.attempt(ranked[self.archive.above.basins(ranked, 3)])
+        return self.is_tight(self.archive.confirm())
 
     def deepen(self) -> None:
         """Restart, and perturb the best optimum, until new starts keep returning to it."""
@@ -39,25 +39,25 @@ class Relaxation:
             self._solve(self._perturbations())
             idle = 0 if self._is_lower(self.best, before.cost) else idle + 1
             if not idle:
-                self.ledger.attempt(self.best.point[None])
-                if not self.is_tight(self.ledger.confirm()):
+                self.archive.attempt(self.best.point[None])
+                if not self.is_tight(self.archive.confirm()):
                     return
-            self.ledger.report()
+            self.archive.report()
 
     def is_tight(self, response: Response) -> bool:
         feasible = not (self.best.violation or response.violation)
         # Shadow prices are not the leader's to move, so with them this is no relaxation.
-        feasible &= not len(self.ledger.arena.game.price_columns)
+        feasible &= not len(self.archive.scaled.game.price_columns)
         return feasible and not self._is_lower(self.best, response.cost)
 
     def _restart(self) -> None:
-        self.fresh += self._solve(self.box.spread(self.ledger.arena.middle, BATCH, self.rng))
+        self.fresh += self._solve(self.box.spread(self.archive.scaled.middle, BATCH, self.rng))
 
     def _perturbations(self) -> Floats:
         return self.box.steps(self.best.point, BATCH, self.rng, 0.03, 0.4)
 
     def _solve(self, starts: Floats) -> list[Reply]:
-        found = list(self.ledger.workers.map(relax, [(start,) for start in starts], self.rng))
+        found = list(self.archive.workers.map(relax, [(start,) for start in starts], self.rng))
         self.best = min([self.best, *found], key=lambda reply: reply.rank)
         return found
 
@@ -65,4 +65,4 @@ class Relaxation:
         return sum(not (r.violation or self._is_lower(self.best, r.cost)) for r in self.fresh)
 
     def _is_lower(self, reply: Reply, cost: float) -> bool:
-        return reply.cost < cost - self.ledger.arena.leader.margin(cost, 10 * GAIN)
+        return reply.cost < cost - self.archive.scaled.leader.margin(cost, 10 * GAIN)

@@ -9,7 +9,7 @@ from numpy.random import Generator
 
 from stackelberg.common.arrays import Floats
 from stackelberg.games.job import Job, Outcome
-from stackelberg.games.methods.nested.ledger import Ledger
+from stackelberg.games.methods.nested.ledger import ChoiceArchive
 from stackelberg.games.methods.nested.nash import seek_equilibria
 from stackelberg.games.methods.nested.search import LeaderSearch
 from stackelberg.games.methods.nested.variational import solve_at_once
@@ -20,7 +20,7 @@ from stackelberg.games.model.expressions.tree import Name
 from stackelberg.games.model.frame import Frame
 from stackelberg.games.model.memory import without_collection
 from stackelberg.games.model.symbolic.slopes import CompiledTape
-from stackelberg.games.replies.arena import Arena
+from stackelberg.games.replies.arena import ScaledGame
 from stackelberg.solvers.compiling import announcing_compilation
 
 
@@ -38,7 +38,7 @@ def run(job: Job, patience: int | None, follower_effort: int) -> Outcome:
 
 def _warm_up(job: Job) -> None:
     """Imports and compilation are not part of the search, nor of its time limit."""
-    if all(agent.opaque for agent in job.game.agents):
+    if all(player.opaque for player in job.game.players):
         return
     import_module("ortools.linear_solver.pywraplp")
     with announcing_compilation():
@@ -50,23 +50,23 @@ def _warm_up(job: Job) -> None:
 def _search(
     job: Job, patience: int | None, effort: int, rng: Generator, frame: Frame, start: Floats | None
 ) -> Found:
-    arena = Arena(job.game, frame)
-    ledger = Ledger(job, Workers(job, arena), effort, rng)
+    scaled = ScaledGame(job.game, frame)
+    archive = ChoiceArchive(job, Workers(job, scaled), effort, rng)
     others: list[Floats] = []
     with suppress(Stopped):
         if start is not None:
-            ledger.attempt(start[None], effort=effort)
+            archive.attempt(start[None], effort=effort)
         if job.game.leader is None:
-            seek_equilibria(ledger, patience, others)
+            seek_equilibria(archive, patience, others)
         else:
-            LeaderSearch(ledger, patience).run()
-    best = ledger.close()
+            LeaderSearch(archive, patience).run()
+    best = archive.close()
     # The followers' constraints can be met, so what is missing is agreement.
-    no_equilibrium = best.shortfall > 0 and not arena.independent and ledger.followers_fit(best)
+    no_equilibrium = best.shortfall > 0 and not scaled.independent and archive.followers_fit(best)
     outcome = Outcome(
         best.point,
         no_equilibrium=no_equilibrium,
         equilibria=others,
-        details={"leader_choices": float(ledger.attempts)} if job.game.leader else {},
+        details={"leader_choices": float(archive.attempts)} if job.game.leader else {},
     )
     return Found(outcome, best.violation)

@@ -3,10 +3,10 @@
 import numpy as np
 
 from stackelberg.common.arrays import Floats
-from stackelberg.games.methods.nested.ledger import Ledger
+from stackelberg.games.methods.nested.ledger import ChoiceArchive
 from stackelberg.games.methods.nested.workers import Response
 from stackelberg.games.model.expressions.tree import names_in
-from stackelberg.games.replies.arena import Arena
+from stackelberg.games.replies.arena import ScaledGame
 from stackelberg.games.replies.boxes import SAME_POINT
 from stackelberg.games.replies.programs import with_values
 from stackelberg.solvers.local.descent import Program, descend
@@ -15,44 +15,44 @@ MOST_EXCHANGES = 40
 CLOSED_GAP = 1e-8  # of the bound: the exchange has converged
 
 
-def can_exchange(arena: Arena) -> bool:
+def can_exchange(scaled: ScaledGame) -> bool:
     """Whether the problem is min-max, and a scenario stays open whatever the leader chooses."""
-    if not arena.min_max:
+    if not scaled.min_max:
         return False
-    follower = arena.followers[0].agent
+    follower = scaled.followers[0].indexed
     return all(tree is None or names_in(tree) <= set(follower.names) for tree in follower.trees[1:])
 
 
-def exchange(ledger: Ledger, start: Response) -> Response:
+def exchange(archive: ChoiceArchive, start: Response) -> Response:
     """The best response met. This converges at kinks, where several worst cases tie."""
-    arena, best = ledger.arena, start
-    scenarios = np.array([start.point, *ledger.lessons.rivals])
+    scaled, best = archive.scaled, start
+    scenarios = np.array([start.point, *archive.settings.rivals])
     for _ in range(MOST_EXCHANGES):
-        candidates = arena.below.transplant(best.point, scenarios)
-        open_now = arena.followers[0].violations(arena.followers[0].values(candidates)) == 0
+        candidates = scaled.below.transplant(best.point, scenarios)
+        open_now = scaled.followers[0].violations(scaled.followers[0].values(candidates)) == 0
         if not open_now.any():
             break
-        proposal, bound = _guard(ledger, best.point, scenarios[open_now])
-        [response] = ledger.attempt(proposal[None])
+        proposal, bound = _guard(archive, best.point, scenarios[open_now])
+        [response] = archive.attempt(proposal[None])
         best = min(best, response, key=lambda each: each.rank)
         gap = min(best.cost, response.cost) - bound
-        if response.violation or gap <= arena.leader.margin(bound, CLOSED_GAP):
+        if response.violation or gap <= scaled.leader.margin(bound, CLOSED_GAP):
             break
-        distances = np.abs(arena.below.unit(scenarios) - arena.below.unit(response.point))
+        distances = np.abs(scaled.below.unit(scenarios) - scaled.below.unit(response.point))
         if distances.max(axis=1).min() < SAME_POINT:
             break
         scenarios = np.vstack([scenarios, response.point])
     if best is not start:
-        worst = arena.below.transplant(best.point, scenarios)
-        worst = worst[np.argsort(-arena.leader.values(worst)[:, 0])]
-        ledger.remember(*worst[arena.below.basins(worst, ledger.above.size + 1)])
+        worst = scaled.below.transplant(best.point, scenarios)
+        worst = worst[np.argsort(-scaled.leader.values(worst)[:, 0])]
+        archive.remember(*worst[scaled.below.basins(worst, archive.above.size + 1)])
     return best
 
 
-def _guard(ledger: Ledger, point: Floats, scenarios: Floats) -> tuple[Floats, float]:
+def _guard(archive: ChoiceArchive, point: Floats, scenarios: Floats) -> tuple[Floats, float]:
     """The choice with the least cost in the worst of ``scenarios``, holding that scenario."""
-    leader, below, frame = ledger.arena.leader, ledger.arena.below, ledger.arena.frame
-    columns, count, scale = ledger.above.reals, len(scenarios), leader.scales[0]
+    leader, below, frame = archive.scaled.leader, archive.scaled.below, archive.scaled.frame
+    columns, count, scale = archive.above.reals, len(scenarios), leader.scales[0]
 
     def cases(unknowns: Floats) -> Floats:
         return below.transplant(with_values(point, columns, unknowns[:-1]), scenarios)

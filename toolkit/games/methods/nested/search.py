@@ -3,11 +3,11 @@
 import numpy as np
 
 from stackelberg.common.arrays import Floats
-from stackelberg.games.methods.nested.frugal import ROUNDS, FrugalSearch, suits_multistart
-from stackelberg.games.methods.nested.ledger import GAIN, Ledger
+from stackelberg.games.methods.nested.frugal import ROUNDS, Multistart, suits_multistart
+from stackelberg.games.methods.nested.ledger import GAIN, ChoiceArchive
 from stackelberg.games.methods.nested.polish import best_of, climb, evolve, probe
 from stackelberg.games.methods.nested.proposals import refine
-from stackelberg.games.methods.nested.relaxation import Relaxation
+from stackelberg.games.methods.nested.relaxation import HighPointSearch
 from stackelberg.games.methods.nested.scenarios import can_exchange, exchange
 from stackelberg.games.methods.nested.screening import screen
 from stackelberg.games.methods.nested.workers import Response
@@ -23,58 +23,58 @@ HEAVY = 600  # follower variables times constraints, beyond which every reply is
 
 
 class LeaderSearch:
-    def __init__(self, ledger: Ledger, patience: int | None) -> None:
-        self.ledger, self.patience = ledger, patience
-        self.arena, self.box, self.rng = ledger.arena, ledger.above, ledger.rng
+    def __init__(self, archive: ChoiceArchive, patience: int | None) -> None:
+        self.archive, self.patience = archive, patience
+        self.scaled, self.box, self.rng = archive.scaled, archive.above, archive.rng
         self.optima: list[Response] = []  # one for each value at which a local search has ended
         self.polished: list[Response] = []
         self.rounds = 0
         self.finished: list[Response] = []  # where the dearer searches began and ended
-        self.exchangeable = can_exchange(self.arena)
+        self.exchangeable = can_exchange(self.scaled)
         self.heavy = any(
-            s.box.size * len(s.equal) > HEAVY and not s.convex for s in self.arena.followers
+            s.box.size * len(s.equal) > HEAVY and not s.convex for s in self.scaled.followers
         )
 
     def run(self) -> None:
-        ledger, box = self.ledger, self.box
+        archive, box = self.archive, self.box
         if not len(box.reals) and box.assignments <= ENUMERATED:
             points = box.lattice(self._random(1)[0])
-            ledger.attempt(points, effort=ledger.careful)
-            ledger.confirm(THOROUGH * ledger.careful)
+            archive.attempt(points, effort=archive.careful)
+            archive.confirm(THOROUGH * archive.careful)
             return
         # Under constraints, only the high-point problem may find a thin feasible region.
-        constrained = any(len(side.equal) for side in self.arena.sides)
+        constrained = any(len(player.equal) for player in self.scaled.players)
         stages = (self._relax, self._multistart) if constrained else (self._multistart, self._relax)
         if any(stage() for stage in stages):
             return
         for _ in range(MOST_RESTARTS):
             self._search()
-            before, after = ledger.confirm(), ledger.confirm(THOROUGH * ledger.careful)
-            if not ledger.gains(before, after, 10 * GAIN):
+            before, after = archive.confirm(), archive.confirm(THOROUGH * archive.careful)
+            if not archive.gains(before, after, 10 * GAIN):
                 return
             # The careful search was not careful enough for this follower.
-            ledger.careful = min(2 * ledger.careful, THOROUGH)
+            archive.careful = min(2 * archive.careful, THOROUGH)
 
     def _multistart(self) -> bool:
         """Whether a search that spares the calls of functions has settled the problem."""
         brief = (self.patience or 1) <= ROUNDS and not self.heavy
-        return brief and suits_multistart(self.ledger) and FrugalSearch(self.ledger).run()
+        return brief and suits_multistart(self.archive) and Multistart(self.archive).run()
 
     def _relax(self) -> bool:
         """Whether the high-point problem has settled it."""
-        ledger, relaxation = self.ledger, Relaxation(self.ledger)
+        archive, relaxation = self.archive, HighPointSearch(self.archive)
         if not relaxation.open():
             return False
         relaxation.deepen()
-        return self.heavy and relaxation.is_tight(ledger.confirm(THOROUGH * ledger.careful))
+        return self.heavy and relaxation.is_tight(archive.confirm(THOROUGH * archive.careful))
 
     def _search(self) -> None:
-        ledger, idle = self.ledger, 0
+        archive, idle = self.archive, 0
         for _ in range(MOST_ROUNDS * (self.patience or 1)):
-            before = ledger.confirm()
+            before = archive.confirm()
             self._round()
-            after = ledger.confirm()
-            changed = ledger.gains(after, before, 100 * GAIN) or ledger.gains(
+            after = archive.confirm()
+            changed = archive.gains(after, before, 100 * GAIN) or archive.gains(
                 before, after, 100 * GAIN
             )
             idle = 0 if changed else idle + 1
@@ -87,20 +87,20 @@ class LeaderSearch:
         return 4 if best.violation else min(2 + len(self.optima) // 3, 4 + self.box.size // 2, 8)
 
     def _round(self) -> None:
-        ledger = self.ledger
-        found = ledger.attempt(self._samples(), repair=True)
+        archive = self.archive
+        found = archive.attempt(self._samples(), repair=True)
         if not self.rounds:
             # Early careful solves show what quick ones miss, before the search leans on them.
-            found[:2] = [ledger.recheck(response, ledger.careful) for response in found[:2]]
+            found[:2] = [archive.recheck(response, archive.careful) for response in found[:2]]
         self.rounds += 1
         found.sort(key=lambda response: response.rank)
         found = [response for response in found if not response.violation] or found
         ranked = np.array([response.point for response in found])
         seeds = [found[index] for index in self.box.basins(ranked, 2 if self.heavy else SEEDS)]
-        ends = self._refine([ledger.confirm(), *seeds])
+        ends = self._refine([archive.confirm(), *seeds])
         unfinished = [end for end, converged in ends[1:] if not (converged or self._is_near(end))]
         if len(self.box.wholes):
-            self._note(climb(ledger, best_of(*(end for end, _ in ends[1:]))))
+            self._note(climb(archive, best_of(*(end for end, _ in ends[1:]))))
         if unfinished and len(self.box.reals) and not self.heavy:
             start = best_of(*unfinished)
             self.finished += [start, self._finish(start, 0.05)]
@@ -109,9 +109,9 @@ class LeaderSearch:
 
     def _samples(self) -> Floats:
         """Choices from all over, choices near the best, and the best under estimated replies."""
-        ledger, box, rng = self.ledger, self.box, self.rng
+        archive, box, rng = self.archive, self.box, self.rng
         count = 4 if self.heavy else min(12 + 4 * box.size, 40)
-        best = ledger.confirm().point
+        best = archive.confirm().point
         wide = [
             box.spread(best, count // (2 if self.rounds else 1), rng),
             box.faces(best, count // 4, rng),
@@ -122,18 +122,18 @@ class LeaderSearch:
                 box.steps(best, count // 3, rng, 0.02, 0.5),
                 rng.permutation(scans)[: count // 2],
             ]
-        return np.vstack([ledger.warmed(np.vstack(wide)), screen(ledger, best, count)])
+        return np.vstack([archive.warmed(np.vstack(wide)), screen(archive, best, count)])
 
     def _refine(self, seeds: list[Response]) -> list[tuple[Response, bool]]:
-        ledger, turn = self.ledger, self.rounds
+        archive, turn = self.archive, self.rounds
         cases = [
-            (ledger.lessons, seed, PENALTIES[(turn + index) % len(PENALTIES)])
+            (archive.settings, seed, PENALTIES[(turn + index) % len(PENALTIES)])
             for index, seed in enumerate(seeds)
         ]
         ends = [(seed, False) for seed in seeds]
-        for index, refinement in enumerate(ledger.workers.map(refine, cases, self.rng)):
+        for index, refinement in enumerate(archive.workers.map(refine, cases, self.rng)):
             for response in refinement.responses:
-                ledger.add(response)
+                archive.add(response)
             ends[index] = refinement.best, refinement.converged
             if refinement.converged:
                 self._note(refinement.best)
@@ -141,42 +141,44 @@ class LeaderSearch:
 
     def _finish(self, start: Response, step: float) -> Response:
         """The dearer local searches. Where they end needs no more polish."""
-        ledger = self.ledger
+        archive = self.archive
         if self.exchangeable and not start.violation:
-            start = exchange(ledger, start)
-            if not ledger.gains(probe(ledger, start), start, 10 * GAIN):
+            start = exchange(archive, start)
+            if not archive.gains(probe(archive, start), start, 10 * GAIN):
                 self.polished.append(start)
                 return start
-        evolved = evolve(ledger, start, step)
+        evolved = evolve(archive, start, step)
         end = self._refine([evolved])[0][0]
         # An evolution gives up beside a better incumbent, so what follows from it is still rough.
-        rough = ledger.incumbent is not None and ledger.gains(ledger.incumbent, evolved, 20 * GAIN)
+        rough = archive.incumbent is not None and archive.gains(
+            archive.incumbent, evolved, 20 * GAIN
+        )
         self.polished.append(evolved if rough else end)
         return end
 
     def _polish_incumbent(self) -> None:
         """Make sure that no small change of the best choice helps, whatever found it."""
-        ledger = self.ledger
+        archive = self.archive
         for _ in range(MOST_RESTARTS):
-            best = ledger.confirm()
+            best = archive.confirm()
             if any(self._is_same(best, done) for done in self.polished):
                 return
             self.polished.append(best)
             if len(self.box.wholes):
-                best = climb(ledger, best)
+                best = climb(archive, best)
             if len(self.box.reals):
                 best, converged = self._refine([best])[0]
-                probed = probe(ledger, best)
+                probed = probe(archive, best)
                 # First-order conditions say little at a kink.
-                settled = self.heavy or (converged and not self.arena.kinked)
-                if ledger.gains(probed, best, 10 * GAIN) or not settled:
+                settled = self.heavy or (converged and not self.scaled.kinked)
+                if archive.gains(probed, best, 10 * GAIN) or not settled:
                     self._finish(probed, 0.01)
 
     def _is_near(self, start: Response) -> bool:
         """Whether a dear search from ``start`` would only end where one has already."""
         return any(
             np.abs(self.box.unit(start.point) - self.box.unit(known.point)).max() < SAME_BASIN
-            and not self.ledger.gains(start, known)
+            and not self.archive.gains(start, known)
             for known in (*self.finished, *self.polished)
         )
 
@@ -187,8 +189,8 @@ class LeaderSearch:
     def _is_same(self, first: Response, second: Response) -> bool:
         share = 20 * GAIN
         return not (
-            self.ledger.gains(first, second, share) or self.ledger.gains(second, first, share)
+            self.archive.gains(first, second, share) or self.archive.gains(second, first, share)
         )
 
     def _random(self, count: int) -> Floats:
-        return self.arena.everything.spread(self.arena.middle, count, self.rng)
+        return self.scaled.everything.spread(self.scaled.middle, count, self.rng)

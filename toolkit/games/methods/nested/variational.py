@@ -20,7 +20,7 @@ def solve_at_once(job: Job) -> Outcome | None:
     system = VariationalSystem(game, game.frame, sharing, game.frame.anchor)
     end = system.central_solution()
     point, miss = system.point_of(end), system.miss(end)
-    if not all(is_convex(agent, point) for agent in game.followers):
+    if not all(is_convex(player, point) for player in game.followers):
         return None
     job.record(point, 0.0, 0.0 if miss <= STATIONARY_MISS else miss)
     return Outcome(point, no_equilibrium=miss > STATIONARY_MISS)

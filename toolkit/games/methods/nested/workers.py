@@ -13,7 +13,7 @@ from numpy.random import Generator
 from stackelberg.common.arrays import Floats
 from stackelberg.common.budget import Deadline
 from stackelberg.games.job import Job
-from stackelberg.games.replies.arena import Arena
+from stackelberg.games.replies.arena import ScaledGame
 from stackelberg.games.replies.best import assess
 from stackelberg.games.replies.response import joint_reply
 
@@ -22,7 +22,7 @@ SHARES_PER_WORKER = 4
 
 
 @dataclass(frozen=True)
-class Lessons:
+class ReplySettings:
     """How quick replies are searched, as the careful ones have shown to be necessary."""
 
     rivals: tuple[Floats, ...] = ()  # points whose replies lie in basins that were once missed
@@ -46,14 +46,16 @@ class Response:
         return self.violation, self.cost
 
 
-def respond(arena: Arena, lessons: Lessons, hints: Floats, effort: int, rng: Generator) -> Response:
+def respond(
+    scaled: ScaledGame, settings: ReplySettings, hints: Floats, effort: int, rng: Generator
+) -> Response:
     """The followers' answer to the leader's choice in ``hints[0]``, searched from all ``hints``."""
-    effort = max(effort, lessons.effort)
-    slide = bool(effort or lessons.ties)
-    point, shortfall = joint_reply(arena, hints, effort, rng, slide=slide, missed=lessons.rivals)
-    breach, cost = (0.0, 0.0) if arena.game.leader is None else assess(arena.leader, point).rank
-    costs = tuple(assess(side, point).cost for side in arena.followers)
-    return Response(point, shortfall, shortfall + breach, cost, costs, effort, lessons.version)
+    effort = max(effort, settings.effort)
+    slide = bool(effort or settings.ties)
+    point, shortfall = joint_reply(scaled, hints, effort, rng, slide=slide, missed=settings.rivals)
+    breach, cost = (0.0, 0.0) if scaled.game.leader is None else assess(scaled.leader, point).rank
+    costs = tuple(assess(player, point).cost for player in scaled.followers)
+    return Response(point, shortfall, shortfall + breach, cost, costs, effort, settings.version)
 
 
 class Stopped(Exception):
@@ -61,9 +63,9 @@ class Stopped(Exception):
 
 
 class Workers:
-    def __init__(self, job: Job, arena: Arena) -> None:
-        self.job, self.arena, self.executor = job, arena, job.executor
-        arena.watch(self._interrupt)
+    def __init__(self, job: Job, scaled: ScaledGame) -> None:
+        self.job, self.scaled, self.executor = job, scaled, job.executor
+        scaled.watch(self._interrupt)
 
     def map(
         self, task: Callable[..., Found], cases: Sequence[tuple], rng: np.random.Generator
@@ -79,7 +81,7 @@ class Workers:
         seeded = list(zip(cases, rng.integers(2**63, size=len(cases)).tolist(), strict=True))
         if self.executor is None or len(cases) < 2:
             for case, seed in seeded:
-                yield task(self.arena, *case, np.random.default_rng(seed))
+                yield task(self.scaled, *case, np.random.default_rng(seed))
         else:
             yield from self._map_elsewhere(self.executor, task, seeded)
 
@@ -89,7 +91,7 @@ class Workers:
         size = -(-len(seeded) // (SHARES_PER_WORKER * max(2, self.job.workers)))
         limit = self.job.seconds_left, time.time()
         futures = [
-            executor.submit(_do_share, self.arena.fork(), task, seeded[i : i + size], *limit)
+            executor.submit(_do_share, self.scaled.fork(), task, seeded[i : i + size], *limit)
             for i in range(0, len(seeded), size)
         ]
         try:
@@ -97,8 +99,8 @@ class Workers:
                 while wait([future], timeout=0.05).not_done:
                     self._interrupt()
                 found, counts = future.result()
-                for side, count in zip(self.arena.sides, counts, strict=True):
-                    side.agent.evaluations += count
+                for player, count in zip(self.scaled.players, counts, strict=True):
+                    player.indexed.evaluations += count
                 yield from found
             self._interrupt()
         finally:
@@ -120,16 +122,16 @@ def stop_at(deadline: Deadline) -> Callable[[], None]:
 
 
 def _do_share(
-    arena: Arena,
+    scaled: ScaledGame,
     task: Callable[..., Any],
     seeded: list[tuple[tuple, int]],
     seconds: float,
     sent: float,
 ) -> tuple[list[Any], list[int]]:
     # Only the time of day means the same on another machine, and so tells how long this waited.
-    arena.watch(stop_at(Deadline(seconds, spent=time.time() - sent)))
+    scaled.watch(stop_at(Deadline(seconds, spent=time.time() - sent)))
     found: list[Any] = []
     with np.errstate(all="ignore"), suppress(Stopped):
         for case, seed in seeded:
-            found.append(task(arena, *case, np.random.default_rng(seed)))
-    return found, [side.agent.evaluations for side in arena.sides]
+            found.append(task(scaled, *case, np.random.default_rng(seed)))
+    return found, [player.indexed.evaluations for player in scaled.players]

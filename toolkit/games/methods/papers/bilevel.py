@@ -65,10 +65,10 @@ class _TwoLevels(Method):
             return reason
         game = Game(problem)
         leader, follower = self.engines(game)
-        for agent in game.agents:
-            engine = leader if agent is game.leader else follower
-            if reason := objection(engine, agent):
-                return f"cannot give {agent.label} to {engine.label}, which {reason}"
+        for player in game.players:
+            engine = leader if player is game.leader else follower
+            if reason := objection(engine, player):
+                return f"cannot give {player.label} to {engine.label}, which {reason}"
         return None
 
 

@@ -17,16 +17,16 @@ from stackelberg.games.methods.papers.tasks import (
     task_of,
     violation_of,
 )
-from stackelberg.games.model.game import Agent
+from stackelberg.games.model.game import IndexedPlayer
 from stackelberg.games.model.structure import are_independent
 from stackelberg.solvers.core.engine import Engine
-from stackelberg.solvers.core.search import Search
+from stackelberg.solvers.core.search import PopulationSearch
 
 
 class Nesting:
     """Angelo's Algorithms 3, 11 and 12. ``points`` hold every variable, one row a leader."""
 
-    search: Search
+    search: PopulationSearch
 
     def __init__(
         self,
@@ -43,7 +43,7 @@ class Nesting:
         dependent = not are_independent(self.game)
         self.cycles = cycles if dependent else 1
         self.random_first = random_first and dependent and self.game.leader is not None
-        self.followers = [PlayerFunctions(agent, follower) for agent in self.game.followers]
+        self.followers = [PlayerFunctions(player, follower) for player in self.game.followers]
         self.leader_size = len(self.game.leader.columns) if self.game.leader else 0
         self.rng = prepare(job, leader, follower)
 
@@ -61,7 +61,7 @@ class Nesting:
             return functions.objective(points[..., :-1])
 
         task = task_of(self.game.leader, objective, constraints, respond=self._respond)
-        self.search = Search(task, self.leader_engine, self.rng)
+        self.search = PopulationSearch(task, self.leader_engine, self.rng)
         return lead(self.job, self.search)
 
     def answer(self, points: Floats) -> Floats:
@@ -78,7 +78,7 @@ class Nesting:
         return None
 
     def violation(self, points: Floats) -> Floats:
-        parts = [violation_of(agent, *agent.evaluate(points)) for agent in self.game.followers]
+        parts = [violation_of(player, *player.evaluate(points)) for player in self.game.followers]
         return np.sum(parts, axis=0)
 
     def _respond(self, choices: Floats) -> Floats:
@@ -99,19 +99,21 @@ class Nesting:
         self, follower: PlayerFunctions, points: Floats, starts: Floats | None
     ) -> np.ndarray:
         """Set one follower's variables. True where its own solver finds no reply."""
-        agent = follower.agent
-        if agent.player.solver is not None:
-            return np.array([self._ask(agent, point) for point in points])
-        search = Search(follower.task(points), self.follower_engine, self.rng, len(points))
-        start = None if starts is None else starts[..., agent.columns]
-        points[:, agent.columns] = search.run(start, self._must_stop).points
+        player = follower.player
+        if player.stated.solver is not None:
+            return np.array([self._ask(player, point) for point in points])
+        search = PopulationSearch(
+            follower.task(points), self.follower_engine, self.rng, len(points)
+        )
+        start = None if starts is None else starts[..., player.columns]
+        points[:, player.columns] = search.run(start, self._must_stop).points
         return np.zeros(len(points), dtype=bool)
 
-    def _ask(self, agent: Agent, point: Floats) -> bool:
+    def _ask(self, player: IndexedPlayer, point: Floats) -> bool:
         self._abandon_if_over()
-        reply = agent.own_reply(point)
+        reply = player.own_reply(point)
         if reply is not None:
-            point[agent.columns] = reply
+            point[player.columns] = reply
             point[:] = self.game.snap(point)
         return reply is None
 
@@ -123,7 +125,7 @@ class Nesting:
             raise Abandoned
         return over
 
-    def _must_stop(self, search: Search) -> bool:
+    def _must_stop(self, search: PopulationSearch) -> bool:
         if self.game.leader is None and out_of_evaluations(self.job, search.batch):
             return True
         return self._abandon_if_over()

@@ -9,7 +9,7 @@ from stackelberg.games.methods.papers.tasks import PlayerFunctions
 from stackelberg.games.model.results import FrontPoint
 from stackelberg.solvers.compiling import announcing_compilation
 from stackelberg.solvers.core.engine import Engine
-from stackelberg.solvers.core.search import Search
+from stackelberg.solvers.core.search import PopulationSearch
 from stackelberg.solvers.minimizing import load_kernels
 
 
@@ -39,7 +39,7 @@ def out_of_evaluations(job: Job, needed: int) -> bool:
     return job.evaluations_left < needed
 
 
-def lead(job: Job, search: Search) -> Outcome:
+def lead(job: Job, search: PopulationSearch) -> Outcome:
     """Run the leader's one population, whose members carry the followers' replies."""
     require_evaluations(job, search.engine.population)
 
@@ -47,7 +47,7 @@ def lead(job: Job, search: Search) -> Outcome:
         layers = np.concatenate((search.best.genes, search.best.replies))
         return layers[: len(job.game.names), 0, 0]
 
-    def record(_: Search) -> bool:
+    def record(_: PopulationSearch) -> bool:
         generation, last = search.generation, search.engine.generations
         cost, violation = search.best.cost[0, 0], search.best.violation[0, 0]
         share = generation / max(1, last)
@@ -67,7 +67,7 @@ def lead(job: Job, search: Search) -> Outcome:
     }
     front = []
     if found.front is not None and not job.game.followers:
-        sign, trade = job.game.agents[0].sign, found.front
+        sign, trade = job.game.players[0].sign, found.front
         front = [
             FrontPoint(objective=sign * cost, violation=excess, variables=job.game.variables(point))
             for point, cost, excess in zip(trade.points, trade.costs, trade.violations, strict=True)
@@ -76,5 +76,5 @@ def lead(job: Job, search: Search) -> Outcome:
 
 
 def solve_single_level(job: Job, engine: Engine) -> Outcome:
-    task = PlayerFunctions(job.game.agents[0], engine).task()
-    return lead(job, Search(task, engine, prepare(job, engine)))
+    task = PlayerFunctions(job.game.players[0], engine).task()
+    return lead(job, PopulationSearch(task, engine, prepare(job, engine)))

@@ -3,7 +3,7 @@
 from stackelberg.games.job import Job, Method, Outcome
 from stackelberg.games.methods.papers.refusals import beyond_the_papers
 from stackelberg.games.methods.papers.tasks import PlayerFunctions
-from stackelberg.games.model.game import Agent, Game
+from stackelberg.games.model.game import Game, IndexedPlayer
 from stackelberg.games.model.problem import Problem
 from stackelberg.solvers.core.engine import Engine
 from stackelberg.solvers.differential import engines as differential
@@ -11,9 +11,9 @@ from stackelberg.solvers.genetic import real_biased as genetic
 from stackelberg.solvers.genetic import two_phase
 
 
-def objection(engine: Engine, agent: Agent) -> str | None:
+def objection(engine: Engine, player: IndexedPlayer) -> str | None:
     """Why the engine cannot take this player's problem."""
-    return engine.objection(PlayerFunctions(agent, engine).task())
+    return engine.objection(PlayerFunctions(player, engine).task())
 
 
 class _EngineMethod(Method, Engine):
@@ -24,7 +24,7 @@ class _EngineMethod(Method, Engine):
     def refusal(self, problem: Problem) -> str | None:
         if problem.followers:
             return f"solves single-level problems; use blde with {self.name} at either level"
-        return beyond_the_papers(problem) or objection(self, Game(problem).agents[0])
+        return beyond_the_papers(problem) or objection(self, Game(problem).players[0])
 
     def run(self, job: Job) -> Outcome:
         from stackelberg.games.methods.papers.running import solve_single_level

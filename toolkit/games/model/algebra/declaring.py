@@ -13,7 +13,7 @@ import numpy as np
 
 from stackelberg.common.errors import InputError
 from stackelberg.games.model.algebra.expression import Expression, Relation
-from stackelberg.games.model.algebra.labels import Axis, Grid, Labels
+from stackelberg.games.model.algebra.labels import Axis, AxisLabels, LabelledArray
 from stackelberg.games.model.algebra.operations import fitted, grid_of, let_pandas_defer
 from stackelberg.games.model.algebra.terms import symbol
 from stackelberg.games.model.expressions.parser import is_plain
@@ -44,7 +44,7 @@ def variables(
     try:
         labels = tuple(map(_axis, axes))
         shape = [axis if own is None else len(own) for axis, own in zip(axes, labels, strict=True)]
-        frame = Grid(np.empty(shape), labels)  # type: ignore[arg-type]
+        frame = LabelledArray(np.empty(shape), labels)  # type: ignore[arg-type]
         bounds = list(zip(_bounds(frame, lower), _bounds(frame, upper), strict=True))
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
@@ -92,16 +92,16 @@ def _axis(axis: Any) -> Axis:
             "an axis should be a length or labels in order, such as a list or a table's .index, "
             f"not {type(axis).__name__}; bounds are given as lower= and upper="
         )
-    return Labels(axis)
+    return AxisLabels(axis)
 
 
-def _bounds(frame: Grid, bound: Any) -> list[float]:
+def _bounds(frame: LabelledArray, bound: Any) -> list[float]:
     if (given := grid_of(bound)).cells.dtype == object:
         raise InputError("a bound should be a number; one that holds variables is a constraint")
     return list(fitted(given, frame).ravel().tolist())
 
 
-def _names(name: str, frame: Grid) -> list[str]:
+def _names(name: str, frame: LabelledArray) -> list[str]:
     """As flow_New_York_3 or, if that would not tell two labels apart, as flow[New York,3]."""
     if not isinstance(name, str) or not is_plain(name + "_" * bool(frame.axes)):
         advice = "use a letter, then letters, digits or _, and not pi or a function"
@@ -122,11 +122,11 @@ def _word(label: Hashable) -> str:
     return re.sub(r"\W+", "_", re.sub(r"^-", "minus", str(label))).strip("_")
 
 
-def _symbols(frame: Grid, names: list[str], declared: list[Any]) -> Expression:
+def _symbols(frame: LabelledArray, names: list[str], declared: list[Any]) -> Expression:
     if any(frame.axes):
         with suppress(ImportError):
             importlib.import_module("pandas")
     let_pandas_defer()
     cells = np.empty(len(names), dtype=object)
     cells[:] = [symbol(name, each) for name, each in zip(names, declared, strict=True)]
-    return Expression(Grid(cells.reshape(frame.cells.shape), frame.axes))
+    return Expression(LabelledArray(cells.reshape(frame.cells.shape), frame.axes))

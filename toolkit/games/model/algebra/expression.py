@@ -12,7 +12,7 @@ import numpy as np
 
 from stackelberg.common.errors import InputError
 from stackelberg.games.model.algebra import numpy_functions, operations
-from stackelberg.games.model.algebra.labels import Grid, boxed, selected
+from stackelberg.games.model.algebra.labels import LabelledArray, boxed, selected
 from stackelberg.games.model.algebra.operations import Gridded, elementwise, reduced
 from stackelberg.games.model.algebra.terms import Terms, call, compare
 from stackelberg.games.model.algebra.values import values_at
@@ -27,7 +27,7 @@ _METHODS = {np.sum: "sum", np.mean: "mean", np.min: "min", np.max: "max"}
 class Relation:
     """Constraints in the shape of what was compared. One that always holds is None."""
 
-    grid: Grid
+    grid: LabelledArray
 
     def __bool__(self) -> NoReturn:
         raise InputError(
@@ -83,7 +83,7 @@ class Expression(Gridded):
     @property
     def unlabelled(self) -> Expression:
         """The same values, to be combined by position."""
-        return Expression(Grid(self.grid.cells, (None,) * self.ndim, plain=True))
+        return Expression(LabelledArray(self.grid.cells, (None,) * self.ndim, plain=True))
 
     @property
     def T(self) -> Expression:
@@ -120,7 +120,7 @@ class Expression(Gridded):
 
     def __iter__(self) -> Iterator[Expression]:
         axes = self.grid.axes[1:]
-        return (Expression(Grid(row, axes) if axes else row) for row in self.grid.cells)
+        return (Expression(LabelledArray(row, axes) if axes else row) for row in self.grid.cells)
 
     def __neg__(self) -> Expression:
         return Expression(elementwise(operator.neg, self))
@@ -202,7 +202,7 @@ def _relation(left: Any, sense: Sense, right: Any) -> Relation:
     first, second = _lone(left), _lone(right)
     if first is None or second is None:
         return Relation(elementwise(lambda a, b: compare(a, sense, b), left, right))
-    return Relation(Grid(boxed(compare(first, sense, second)), ()))
+    return Relation(LabelledArray(boxed(compare(first, sense, second)), ()))
 
 
 def _fold(function: str, values: list[Terms]) -> Terms:

@@ -14,12 +14,14 @@ from numpy.typing import NDArray
 from stackelberg.common.errors import InputError
 
 
-class Labels(tuple[Hashable, ...]):
+class AxisLabels(tuple[Hashable, ...]):
     """One axis. ``names`` are those of the pandas index that it came from."""
 
     names: Sequence[Hashable] | None
 
-    def __new__(cls, labels: Iterable[Hashable], names: Sequence[Hashable] | None = None) -> Labels:
+    def __new__(
+        cls, labels: Iterable[Hashable], names: Sequence[Hashable] | None = None
+    ) -> AxisLabels:
         self = super().__new__(cls, labels.tolist() if hasattr(labels, "tolist") else labels)
         self.names = names or getattr(labels, "names", None)
         if len(self.positions) < len(self):
@@ -39,21 +41,23 @@ class Labels(tuple[Hashable, ...]):
         raise InputError(f"there is no label {key!r} among {_some(self)}")
 
 
-Axis = Labels | None
+Axis = AxisLabels | None
 
 
-class Grid(NamedTuple):
+class LabelledArray(NamedTuple):
     """``plain`` marks a list or a numpy array, which the user gives by position."""
 
     cells: NDArray[Any]
     axes: tuple[Axis, ...]
     plain: bool = False
 
-    def transposed(self) -> Grid:
+    def transposed(self) -> LabelledArray:
         return self._replace(cells=self.cells.T, axes=self.axes[::-1])
 
 
-def aligned(first: Grid, second: Grid) -> tuple[NDArray[Any], NDArray[Any], tuple[Axis, ...]]:
+def aligned(
+    first: LabelledArray, second: LabelledArray
+) -> tuple[NDArray[Any], NDArray[Any], tuple[Axis, ...]]:
     """Both cells in one shape, and its axes: those of the larger, or else of the variables."""
     if _rank(first) < _rank(second):
         larger, smaller, their_axes = aligned(second, first)
@@ -71,7 +75,9 @@ def aligned(first: Grid, second: Grid) -> tuple[NDArray[Any], NDArray[Any], tupl
     return left, right, tuple(axes)
 
 
-def in_order_of(first: Grid, along: int, second: Grid, axis: int) -> Grid:
+def in_order_of(
+    first: LabelledArray, along: int, second: LabelledArray, axis: int
+) -> LabelledArray:
     """``second``, with one ``axis`` rearranged to match that ``along`` which ``first`` runs."""
     ours, theirs = first.axes[along], second.axes[axis]
     length, other_length = first.cells.shape[along], second.cells.shape[axis]
@@ -80,7 +86,7 @@ def in_order_of(first: Grid, along: int, second: Grid, axis: int) -> Grid:
             raise InputError(f"the shapes {first.cells.shape} and {second.cells.shape} do not fit")
         if ours is theirs or (first if ours is None else second).plain:
             return second
-        ours, theirs = ours or Labels(range(length)), theirs or Labels(range(length))
+        ours, theirs = ours or AxisLabels(range(length)), theirs or AxisLabels(range(length))
     if ours is theirs or ours == theirs:
         return second
     if ours.positions.keys() != theirs.positions.keys():
@@ -88,14 +94,14 @@ def in_order_of(first: Grid, along: int, second: Grid, axis: int) -> Grid:
     cells = np.take(second.cells, [theirs.positions[label] for label in ours], axis=axis)
     axes = list(second.axes)
     axes[axis] = ours
-    return Grid(cells, tuple(axes))
+    return LabelledArray(cells, tuple(axes))
 
 
-def selected(grid: Grid, key: Any) -> Grid:
+def selected(grid: LabelledArray, key: Any) -> LabelledArray:
     """As numpy selects, but by label on a labelled axis, and then one axis at a time."""
     if not any(axis is not None for axis in grid.axes):
         cells = boxed(grid.cells[key])
-        return Grid(cells, (None,) * cells.ndim)
+        return LabelledArray(cells, (None,) * cells.ndim)
     keys = list(key) if isinstance(key, tuple) and not _is_label(key, grid.axes[0]) else [key]
     if len(grid.axes) == 1 and not any(part is None for part in keys):
         keys = [key]
@@ -113,7 +119,7 @@ def selected(grid: Grid, key: Any) -> Grid:
         cells = cells[(*before, chosen, ...)]
         if np.ndim(chosen) or isinstance(chosen, slice):
             axes.append(_kept(labels, chosen))
-    return Grid(cells, (*axes, *remaining))
+    return LabelledArray(cells, (*axes, *remaining))
 
 
 def boxed(cells: Any) -> NDArray[Any]:
@@ -121,7 +127,7 @@ def boxed(cells: Any) -> NDArray[Any]:
     return cells if isinstance(cells, np.ndarray) else np.array(cells, dtype=object)
 
 
-def _rank(grid: Grid) -> tuple[int, bool]:
+def _rank(grid: LabelledArray) -> tuple[int, bool]:
     return len(grid.axes), grid.cells.dtype == object
 
 
@@ -144,9 +150,9 @@ def _positions(labels: Axis, key: Any, length: int) -> Any:
     items = list(key)
     if not items or not all(isinstance(item, bool | np.bool_) for item in items):
         return np.array([labels.position(item) for item in items], dtype=int)
-    index = Labels(cast(Any, key).index) if hasattr(key, "iloc") else None
-    mask = Grid(np.array(items), (index,), plain=index is None)
-    return np.flatnonzero(in_order_of(Grid(np.empty(length), (labels,)), 0, mask, 0).cells)
+    index = AxisLabels(cast(Any, key).index) if hasattr(key, "iloc") else None
+    mask = LabelledArray(np.array(items), (index,), plain=index is None)
+    return np.flatnonzero(in_order_of(LabelledArray(np.empty(length), (labels,)), 0, mask, 0).cells)
 
 
 def _kept(labels: Axis, chosen: Any) -> Axis:
@@ -154,10 +160,10 @@ def _kept(labels: Axis, chosen: Any) -> Axis:
     if labels is None or (isinstance(chosen, slice) and chosen == slice(None)):
         return labels
     kept = labels[chosen] if isinstance(chosen, slice) else [labels[at] for at in chosen]
-    return Labels(kept, labels.names) if len(set(kept)) == len(kept) else None
+    return AxisLabels(kept, labels.names) if len(set(kept)) == len(kept) else None
 
 
-def _along_its_labels(first: Grid, second: Grid) -> Grid:
+def _along_its_labels(first: LabelledArray, second: LabelledArray) -> LabelledArray:
     """``second`` turned so that its labels meet the same ones, if the last axes' differ."""
     sets = [None if axis is None else axis.positions.keys() for axis in first.axes]
     wanted = [None if axis is None else axis.positions.keys() for axis in second.axes]
@@ -168,12 +174,12 @@ def _along_its_labels(first: Grid, second: Grid) -> Grid:
     places = [sets.index(labels) for labels in wanted]
     cells = second.cells.reshape(second.cells.shape + (1,) * (len(sets) - len(places)))
     axes = dict(zip(places, second.axes, strict=True))
-    return Grid(
+    return LabelledArray(
         np.moveaxis(cells, range(len(places)), places), tuple(map(axes.get, range(len(sets))))
     )
 
 
-def _mismatch(ours: Labels, theirs: Labels) -> str:
+def _mismatch(ours: AxisLabels, theirs: AxisLabels) -> str:
     first = [label for label in ours if label not in theirs.positions]
     second = [label for label in theirs if label not in ours.positions]
     other = f", and only the other has {_some(second)}" if first and second else ""

@@ -11,7 +11,7 @@ import numpy as np
 
 from stackelberg.common.errors import InputError
 from stackelberg.games.model.algebra import operations
-from stackelberg.games.model.algebra.labels import Grid, Labels
+from stackelberg.games.model.algebra.labels import AxisLabels, LabelledArray
 from stackelberg.games.model.algebra.operations import elementwise, grid_of
 from stackelberg.games.model.algebra.terms import Terms, call
 from stackelberg.games.model.expressions.tree import FUNCTIONS
@@ -33,7 +33,7 @@ _JOINING = (np.concatenate, np.stack, np.hstack, np.vstack)
 _REARRANGING = (np.reshape, np.ravel, np.transpose, np.diagonal, np.tile, np.repeat, np.flip)
 
 
-def universal(name: str, inputs: Sequence[Any]) -> Grid:
+def universal(name: str, inputs: Sequence[Any]) -> LabelledArray:
     if name == "matmul":
         return operations.product(*inputs)
     if name not in _UFUNCS:
@@ -41,7 +41,7 @@ def universal(name: str, inputs: Sequence[Any]) -> Grid:
     return elementwise(_UFUNCS[name], *inputs)
 
 
-def applied(function: Any, first: Any, rest: list[Any], options: dict[str, Any]) -> Grid:
+def applied(function: Any, first: Any, rest: list[Any], options: dict[str, Any]) -> LabelledArray:
     if function is np.dot:
         return operations.product(first, *rest)
     if function in (np.cumsum, np.roll, np.diff):
@@ -53,10 +53,12 @@ def applied(function: Any, first: Any, rest: list[Any], options: dict[str, Any])
         raise InputError(f"np.{function.__name__} goes by position; use it on .unlabelled")
     parts = [operations.as_terms(grid.cells) for grid in grids]
     cells = function(parts if function in _JOINING else parts[0], *rest, **options)
-    return Grid(cells, (None,) * cells.ndim)
+    return LabelledArray(cells, (None,) * cells.ndim)
 
 
-def _along(function: Any, grid: Grid, arguments: list[Any], options: dict[str, Any]) -> Grid:
+def _along(
+    function: Any, grid: LabelledArray, arguments: list[Any], options: dict[str, Any]
+) -> LabelledArray:
     """The labels stay in place, and a difference keeps the later ones."""
     ends = {
         end: operations.as_terms(grid_of(options[end]).cells)
@@ -65,9 +67,9 @@ def _along(function: Any, grid: Grid, arguments: list[Any], options: dict[str, A
     }
     cells = function(grid.cells, *arguments, **options | ends)
     if cells.ndim != len(grid.axes):
-        return Grid(cells, (None,) * cells.ndim)
+        return LabelledArray(cells, (None,) * cells.ndim)
     axes = [
-        Labels(axis[len(axis) - length :], axis.names) if axis and length <= len(axis) else None
+        AxisLabels(axis[len(axis) - length :], axis.names) if axis and length <= len(axis) else None
         for axis, length in zip(grid.axes, cells.shape, strict=True)
     ]
-    return Grid(cells, tuple(axes))
+    return LabelledArray(cells, tuple(axes))

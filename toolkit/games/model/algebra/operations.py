@@ -9,7 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stackelberg.common.errors import InputError
-from stackelberg.games.model.algebra.labels import Grid, Labels, aligned, boxed, in_order_of
+from stackelberg.games.model.algebra.labels import (
+    AxisLabels,
+    LabelledArray,
+    aligned,
+    boxed,
+    in_order_of,
+)
 from stackelberg.games.model.algebra.terms import Terms, terms_of, weighted_sum
 
 
@@ -18,34 +24,38 @@ class Gridded:
 
     __slots__ = ("held",)
 
-    def __init__(self, held: Grid | Terms) -> None:
-        self.held: Grid | Terms = (
-            held.cells.item() if type(held) is Grid and not held.axes else held
+    def __init__(self, held: LabelledArray | Terms) -> None:
+        self.held: LabelledArray | Terms = (
+            held.cells.item() if type(held) is LabelledArray and not held.axes else held
         )
 
     @property
-    def grid(self) -> Grid:
-        return self.held if isinstance(self.held, Grid) else Grid(boxed(self.held), ())
+    def grid(self) -> LabelledArray:
+        return (
+            self.held
+            if isinstance(self.held, LabelledArray)
+            else LabelledArray(boxed(self.held), ())
+        )
 
 
-def grid_of(value: Any) -> Grid:
+def grid_of(value: Any) -> LabelledArray:
     """Numbers stay an array of floats. With any variable among them, every cell is `Terms`."""
     if isinstance(value, Gridded):
         return value.grid
     if isinstance(value, Mapping):
         rows = _stacked([grid_of(item) for item in value.values()])
-        return Grid(rows.cells, (Labels(value), *rows.axes[1:]))
+        return LabelledArray(rows.cells, (AxisLabels(value), *rows.axes[1:]))
     if hasattr(value, "iloc"):
-        return Grid(grid_of(value.to_numpy()).cells, tuple(map(Labels, value.axes)))
+        return LabelledArray(grid_of(value.to_numpy()).cells, tuple(map(AxisLabels, value.axes)))
     if isinstance(value, list | tuple) and not all(isinstance(item, int | float) for item in value):
         return _stacked([grid_of(item) for item in value])
     cells = value.toarray() if hasattr(value, "tocsr") else np.asarray(value)
     if cells.dtype == object and (cells.ndim or isinstance(cells.item(), Gridded)):
         return grid_of(cells.tolist())
-    return Grid(_numbers(cells), (None,) * cells.ndim, plain=True)
+    return LabelledArray(_numbers(cells), (None,) * cells.ndim, plain=True)
 
 
-def fitted(given: Grid, frame: Grid) -> NDArray[Any]:
+def fitted(given: LabelledArray, frame: LabelledArray) -> NDArray[Any]:
     """The ``given`` cells in the shape and order of ``frame``."""
     cells = aligned(frame._replace(cells=np.empty(frame.cells.shape, object)), given)[1]
     if cells.shape != frame.cells.shape:
@@ -53,13 +63,15 @@ def fitted(given: Grid, frame: Grid) -> NDArray[Any]:
     return cells
 
 
-def elementwise(function: Callable[..., Any], *operands: Any) -> Grid:
+def elementwise(function: Callable[..., Any], *operands: Any) -> LabelledArray:
     first, *second = map(grid_of, operands)
     *cells, axes = aligned(first, *second) if second else (first.cells, first.axes)
-    return Grid(boxed(np.frompyfunc(function, len(cells), 1)(*cells)), axes)
+    return LabelledArray(boxed(np.frompyfunc(function, len(cells), 1)(*cells)), axes)
 
 
-def reduced(function: Callable[[list[Terms]], Terms], grid: Grid, axis: Any) -> Grid:
+def reduced(
+    function: Callable[[list[Terms]], Terms], grid: LabelledArray, axis: Any
+) -> LabelledArray:
     """``function`` of the cells along one axis, several, or all if ``axis`` is None."""
     count = len(grid.axes)
     gone = range(count) if axis is None else np.lib.array_utils.normalize_axis_tuple(axis, count)
@@ -68,10 +80,10 @@ def reduced(function: Callable[[list[Terms]], Terms], grid: Grid, axis: Any) -> 
     cells = np.empty(moved.shape[: len(kept)], dtype=object)
     for index in np.ndindex(cells.shape):
         cells[index] = function(moved[(*index, ...)].ravel().tolist())
-    return Grid(cells, tuple(grid.axes[place] for place in kept))
+    return LabelledArray(cells, tuple(grid.axes[place] for place in kept))
 
 
-def product(first: Any, second: Any) -> Grid:
+def product(first: Any, second: Any) -> LabelledArray:
     """``first @ second``, in time that grows with the nonzero entries."""
     left, right = (_factor(side) for side in (first, second))
     if not (1 <= len(left.axes) <= 2 and 1 <= len(right.axes) <= 2):
@@ -102,14 +114,14 @@ def _defer_dot(table: Any) -> None:
     table.dot = deferring
 
 
-def _factor(value: Any) -> Grid:
+def _factor(value: Any) -> LabelledArray:
     if hasattr(value, "tocsr") and value.ndim == 2:
         _numbers(value.tocsr().data)
-        return Grid(value, (None, None), plain=True)
+        return LabelledArray(value, (None, None), plain=True)
     return grid_of(value)
 
 
-def _product(left: Grid, right: Grid) -> Grid:
+def _product(left: LabelledArray, right: LabelledArray) -> LabelledArray:
     right = in_order_of(left, -1, right, 0)
     matrix: Any = left.cells if len(left.axes) == 2 else left.cells[None]
     columns = (right.cells.T if len(right.axes) == 2 else right.cells[None]).tolist()
@@ -129,7 +141,7 @@ def _product(left: Grid, right: Grid) -> Grid:
             else:
                 cells[row, place] = weighted_sum(values, weights)
     shape = left.cells.shape[:-1] + right.cells.shape[1:]
-    return Grid(cells.reshape(shape), left.axes[:-1] + right.axes[1:])
+    return LabelledArray(cells.reshape(shape), left.axes[:-1] + right.axes[1:])
 
 
 def total(values: list[Terms]) -> Terms:
@@ -140,16 +152,16 @@ def as_terms(cells: NDArray[Any]) -> NDArray[Any]:
     return cells if cells.dtype == object else boxed(np.frompyfunc(terms_of, 1, 1)(cells))
 
 
-def _stacked(rows: list[Grid]) -> Grid:
+def _stacked(rows: list[LabelledArray]) -> LabelledArray:
     if not rows:
-        return Grid(np.empty(0), (None,), plain=True)
+        return LabelledArray(np.empty(0), (None,), plain=True)
     if len({row.cells.shape for row in rows}) > 1:
         raise InputError("the rows of this list differ in shape")
     model = next((row for row in rows if not row.plain), rows[0])
     cells = [fitted(row, model) if model.axes else row.cells for row in rows]
     if any(part.dtype == object for part in cells):
         cells = [as_terms(part) for part in cells]
-    return Grid(np.stack(cells), (None, *model.axes), plain=not any(model.axes))
+    return LabelledArray(np.stack(cells), (None, *model.axes), plain=not any(model.axes))
 
 
 def _numbers(cells: NDArray[Any]) -> NDArray[np.float64]:

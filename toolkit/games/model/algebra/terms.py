@@ -10,12 +10,12 @@ from stackelberg.common.errors import InputError
 from stackelberg.games.model.expressions.parser import MAX_NESTING, Formula, spelled
 from stackelberg.games.model.expressions.tree import (
     Call,
-    Comparison,
+    Multiplication,
     Name,
     Node,
     Number,
+    ParsedComparison,
     Power,
-    Product,
     Sense,
     Sum,
 )
@@ -65,7 +65,7 @@ class Terms:
             return self * other.constant if self.weights() else other * self.constant
         (left, weight), (right, other_weight) = self._factor(), other._factor()
         (factors, powers), (more, more_powers) = _factors(left), _factors(right)
-        tree = Product(factors + more, powers + more_powers)
+        tree = Multiplication(factors + more, powers + more_powers)
         return Terms([(_atom(f"{left}*{right}", tree, left, right), weight * other_weight)])
 
     def __truediv__(self, other: Value) -> Terms:
@@ -76,7 +76,7 @@ class Terms:
             return Terms(parts, self.constant / other.constant)
         top, weight = self._factor() if self.weights() else (_atom("1", Number(1.0)), self.constant)
         bottom, (factors, powers) = other._enclosed(), _factors(top)
-        tree = Product((*factors, bottom.tree), (*powers, -1))
+        tree = Multiplication((*factors, bottom.tree), (*powers, -1))
         return Terms([(_atom(f"{top}/{bottom}", tree, top, bottom), weight)])
 
     def __pow__(self, other: Value) -> Terms:
@@ -174,7 +174,9 @@ def compare(left: Value, sense: Sense, right: Value) -> Formula | None:
     if sense != "==" and right.constant - left.constant == math.inf * (1 if sense == "<=" else -1):
         return None
     (left_text, left_tree), (right_text, right_tree) = left._written(), right._written()
-    return Formula(f"{left_text} {sense} {right_text}", Comparison(left_tree, sense, right_tree))
+    return Formula(
+        f"{left_text} {sense} {right_text}", ParsedComparison(left_tree, sense, right_tree)
+    )
 
 
 def number_text(value: float) -> str:
@@ -192,7 +194,7 @@ def _atom(text: str, tree: Node, *inner: Atom, deeper: int = 0) -> Atom:
 
 def _factors(atom: Atom) -> tuple[tuple[Node, ...], tuple[int, ...]]:
     tree = atom.tree
-    return (tree.factors, tree.powers) if type(tree) is Product else ((tree,), (1,))
+    return (tree.factors, tree.powers) if type(tree) is Multiplication else ((tree,), (1,))
 
 
 def _weighted(atom: Atom | None, weight: float) -> tuple[str, Node]:
@@ -203,9 +205,9 @@ def _weighted(atom: Atom | None, weight: float) -> tuple[str, Node]:
         return number_text(weight), Number(weight)
     if weight == 1:
         return cast(str, atom), atom.tree
-    if weight == -1 and type(atom.tree) is not Product:
+    if weight == -1 and type(atom.tree) is not Multiplication:
         return f"-{atom}", Sum((atom.tree,), (-1,))
     text, tree = f"{number_text(weight)}*{atom}", atom.tree
-    if type(tree) is not Product:
-        return text, Product((Number(weight), tree), (1, 1))
-    return text, Product((Number(weight), *tree.factors), (1, *tree.powers))
+    if type(tree) is not Multiplication:
+        return text, Multiplication((Number(weight), tree), (1, 1))
+    return text, Multiplication((Number(weight), *tree.factors), (1, *tree.powers))

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from stackelberg.common.errors import InputError
-from stackelberg.games.model.algebra.labels import Grid
+from stackelberg.games.model.algebra.labels import LabelledArray
 from stackelberg.games.model.expressions.parser import parse_expression
 from stackelberg.games.model.expressions.tape import Tape
 from stackelberg.games.model.expressions.tree import names_in
 
 
-def values_at(grid: Grid, variables: Mapping[str, float]) -> Any:
+def values_at(grid: LabelledArray, variables: Mapping[str, float]) -> Any:
     trees = [parse_expression(cell.formula()) for cell in grid.cells.flat]
     names = sorted({name for tree in trees for name in names_in(tree)})
     if missing := [name for name in names if name not in variables]:

@@ -9,12 +9,12 @@ from stackelberg.games.model.expressions.tree import (
     FOLDS,
     FUNCTIONS,
     Call,
-    Comparison,
+    Multiplication,
     Name,
     Node,
     Number,
+    ParsedComparison,
     Power,
-    Product,
     Sense,
     Sum,
 )
@@ -60,14 +60,14 @@ class Formula(str):
     """Text that keeps its tree, so that a large problem is parsed once."""
 
     __slots__ = ("tree",)
-    tree: Node | Comparison
+    tree: Node | ParsedComparison
 
-    def __new__(cls, text: str, tree: Node | Comparison) -> "Formula":
+    def __new__(cls, text: str, tree: Node | ParsedComparison) -> "Formula":
         formula = super().__new__(cls, text)
         formula.tree = tree
         return formula
 
-    def __reduce__(self) -> tuple[type["Formula"], tuple[str, Node | Comparison]]:
+    def __reduce__(self) -> tuple[type["Formula"], tuple[str, Node | ParsedComparison]]:
         return Formula, (str(self), self.tree)
 
     def __deepcopy__(self, memo: object) -> "Formula":
@@ -75,7 +75,7 @@ class Formula(str):
 
 
 def parse_expression(text: str) -> Node:
-    if isinstance(text, Formula) and not isinstance(text.tree, Comparison):
+    if isinstance(text, Formula) and not isinstance(text.tree, ParsedComparison):
         return text.tree
     parser = _Parser(text)
     tree = parser.sum()
@@ -85,8 +85,8 @@ def parse_expression(text: str) -> Node:
     return tree
 
 
-def parse_comparison(text: str) -> Comparison:
-    if isinstance(text, Formula) and isinstance(text.tree, Comparison):
+def parse_comparison(text: str) -> ParsedComparison:
+    if isinstance(text, Formula) and isinstance(text.tree, ParsedComparison):
         return text.tree
     parser = _Parser(text)
     left = parser.sum()
@@ -98,7 +98,7 @@ def parse_comparison(text: str) -> Comparison:
     if parser.token.text in _SENSES:
         parser.fail("a constraint takes one comparison; write this as two constraints")
     parser.finish()
-    return Comparison(left, sense, right)
+    return ParsedComparison(left, sense, right)
 
 
 def is_plain(name: str) -> bool:
@@ -151,7 +151,9 @@ class _Parser:
         end = start = self.token.offset
         while (match := _PLAIN_TERM.match(self.text, end)) and match[3] not in RESERVED:
             name, end = Name(match[3], match.start(3)), match.end()
-            terms.append(Product((Number(float(match[2])), name), (1, 1)) if match[2] else name)
+            terms.append(
+                Multiplication((Number(float(match[2])), name), (1, 1)) if match[2] else name
+            )
             signs.append(1 if match[1] == "+" else -1)
         if end > start:
             self.matches = _TOKEN.finditer(self.text, end)
@@ -163,7 +165,7 @@ class _Parser:
         while self.token.text in ("*", "/"):
             powers.append(1 if self.take().text == "*" else -1)
             factors.append(self._factor())
-        return Product(tuple(factors), tuple(powers)) if len(factors) > 1 else factors[0]
+        return Multiplication(tuple(factors), tuple(powers)) if len(factors) > 1 else factors[0]
 
     def _factor(self) -> Node:
         if self.depth > MAX_NESTING:

@@ -6,7 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from stackelberg.games.model.expressions.tree import Call, Name, Node, Number, Power, Product, Sum
+from stackelberg.games.model.expressions.tree import (
+    Call,
+    Multiplication,
+    Name,
+    Node,
+    Number,
+    Power,
+    Sum,
+)
 
 # Python's operators are much faster on single numbers, where they cannot raise.
 OPERATIONS: dict[str, Callable[..., Any]] = {
@@ -76,7 +84,7 @@ class Tape:
             return self._registers[node.name]
         if type(node) is Number:
             return self._constant(node.value)
-        if type(node) is Product and node.powers == (1, 1):
+        if type(node) is Multiplication and node.powers == (1, 1):
             return self._step(
                 "multiply", self._record(node.factors[0]), self._record(node.factors[1])
             )
@@ -86,7 +94,7 @@ class Tape:
                 first = first if signs[0] > 0 else self._step("negative", first)
                 operations = ["add" if sign > 0 else "subtract" for sign in signs[1:]]
                 return self._chain(first, operations, terms[1:])
-            case Product(factors=factors, powers=powers):
+            case Multiplication(factors=factors, powers=powers):
                 operations = ["multiply" if power > 0 else "divide" for power in powers[1:]]
                 return self._chain(self._record(factors[0]), operations, factors[1:])
             case Power(base=base, exponent=exponent):

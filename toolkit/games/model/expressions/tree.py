@@ -36,7 +36,7 @@ class Sum:
 
 
 @dataclass(frozen=True, slots=True)
-class Product:
+class Multiplication:
     """Each power is 1 to multiply or -1 to divide. The first is 1."""
 
     factors: tuple[Node, ...]
@@ -55,11 +55,11 @@ class Call:
     arguments: tuple[Node, ...]
 
 
-Node = Number | Name | Sum | Product | Power | Call
+Node = Number | Name | Sum | Multiplication | Power | Call
 
 
 @dataclass(frozen=True, slots=True)
-class Comparison:
+class ParsedComparison:
     left: Node
     sense: Sense
     right: Node
@@ -72,7 +72,7 @@ class Comparison:
 
 
 def children(node: Node) -> tuple[Node, ...]:
-    if type(node) is Product:
+    if type(node) is Multiplication:
         return node.factors
     if type(node) is Sum:
         return node.terms

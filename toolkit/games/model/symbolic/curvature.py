@@ -12,9 +12,9 @@ import numpy as np
 
 from stackelberg.games.model.expressions.tree import (
     Call,
+    Multiplication,
     Node,
     Power,
-    Product,
     Sum,
     signed_terms,
 )
@@ -53,7 +53,7 @@ class Curvature:
         match node:
             case Sum():
                 return self._sum(node)
-            case Product():
+            case Multiplication():
                 return self._product(node)
             case Power(base=base, exponent=exponent):
                 if (power := self._constant(exponent)) is not None:
@@ -79,7 +79,7 @@ class Curvature:
                 quadratic[key] += sign * coefficient
         return _add([*shapes, self._quadratic(quadratic)])
 
-    def _product(self, node: Product) -> Shape:
+    def _product(self, node: Multiplication) -> Shape:
         factor, moving = 1.0, []
         for part, power in zip(node.factors, node.powers, strict=True):
             if (number := self._constant(part)) is None:
@@ -133,8 +133,8 @@ def _call(function: str, arguments: list[Shape]) -> Shape:
     match function:
         case "abs":
             rising, falling = inner.least >= 0, inner.most <= 0
-            bowl = (inner.convex and (inner.concave or rising)) or (inner.concave and falling)
-            return Shape(convex=bowl, least=0.0)
+            function = (inner.convex and (inner.concave or rising)) or (inner.concave and falling)
+            return Shape(convex=function, least=0.0)
         case "exp":
             return Shape(convex=inner.convex, least=0.0)
         case "sqrt":

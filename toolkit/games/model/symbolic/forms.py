@@ -13,11 +13,11 @@ from stackelberg.common.arrays import Floats
 from stackelberg.games.model.expressions.tape import OPERATIONS
 from stackelberg.games.model.expressions.tree import (
     Call,
+    Multiplication,
     Name,
     Node,
     Number,
     Power,
-    Product,
     Sum,
     names_in,
     signed_terms,
@@ -109,7 +109,7 @@ def is_affine_in(node: Node, names: Collection[str]) -> bool:
             return True
         case Sum(terms=terms):
             return all(is_affine_in(term, names) for term in terms)
-        case Product(factors=factors, powers=powers):
+        case Multiplication(factors=factors, powers=powers):
             pairs = zip(factors, powers, strict=True)
             moving = [pair for pair in pairs if not names_in(pair[0]).isdisjoint(names)]
             return len(moving) <= 1 and all(p > 0 and is_affine_in(f, names) for f, p in moving)
@@ -144,7 +144,7 @@ def _sparse(
 
 def _expand(node: Node, fixed: Mapping[str, float], degree: int) -> Polynomial:
     # Nearly every term of a large model is a number times a name.
-    if type(node) is Product and node.powers == (1, 1):
+    if type(node) is Multiplication and node.powers == (1, 1):
         number, variable = node.factors
         if type(number) is Number and type(variable) is Name and variable.name not in fixed:
             return {(variable.name,): number.value}
@@ -159,7 +159,7 @@ def _expand(node: Node, fixed: Mapping[str, float], degree: int) -> Polynomial:
                 for key, coefficient in _expand(term, fixed, degree).items():
                     total[key] += sign * coefficient
             return dict(total)
-        case Product(factors=factors, powers=powers):
+        case Multiplication(factors=factors, powers=powers):
             product: Polynomial = {(): 1.0}
             for factor, power in zip(factors, powers, strict=True):
                 part = _expand(factor, fixed, degree)

@@ -7,7 +7,15 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 
-from stackelberg.games.model.expressions.tree import Call, Name, Node, Number, Power, Product, Sum
+from stackelberg.games.model.expressions.tree import (
+    Call,
+    Multiplication,
+    Name,
+    Node,
+    Number,
+    Power,
+    Sum,
+)
 from stackelberg.games.model.symbolic.terms import constant, weighted_terms
 
 _PURE_NUMBERS = ("exp", "sin", "cos", "tan")  # their arguments have no unit, nor their values
@@ -20,7 +28,7 @@ def magnitude(node: Node, sizes: Mapping[str, float]) -> float:
         return sizes.get(node.name, 0.0)
     if isinstance(node, Number):
         return abs(node.value)
-    if isinstance(node, Product):
+    if isinstance(node, Multiplication):
         return _product([magnitude(factor, sizes) for factor in node.factors], node.powers)
     match node:
         case Sum(terms=parts) | Call(function="abs" | "min" | "max", arguments=parts):
@@ -48,9 +56,9 @@ def balancing_sizes(trees: Iterable[Node], sizes: Mapping[str, float]) -> dict[s
                 found[node.name].append(target)
             return
         match node:
-            case Product(factors=(Number(value=value), factor), powers=(1, 1)):
+            case Multiplication(factors=(Number(value=value), factor), powers=(1, 1)):
                 visit(factor, value and target / abs(value))
-            case Product(factors=factors, powers=powers):
+            case Multiplication(factors=factors, powers=powers):
                 parts = [magnitude(factor, sizes) for factor in factors]
                 for index, factor in enumerate(factors):
                     if not isinstance(factor, Number):

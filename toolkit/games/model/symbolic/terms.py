@@ -3,7 +3,14 @@
 import math
 from collections.abc import Collection, Iterator
 
-from stackelberg.games.model.expressions.tree import Name, Node, Number, Product, Sum, names_in
+from stackelberg.games.model.expressions.tree import (
+    Multiplication,
+    Name,
+    Node,
+    Number,
+    Sum,
+    names_in,
+)
 from stackelberg.games.model.symbolic.forms import polynomial
 
 
@@ -22,7 +29,7 @@ def weighted_terms(node: Node, weight: float = 1.0) -> Iterator[tuple[float, Nod
     if isinstance(node, Sum):
         for sign, term in zip(node.signs, node.terms, strict=True):
             yield from weighted_terms(term, sign * weight)
-    elif isinstance(node, Product) and (bracket := _scaled_bracket(node)):
+    elif isinstance(node, Multiplication) and (bracket := _scaled_bracket(node)):
         yield from weighted_terms(bracket[1], weight * bracket[0])
     else:
         yield weight, node
@@ -37,7 +44,7 @@ def moving_part(tree: Node, names: Collection[str]) -> Node:
     if all(not read.isdisjoint(names) for *_, read in terms):
         return tree
     kept = [
-        Product((Number(0.0 if read.isdisjoint(names) else weight), term), (1, 1))
+        Multiplication((Number(0.0 if read.isdisjoint(names) else weight), term), (1, 1))
         for weight, term, read in terms
         if read or constant(term) is None
     ]
@@ -49,8 +56,8 @@ def fixed_part(tree: Node) -> float:
     return sum(weight * (constant(term) or 0.0) for weight, term in weighted_terms(tree))
 
 
-def _scaled_bracket(node: Product) -> tuple[float, Node] | None:
-    if not any(isinstance(factor, Sum | Product) for factor in node.factors):
+def _scaled_bracket(node: Multiplication) -> tuple[float, Node] | None:
+    if not any(isinstance(factor, Sum | Multiplication) for factor in node.factors):
         return None
     weight, moving = 1.0, []
     for factor, power in zip(node.factors, node.powers, strict=True):
