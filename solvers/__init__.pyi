@@ -3,9 +3,6 @@
 from .ant_colony import ColonyRules as ColonyRules
 from .ant_colony import Walk as Walk
 from .ant_colony import shortest_tour as shortest_tour
-from .core.outcome import Front as Front
-from .core.outcome import Outcome as Outcome
-from .core.outcome import Outcomes as Outcomes
 from .core.stopping import MaxEvaluations as MaxEvaluations
 from .core.stopping import MaxGenerations as MaxGenerations
 from .core.stopping import SearchProgress as SearchProgress
@@ -14,6 +11,9 @@ from .core.stopping import Stagnation as Stagnation
 from .core.stopping import Target as Target
 from .core.stopping import TimeLimit as TimeLimit
 from .core.stopping import Variance as Variance
+from .core.task import Front as Front
+from .core.task import Outcome as Outcome
+from .core.task import Outcomes as Outcomes
 from .core.task import Task as Task
 from .differential.engines import DE as DE
 from .differential.engines import DEGL as DEGL

@@ -7,9 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from stackelberg.solvers.core.engine import Engine
-from stackelberg.solvers.core.outcome import Outcome, Outcomes
 from stackelberg.solvers.core.stopping import SearchProgress
-from stackelberg.solvers.core.task import Task
+from stackelberg.solvers.core.task import Outcome, Outcomes, Task
 from stackelberg.solvers.differential.engines import DE, DEGL, IDE
 from stackelberg.solvers.genetic.real_biased import RBGA, MultisectionGA
 from stackelberg.solvers.genetic.two_phase import TwoPhaseGA

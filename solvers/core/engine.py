@@ -10,8 +10,8 @@ from stackelberg.solvers.core.stopping import StoppingRules
 from stackelberg.solvers.core.task import Task
 
 if TYPE_CHECKING:
-    from stackelberg.solvers.core.outcome import Front
     from stackelberg.solvers.core.search import PopulationSearch
+    from stackelberg.solvers.core.task import Front
 
 Probability = Annotated[float, Field(ge=0, le=1)]
 Size = Annotated[int, Field(ge=4, description="The number of members.")]

@@ -8,9 +8,15 @@ from numpy.typing import NDArray
 from pydantic import AfterValidator, Field, PlainSerializer, PlainValidator
 
 from stackelberg.solvers.arrays import Floats
-from stackelberg.solvers.core.constraint_rules import RULES, ConstraintRule, RuleName
 from stackelberg.solvers.core.engine import Count, Engine, Probability, Size
-from stackelberg.solvers.core.population import Keys, Population, order
+from stackelberg.solvers.core.population import (
+    RULES,
+    ConstraintRule,
+    Keys,
+    Population,
+    RuleName,
+    order,
+)
 from stackelberg.solvers.core.stopping import Spread, StoppingRules
 
 if TYPE_CHECKING:

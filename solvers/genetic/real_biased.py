@@ -6,9 +6,8 @@ import numpy as np
 from pydantic import Field
 
 from stackelberg.solvers.arrays import TINY, Floats, Integers
-from stackelberg.solvers.core.constraint_rules import normalised
 from stackelberg.solvers.core.engine import Count, Engine, Probability, Size
-from stackelberg.solvers.core.population import Population
+from stackelberg.solvers.core.population import Population, normalised
 
 if TYPE_CHECKING:
     from stackelberg.solvers.core.search import PopulationSearch

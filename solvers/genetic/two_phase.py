@@ -7,11 +7,9 @@ import numpy as np
 from pydantic import Field
 
 from stackelberg.solvers.arrays import Floats
-from stackelberg.solvers.core.constraint_rules import normalised, violation_scalar
 from stackelberg.solvers.core.engine import Count, Engine, Probability, Size
-from stackelberg.solvers.core.outcome import Front
-from stackelberg.solvers.core.population import Keys, Population
-from stackelberg.solvers.core.task import Task
+from stackelberg.solvers.core.population import Keys, Population, normalised, violation_scalar
+from stackelberg.solvers.core.task import Front, Task
 
 if TYPE_CHECKING:
     from stackelberg.solvers.core.search import PopulationSearch

@@ -1,10 +1,17 @@
-"""Mixed complementarity problems, by Levenberg-Marquardt on the Fischer-Burmeister equations."""
+"""Mixed complementarity problems.
+
+Small ones are solved by Levenberg-Marquardt on the Fischer-Burmeister equations, and large sparse
+ones by a primal-dual interior-point method.
+"""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
 
-from stackelberg.solvers.arrays import TINY, Floats
+from stackelberg.solvers.arrays import TINY, Flags, Floats
 
 SOLVED = 1e-11  # the residual at which Levenberg-Marquardt stops
 MOST_REJECTIONS = 8
@@ -70,3 +77,115 @@ def _smooth_minimum(room: Floats, force: Floats) -> tuple[Floats, Floats, Floats
         np.where(bounded, 1 - room / length, 0.0),
         np.where(bounded, 1 - force / length, 1.0),
     )
+
+
+Field = Callable[[Floats], Floats]
+Jacobian = Callable[[Floats], Any]
+
+MOST_ITERATIONS = 120
+CLOSE = 1e-10  # the error at which the interior-point method stops
+REGULARISER = 1e-11  # added to the diagonal, so that a singular matrix has factors
+# A dense factorisation is quicker for a few unknowns, and for some thousands with full rows.
+FEW, MOST_DENSE, FULL = 80, 3000, 0.02
+STALLED_STEP = 1e-3  # a step this much shorter than Newton's makes no progress
+LEAST_SHRINKING = 1e-12  # keeps the longest step finite
+SETTLING_REGULARISER = 1e-8  # its like in the last steps, which have no barrier
+
+
+def solve_from_inside(
+    field: Field, jacobian: Jacobian, start: Floats, lower: Floats, upper: Floats
+) -> tuple[Floats, float]:
+    """As `solve_complementarity`, with a sparse ``jacobian``. Sizes should be near 1.
+
+    It converges where the field is monotone, and then to the middle of the set of solutions.
+    """
+    path = _CentralPath(field, jacobian, start, lower, upper)
+    stalls = 0
+    with np.errstate(all="ignore"):
+        for _ in range(MOST_ITERATIONS):
+            if not CLOSE < path.error() < np.inf or stalls > 4:
+                break
+            stalls = stalls + 1 if path.advance() < STALLED_STEP else 0
+        ends = [path.point, _settled(field, jacobian, path)]
+        misses = [distance_from_solved(end, field(end), lower, upper) for end in ends]
+    return ends[misses[1] <= max(misses[0], CLOSE)], min(misses)
+
+
+def distance_from_solved(point: Floats, force: Floats, lower: Floats, upper: Floats) -> float:
+    miss = np.clip(force, point - upper, point - lower)
+    return float(np.nan_to_num(np.abs(miss), nan=np.inf, posinf=np.inf).max(initial=0.0))
+
+
+class _CentralPath:
+    """``slack`` and ``dual`` have a row for the lower bounds and one for the upper."""
+
+    def __init__(
+        self, field: Field, jacobian: Jacobian, start: Floats, lower: Floats, upper: Floats
+    ) -> None:
+        self.field, self.jacobian, self.bounds = field, jacobian, np.array([lower, upper])
+        self.free = upper > lower
+        self.bounded = np.isfinite(self.bounds) & self.free
+        inset = np.minimum(0.3 * (upper - lower), 1.0)
+        self.point = np.clip(start, lower + inset, upper - inset)
+        self.slack = np.where(self.bounded, np.abs(self.point - self.bounds), 1.0)
+        self.force = field(self.point)
+        self.dual = self.bounded * np.abs(self.force).max(initial=1.0) / self.slack
+        self.centring = 0.2
+
+    def imbalance(self, force: Floats, dual: Floats) -> float:
+        return float(np.abs((force - dual[0] + dual[1]) * self.free).max(initial=0.0))
+
+    def error(self) -> float:
+        return self.imbalance(self.force, self.dual) + float((self.slack * self.dual).max())
+
+    def advance(self) -> float:
+        """One damped Newton step towards a smaller barrier. Returns its length."""
+        slack, dual, inward = self.slack, self.dual, np.array([[1.0], [-1.0]])
+        barrier = self.centring * (slack * dual).sum() / max(self.bounded.sum(), 1)
+        wanted = self.bounded * barrier / slack
+        target = wanted[0] - wanted[1] - self.force
+        step = _solve(self.jacobian(self.point), (dual / slack).sum(axis=0), target, self.free)
+        widening = self.bounded * inward * step
+        growth = wanted - dual - dual / slack * widening
+        shrinking = np.maximum(-widening / slack, np.where(self.bounded, -growth / dual, 0.0))
+        length = min(1.0, 0.995 / max(shrinking.max(), LEAST_SHRINKING))
+        allowed = self.imbalance(self.force, dual) + 10 * barrier + CLOSE
+        for _ in range(20):  # only a curved field can get worse
+            force = self.field(self.point + length * step)
+            if self.imbalance(force, dual + length * growth) <= allowed:
+                break
+            length /= 2
+        self.point, self.force = self.point + length * step, force
+        self.slack, self.dual = slack + length * widening, dual + length * growth
+        self.centring = float(np.clip((1 - length) ** 2, 0.02, 0.6))
+        return length
+
+
+def _settled(field: Field, jacobian: Jacobian, path: _CentralPath) -> Floats:
+    """With each unknown whose bound is active put there, and Newton's method on the others."""
+    active = path.bounded & (path.slack < path.dual)
+    point = np.where(active[0], path.bounds[0], np.where(active[1], path.bounds[1], path.point))
+    free = path.free & ~active.any(axis=0)
+    for _ in range(3):
+        step = _solve(
+            jacobian(point), np.full(len(point), SETTLING_REGULARISER), -field(point), free
+        )
+        point = np.clip(point + step, *path.bounds)
+    return point
+
+
+def _solve(matrix: Any, diagonal: Floats, target: Floats, free: Flags) -> Floats:
+    step, kept = np.zeros(len(free)), np.flatnonzero(free)
+    diagonal = diagonal[kept] + REGULARISER
+    try:
+        if len(free) <= FEW or (len(free) <= MOST_DENSE and matrix.nnz > FULL * len(free) ** 2):
+            block = matrix.toarray()[np.ix_(kept, kept)] + np.diag(diagonal)
+            step[kept] = np.linalg.solve(block, target[kept])
+        else:
+            block = matrix[kept][:, kept] + sparse.diags_array(diagonal)
+            # Pivoting undoes the second ordering on thin rows, but on full ones it is the quicker.
+            ordering = "COLAMD" if block.nnz < 20 * len(kept) else "MMD_AT_PLUS_A"
+            step[kept] = splu(block.tocsc(), permc_spec=ordering).solve(target[kept])
+    except (RuntimeError, np.linalg.LinAlgError):  # singular, or not finite
+        return np.zeros(len(free))
+    return np.nan_to_num(step, posinf=0.0, neginf=0.0)

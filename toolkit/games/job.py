@@ -122,7 +122,7 @@ class Job:
 
         Args:
             point: every variable.
-            cost: the leader's as `IndexedPlayer.evaluate` gives it or, in a Nash game, the total regret.
+            cost: the leader's, as its `evaluate` gives it; in a Nash game, the total regret.
             violation: how far the point is from feasible.
             generation: the round, for the history.
             share_done: how much of its own work the method has done, from 0 to 1.

@@ -12,7 +12,7 @@ from stackelberg import __version__
 from stackelberg.common.arrays import Floats
 from stackelberg.common.errors import InputError
 from stackelberg.common.models import FilePath, Ties
-from stackelberg.games.audit.rations import FEWEST_CALLS
+from stackelberg.games.audit import FEWEST_CALLS
 from stackelberg.games.formats.problems import load_problem
 from stackelberg.games.job import Job, Method, Progress
 from stackelberg.games.methods import choose_method
@@ -128,7 +128,7 @@ def solve(
 def _audit(job: Job, cap: int | None, point: Floats) -> Validation:
     from stackelberg.games.validating import audit, validate_answer
 
-    if any(player.opaque or player.stated.solver for player in job.game.players):
+    if any(player.opaque or player.has_solver for player in job.game.players):
         return validate_answer(job.problem, job.game.variables(point), audit_calls=cap)
     return audit(job.game, point)  # which spares reading a large model twice
 

@@ -9,16 +9,14 @@ import numpy as np
 from stackelberg.common.arrays import Floats
 from stackelberg.common.errors import InputError
 from stackelberg.common.models import FilePath, Ties
+from stackelberg.games.audit import FEWEST_CALLS
 from stackelberg.games.audit.feasibility import check_point
-from stackelberg.games.audit.rations import FEWEST_CALLS
 from stackelberg.games.formats.answers import AnswerLike, StatedAnswer, read_answer
 from stackelberg.games.formats.problems import load_problem
-from stackelberg.games.model.game import Game, IndexedPlayer
-from stackelberg.games.model.memory import without_collection
+from stackelberg.games.model.game import ROUNDING, Game, IndexedPlayer, without_collection
 from stackelberg.games.model.precision import largest_change, spans
 from stackelberg.games.model.problem import Problem
 from stackelberg.games.model.results import Validation
-from stackelberg.games.model.rows import ROUNDING
 
 STATED = 1e-5  # how far a stated objective may be off, of what the variables change it by
 

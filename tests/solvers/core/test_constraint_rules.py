@@ -4,9 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from stackelberg.solvers import DE, DEGL, IDE, Task, minimize
-from stackelberg.solvers.core.constraint_rules import RULES, adaptive_penalty, violation_scalar
 from stackelberg.solvers.core.kernels import replace_by_pair_penalty
-from stackelberg.solvers.core.population import order
+from stackelberg.solvers.core.population import RULES, adaptive_penalty, order, violation_scalar
 from support.engine_tasks import population_of, sphere
 
 

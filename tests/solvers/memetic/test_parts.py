@@ -3,7 +3,7 @@ import pytest
 
 from stackelberg.solvers.memetic.evolution import evolve
 from stackelberg.solvers.memetic.landscape import Landscape
-from stackelberg.solvers.memetic.rough import is_rough, polish_with_cuts
+from stackelberg.solvers.memetic.local import is_rough, polish_with_cuts
 
 
 def landscape(size, cost, *equalities):

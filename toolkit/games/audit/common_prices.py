@@ -8,7 +8,7 @@ from scipy import sparse
 from stackelberg.common.arrays import Floats
 from stackelberg.games.model.game import Game
 from stackelberg.games.model.precision import least_spans, spans
-from stackelberg.games.model.sharing import Sharing
+from stackelberg.games.model.structure import Sharing
 from stackelberg.games.replies.conditions import (
     AffineConditions,
     OptimalityConditions,

@@ -6,11 +6,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from stackelberg.common.arrays import Floats
-from stackelberg.games.model.game import Game, IndexedPlayer
+from stackelberg.games.model.game import ROUNDING, Game, IndexedPlayer
 from stackelberg.games.model.precision import bound_tolerances, largest_change, spans
 from stackelberg.games.model.problem import TOLERANCE
 from stackelberg.games.model.results import ConstraintValue, Validation
-from stackelberg.games.model.rows import ROUNDING
 
 _ACTIVE = 10  # tolerances
 # Published optima sit exactly on a loosened equality, and rounding may put them just past it.

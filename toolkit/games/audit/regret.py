@@ -6,20 +6,21 @@ import numpy as np
 from numpy.random import Generator
 
 from stackelberg.common.arrays import Floats
-from stackelberg.games.audit.convex import certify
-from stackelberg.games.audit.deviations import Deviations
+from stackelberg.games.audit.deviations import MOST_ASSIGNMENTS, Deviations, certify, search
 from stackelberg.games.audit.examination import Examination, Unexamined, fixed_values
-from stackelberg.games.audit.linear import LinearExamination, PolyhedralExamination
-from stackelberg.games.audit.quadratic import QuadraticExamination
-from stackelberg.games.audit.search import MOST_ASSIGNMENTS, search
-from stackelberg.games.model.convexity import is_convex
+from stackelberg.games.audit.polyhedral import (
+    LinearExamination,
+    PolyhedralExamination,
+    QuadraticExamination,
+)
 from stackelberg.games.model.frame import Frame
 from stackelberg.games.model.game import IndexedPlayer
 from stackelberg.games.model.precision import perturbed, spans
 from stackelberg.games.model.results import FollowerAudit
+from stackelberg.games.model.structure import is_convex
 from stackelberg.games.model.symbolic.forms import quadratic_forms
 from stackelberg.games.replies.moves import Move
-from stackelberg.games.replies.sides import OutOfCalls
+from stackelberg.games.replies.scaled import OutOfCalls
 from stackelberg.reference.linear import SolverError
 
 MOST_DENSE = 60  # variables that a quadratic follower reads

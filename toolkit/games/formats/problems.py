@@ -1,8 +1,11 @@
 """Problem files, and the problems that come with the package."""
 
+import json
 import os
 import re
+from collections.abc import Iterator, Mapping
 from pathlib import Path
+from typing import Any
 
 from stackelberg.common.errors import InputError, did_you_mean
 from stackelberg.common.models import FilePath, parse
@@ -14,8 +17,8 @@ from stackelberg.games.formats.families import family_member
 from stackelberg.games.formats.mibs.files import is_mibs, suffix
 from stackelberg.games.formats.mibs.reading import mibs_files, read_mibs
 from stackelberg.games.formats.mibs.writing import mps_written_with, write_mibs
-from stackelberg.games.formats.toml_text import toml_text
-from stackelberg.games.model.problem import Problem
+from stackelberg.games.model.algebra.terms import number_text
+from stackelberg.games.model.problem import Player, Problem, Variable
 from stackelberg.instances import bundled
 
 PROBLEM_BYTES = 20 * MEGABYTE
@@ -74,3 +77,44 @@ def _read(path: FilePath) -> Problem:
         return read_mibs(Path(path))
     fields = parse_toml(read_text(path, limit=PROBLEM_BYTES), path)
     return parse(Problem, {"name": Path(path).stem, **fields}, path)
+
+
+def toml_text(problem: Problem) -> str:
+    """Laid out as one would write it: a line for each constraint and variable."""
+    settings = problem.model_dump(exclude={"leader", "followers", "known"}, exclude_defaults=True)
+    lines = [*_pairs({"name": problem.name, **settings})]
+    if problem.leader is not None:
+        lines += ["", "[leader]", *_player(problem.leader, "leader")]
+    for follower in problem.followers:
+        lines += ["", "[[followers]]", *_player(follower, "followers")]
+    if problem.known is not None:
+        lines += ["", "[known]", *_pairs(problem.known.model_dump(exclude_none=True))]
+    return "\n".join(lines) + "\n"
+
+
+def _player(player: Player, table: str) -> Iterator[str]:
+    listed = {"constraints", "prices", "variables"}
+    yield from _pairs(player.model_dump(exclude=listed, exclude_defaults=True))
+    if player.constraints:
+        yield from ("constraints = [", *(f"  {_value(text)}," for text in player.constraints), "]")
+    if player.prices:
+        yield from (f"[{table}.prices]", *_pairs(player.prices))
+    yield from (f"[{table}.variables]", *_pairs(player.variables))
+
+
+def _pairs(fields: Mapping[str, Any]) -> Iterator[str]:
+    for key, value in fields.items():
+        yield f"{key if re.fullmatch('[A-Za-z0-9_]+', key) else _value(key)} = {_value(value)}"
+
+
+def _value(value: Any) -> str:
+    if isinstance(value, Variable):
+        return _value(value.model_dump() if value.integer else (value.lower, value.upper))
+    if isinstance(value, Mapping):
+        return f"{{ {', '.join(_pairs(value))} }}"
+    if isinstance(value, tuple | list):
+        return f"[{', '.join(map(_value, value))}]"
+    if isinstance(value, float):
+        return number_text(value)
+    # JSON's strings are TOML's too, but for the one character that it leaves unescaped.
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from stackelberg.common.arrays import Floats, Integers
 from stackelberg.games.model.expressions.tree import Node, names_in
-from stackelberg.games.model.symbolic.magnitudes import balancing_sizes
+from stackelberg.games.model.symbolic.terms import balancing_sizes
 
 FAR = 1e3  # a bound is far if it is over this, and this many sizes away
 RADIUS = 20.0  # of the window, in sizes

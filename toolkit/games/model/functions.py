@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from stackelberg.common.arrays import Floats
-from stackelberg.games.model.problem import Function
+from stackelberg.games.model.players import Function
 
 
 class EvaluationError(RuntimeError):

@@ -4,8 +4,10 @@ A point holds every variable of the game, the leader's first and shadow prices l
 last axis of an array.
 """
 
+import gc
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from functools import cached_property
 from typing import Any
 
@@ -13,16 +15,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stackelberg.common.arrays import Floats
-from stackelberg.games.model.expressions.parser import parse_expression
+from stackelberg.games.model.expressions.parser import parse_comparison, parse_expression
 from stackelberg.games.model.expressions.tape import Tape
 from stackelberg.games.model.expressions.tree import Node, names_in
 from stackelberg.games.model.frame import Frame, read_frame
 from stackelberg.games.model.functions import EvaluationError, Functions, named
 from stackelberg.games.model.problem import TOLERANCE, Constraint, Player, Problem
 from stackelberg.games.model.results import Evaluations
-from stackelberg.games.model.rows import ConstraintRow
-from stackelberg.games.model.symbolic.magnitudes import magnitude, term_sizes
-from stackelberg.games.model.symbolic.terms import moving_part
+from stackelberg.games.model.symbolic.terms import magnitude, moving_part, term_sizes
+
+ROUNDING = 1e-12  # of its terms: no row is asked to hold more closely
 
 Spread = Callable[[Functions, Floats], Floats]
 
@@ -97,7 +99,7 @@ class Game:
         leader = 0 if self.leader is None else self.leader.evaluations
         return Evaluations(leader=leader, follower=sum(one.evaluations for one in self.followers))
 
-    def row(self, text: str) -> ConstraintRow:
+    def row(self, text: str) -> "ConstraintRow":
         if text not in self.rows:
             self.rows[text] = ConstraintRow(text)
         return self.rows[text]
@@ -136,7 +138,7 @@ class IndexedPlayer:
         self.lower, self.upper = game.lower[self.columns], game.upper[self.columns]
         self.integer = game.integer[self.columns]
         self.sign = -1.0 if player.minimize is None else 1.0
-        self.opaque = player.opaque
+        self.opaque, self.has_solver = player.opaque, player.solver is not None
         self.evaluations = 0
         self.most_evaluations = math.inf  # at which an audit's searches stop
 
@@ -299,3 +301,33 @@ Agent = IndexedPlayer
 def _label(place: str) -> str:
     """Messages count followers from 1, where places in a file count from 0."""
     return place if place == "leader" else f"follower {int(place[len('followers[') : -1]) + 1}"
+
+
+class ConstraintRow:
+    """A constraint that is written as an expression, and how closely it must hold."""
+
+    def __init__(self, text: str) -> None:
+        comparison = parse_comparison(text)
+        self.sense, self.residual = comparison.sense, comparison.residual
+        self.names = names_in(self.residual)
+        self._tolerance = 0.0
+
+    def tolerance(self, sizes: Mapping[str, float]) -> float:
+        """``sizes`` are those of the game's variables, which never change."""
+        if not self._tolerance:
+            terms = term_sizes(self.residual, sizes) or [1.0]
+            self._tolerance = max(TOLERANCE * min(1.0, sum(terms)), ROUNDING * min(terms))
+        return self._tolerance
+
+
+@contextmanager
+def without_collection(game: Game) -> Iterator[None]:
+    """Pause the garbage collector, each of whose passes would walk all of a large model."""
+    enabled = gc.isenabled()
+    if not any(player.opaque for player in game.players):
+        gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()

@@ -16,11 +16,7 @@ from pydantic import (
 )
 
 from stackelberg.games.model.algebra import fields
-from stackelberg.games.model.expressions.parser import (
-    Formula,
-    parse_comparison,
-    parse_expression,
-)
+from stackelberg.games.model.expressions.parser import Formula, parse_comparison, parse_expression
 from stackelberg.games.model.expressions.tree import Node, Sense
 from stackelberg.games.model.variable import Finite, InputModel, Variable, finite_number
 

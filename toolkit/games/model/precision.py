@@ -6,9 +6,8 @@ import numpy as np
 
 from stackelberg.common.arrays import Floats
 from stackelberg.games.model.expressions.tape import OPERATIONS, Tape
-from stackelberg.games.model.game import Game
+from stackelberg.games.model.game import ROUNDING, Game
 from stackelberg.games.model.problem import TOLERANCE
-from stackelberg.games.model.rows import ROUNDING
 from stackelberg.solvers.arrays import EPSILON
 
 PROBES = 8

@@ -6,16 +6,21 @@ proportion, unless the follower's structure makes that needless.
 
 from collections.abc import Iterable
 from contextlib import suppress
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
 from stackelberg.common.arrays import Floats
-from stackelberg.games.replies.arena import ScaledGame
-from stackelberg.games.replies.linear import exact_reply
-from stackelberg.games.replies.programs import ProgramPart, flat_program, solve_jointly, with_values
-from stackelberg.games.replies.sides import NO_GAIN, ScaledPlayer
+from stackelberg.games.replies.programs import (
+    ProgramPart,
+    exact_reply,
+    flat_program,
+    solve_jointly,
+    with_values,
+)
+from stackelberg.games.replies.scaled import NO_GAIN, ScaledGame, ScaledPlayer
 from stackelberg.games.replies.smooth import newton_reply
 from stackelberg.reference.linear import SolverError
 from stackelberg.solvers.local.descent import descend
@@ -36,6 +41,9 @@ class Reply(NamedTuple):
     @property
     def rank(self) -> tuple[float, float]:
         return self.violation, self.cost
+
+
+by_rank = attrgetter("rank")  # least violation first, and then least cost
 
 
 def can_enumerate(assignments: int, opaque: bool, effort: int) -> bool:
@@ -67,7 +75,7 @@ def best_replies(
 ) -> list[Reply]:
     """The local optima found, best first. The starts differ only in this follower's variables."""
     box, point = player.box, starts[0]
-    if player.indexed.stated.solver is not None:
+    if player.indexed.has_solver:
         return [_own_reply(player, point)]
     if not len(box.reals) and can_enumerate(box.assignments, player.indexed.opaque, effort):
         return _best_of(player, box.lattice(point), MOST_TIES, scaled)
@@ -136,10 +144,10 @@ class _ReplySearch:
 
     @property
     def best(self) -> Reply:
-        return min(self.found, key=lambda reply: reply.rank)
+        return min(self.found, key=by_rank)
 
     def ranked(self) -> list[Reply]:
-        return sorted(self.found, key=lambda reply: reply.rank)
+        return sorted(self.found, key=by_rank)
 
     def descend(self, starts: Iterable[Floats]) -> bool:
         """Settle from each start, and say whether that gave a clearly better reply."""

@@ -18,14 +18,17 @@ from stackelberg.common.arrays import Flags, Floats, Integers
 from stackelberg.games.model.frame import Frame
 from stackelberg.games.model.game import Game
 from stackelberg.games.model.precision import least_spans
-from stackelberg.games.model.sharing import Sharing
+from stackelberg.games.model.structure import Sharing
 from stackelberg.games.model.symbolic.forms import quadratic_forms, sparse_linear_forms
-from stackelberg.games.replies.arena import ScaledGame
 from stackelberg.games.replies.programs import with_values
-from stackelberg.games.replies.sides import ScaledPlayer
-from stackelberg.solvers.local.complementarity import SOLVED, solve_complementarity
+from stackelberg.games.replies.scaled import ScaledGame, ScaledPlayer
+from stackelberg.solvers.local.complementarity import (
+    SOLVED,
+    distance_from_solved,
+    solve_complementarity,
+    solve_from_inside,
+)
 from stackelberg.solvers.local.differences import difference_jacobians
-from stackelberg.solvers.local.interior import distance_from_solved, solve_from_inside
 
 Matrix = Any  # sparse, or dense where it comes from finite differences
 
@@ -155,7 +158,7 @@ class CurvedConditions(OptimalityConditions):
         lengths: Callable[[Floats, Integers], Floats],
     ) -> None:
         columns, units = np.concatenate(own), [player.scales / player.factors for player in players]
-        prices = _price_links(players[0].player.game, sharing, units)
+        prices = _price_links(players[0].indexed.game, sharing, units)
         super().__init__(
             point, columns, (limits[0][columns], limits[1][columns]), sharing.equal, prices
         )

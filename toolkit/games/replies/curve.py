@@ -5,8 +5,8 @@ import numpy as np
 from stackelberg.common.arrays import Floats
 from stackelberg.games.model.game import Game
 from stackelberg.games.model.problem import Problem
-from stackelberg.games.replies.arena import ScaledGame
 from stackelberg.games.replies.response import joint_reply
+from stackelberg.games.replies.scaled import ScaledGame
 
 CAREFUL_EVERY = 4  # equilibria are dear, so most are followed on from the one before
 

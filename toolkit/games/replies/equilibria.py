@@ -6,13 +6,11 @@ import numpy as np
 from numpy.random import Generator
 
 from stackelberg.common.arrays import Floats
-from stackelberg.games.replies.arena import ScaledGame
-from stackelberg.games.replies.best import Reply, assess, best_replies
+from stackelberg.games.replies.best import Reply, assess, best_replies, can_enumerate
 from stackelberg.games.replies.boxes import SAME_POINT
 from stackelberg.games.replies.conditions import ScaledConditions, nash_conditions
-from stackelberg.games.replies.finite import is_listable, list_outcomes
 from stackelberg.games.replies.programs import ProgramPart, solve_jointly, with_values
-from stackelberg.games.replies.sides import ScaledPlayer
+from stackelberg.games.replies.scaled import ScaledGame, ScaledPlayer
 from stackelberg.games.replies.stationary import Stationary
 from stackelberg.games.replies.ties import leader_aims, preferred
 from stackelberg.games.replies.variational import stationary_points
@@ -53,7 +51,7 @@ class _EquilibriumSearch:
     def __init__(self, scaled: ScaledGame, effort: int, rng: Generator) -> None:
         self.scaled, self.effort, self.rng = scaled, effort, rng
         self.order = [scaled.followers[index] for group in scaled.groups for index in group]
-        self.delegated = any(player.indexed.stated.solver for player in self.order)
+        self.delegated = any(player.indexed.has_solver for player in self.order)
         circular = any(len(group) > 1 for group in scaled.groups)
         self.newton = circular and len(scaled.below.reals) and not self.delegated
         # Best response takes a linear follower straight to a vertex, so it goes before Newton.
@@ -179,7 +177,7 @@ class _EquilibriumSearch:
         miss = 0.0
         for player in self.order:
             here, reply = assess(player, point), self._reply(player, point, effort)
-            if player.indexed.stated.solver is not None:
+            if player.indexed.has_solver:
                 distance = float(
                     np.abs(player.box.unit(reply.point) - player.box.unit(point)).max()
                 )
@@ -205,3 +203,33 @@ class _EquilibriumSearch:
         box = self.scaled.below
         apart = np.where(box.integer, 0.5, SAME_POINT * box.width)
         return any((np.abs(point - other)[box.columns] <= apart).all() for other in others)
+
+
+def is_listable(scaled: ScaledGame, effort: int) -> bool:
+    if len(scaled.below.reals) or any(player.indexed.has_solver for player in scaled.followers):
+        return False
+    opaque = any(player.indexed.opaque for player in scaled.followers)
+    return can_enumerate(scaled.below.assignments, opaque, effort)
+
+
+def list_outcomes(scaled: ScaledGame, point: Floats) -> tuple[Floats, Floats]:
+    """Every outcome for the leader's choice in ``point``, and how far it is from equilibrium."""
+    points = scaled.below.lattice(point)
+    misses, before = np.zeros(len(points)), 1
+    for player in scaled.followers:
+        values = player.values(points)
+        violations = player.violations(values)
+        costs = np.where(violations > 0, np.inf, values[:, 0])
+        shape = before, player.box.assignments, -1
+        rows, choices = np.arange(len(points)).reshape(shape), costs.reshape(shape).argmin(axis=1)
+        best = np.broadcast_to(np.take_along_axis(rows, choices[:, None], 1), rows.shape).ravel()
+        regrets = (costs - costs[best]) / np.maximum(1, np.abs(costs))
+        for row in np.flatnonzero(
+            (regrets > 0) & (regrets < 10 * scaled.tie_share) & (misses == 0)
+        ):
+            pair = [row, best[row]]
+            if player.is_content(points[row], points[best[row]], costs[pair], scaled.tie_share):
+                regrets[row] = 0.0
+        misses += np.where(violations > 0, 1 + violations, regrets)
+        before *= player.box.assignments
+    return points, misses

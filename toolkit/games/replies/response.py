@@ -9,11 +9,10 @@ import numpy as np
 from numpy.random import Generator
 
 from stackelberg.common.arrays import Floats
-from stackelberg.games.replies.arena import ScaledGame
 from stackelberg.games.replies.best import best_replies
 from stackelberg.games.replies.equilibria import find_equilibrium
-from stackelberg.games.replies.pricing import with_prices
-from stackelberg.games.replies.sides import NO_GAIN, ScaledPlayer
+from stackelberg.games.replies.prices import with_prices
+from stackelberg.games.replies.scaled import NO_GAIN, ScaledGame, ScaledPlayer
 from stackelberg.games.replies.ties import combine
 
 RIVALS_TRIED = 2
@@ -94,7 +93,7 @@ def _starts(player: ScaledPlayer, hints: Floats, rivals: Floats) -> Floats:
     """The hints, the best rivals, and the nearest of those that this choice has made infeasible."""
     box = player.box
     starts = box.transplant(hints[0], hints[:1] if player.convex and not len(box.wholes) else hints)
-    if len(rivals) and player.indexed.stated.solver is None:
+    if len(rivals) and not player.indexed.has_solver:
         rivals = np.vstack([starts[:1], box.transplant(hints[0], rivals)])
         values = player.values(rivals)
         order = player.order(values)

@@ -4,19 +4,12 @@ import numpy as np
 
 from stackelberg.common.arrays import Floats, Integers
 from stackelberg.games.replies.programs import with_values
-from stackelberg.games.replies.sides import ScaledPlayer
+from stackelberg.games.replies.scaled import ScaledPlayer
 from stackelberg.solvers.local.differences import Stencil
 from stackelberg.solvers.local.newton import BoundedCost, free_variables, newton
 
-MOST_VARIABLES = 30  # the couplings take a call for each pair
 SECOND_DIFFERENCE = 10  # times the step of a first one
 LEVEL = 1e-5  # of the variables' own curvatures: a direction in which the follower is indifferent
-
-
-def is_boxed(player: ScaledPlayer) -> bool:
-    """Whether the functions here apply: few enough real variables, and no solver of its own."""
-    plain = not len(player.equal) and player.indexed.stated.solver is None
-    return plain and 0 < len(player.box.reals) <= MOST_VARIABLES
 
 
 def newton_reply(player: ScaledPlayer, start: Floats) -> tuple[Floats, float, bool]:

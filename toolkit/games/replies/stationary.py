@@ -9,10 +9,9 @@ from scipy.optimize import nnls
 
 from stackelberg.common.arrays import Floats, Integers
 from stackelberg.games.model.problem import TOLERANCE
-from stackelberg.games.replies.arena import ScaledGame
 from stackelberg.games.replies.conditions import nash_conditions
 from stackelberg.games.replies.programs import ProgramPart, joint_program, with_values
-from stackelberg.games.replies.sides import ScaledPlayer
+from stackelberg.games.replies.scaled import ScaledGame, ScaledPlayer
 from stackelberg.solvers.local.descent import Program, descend
 
 LARGEST_MULTIPLIER = 1e8

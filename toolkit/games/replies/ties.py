@@ -7,12 +7,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from stackelberg.common.arrays import Floats
-from stackelberg.games.replies.arena import ScaledGame
 from stackelberg.games.replies.best import MOST_TIES, Reply, assess, settle
 from stackelberg.games.replies.boxes import SAME_POINT
 from stackelberg.games.replies.moves import Move
 from stackelberg.games.replies.programs import ProgramPart, solve_jointly
-from stackelberg.games.replies.sides import ScaledPlayer
+from stackelberg.games.replies.scaled import ScaledGame, ScaledPlayer
 from stackelberg.games.replies.smooth import is_isolated
 
 # How much more the followers' costs weigh than the leader's, when sliding along a tie.
@@ -124,7 +123,7 @@ def _slide(scaled: ScaledGame, start: Floats, aim: ProgramPart, limits: list[Rep
     What remains of the first move lies along a tie.
     """
     pairs = zip(scaled.followers, limits, strict=True)
-    free = [(player, best) for player, best in pairs if player.indexed.stated.solver is None]
+    free = [(player, best) for player, best in pairs if not player.indexed.has_solver]
     if not free:
         return start
     columns = np.concatenate([player.box.reals for player, _ in free])

@@ -7,9 +7,8 @@ from numpy.typing import NDArray
 
 from stackelberg.common.arrays import Floats
 from stackelberg.games.model.frame import Frame
-from stackelberg.games.model.game import Game, IndexedPlayer
+from stackelberg.games.model.game import ROUNDING, Game, IndexedPlayer
 from stackelberg.games.model.problem import TOLERANCE
-from stackelberg.games.model.rows import ROUNDING
 from stackelberg.games.model.symbolic.terms import fixed_part
 from stackelberg.games.replies.boxes import Box
 from stackelberg.solvers.arrays import TINY

@@ -6,10 +6,10 @@ from scipy.linalg import null_space
 from stackelberg.common.arrays import Floats
 from stackelberg.games.model.frame import Frame
 from stackelberg.games.model.game import Game
-from stackelberg.games.model.sharing import Sharing
-from stackelberg.games.replies.arena import ScaledGame
+from stackelberg.games.model.structure import Sharing
 from stackelberg.games.replies.conditions import ScaledConditions, variational_conditions
 from stackelberg.games.replies.programs import ProgramPart, joint_program
+from stackelberg.games.replies.scaled import ScaledGame
 from stackelberg.games.replies.ties import leader_aims
 from stackelberg.solvers.local.descent import Program, descend
 

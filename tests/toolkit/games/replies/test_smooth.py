@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from stackelberg.games.model.game import Game
-from stackelberg.games.replies.arena import ScaledGame
 from stackelberg.games.replies.best import THOROUGH, best_replies
+from stackelberg.games.replies.scaled import ScaledGame
 from stackelberg.games.replies.smooth import is_isolated, reply_slopes
 from support.bilevel import as_callables, game, least
 

@@ -8,8 +8,7 @@ from typing import Any
 from stackelberg.common.errors import InputError
 from stackelberg.common.models import parse
 from stackelberg.games.model.algebra.terms import Terms, symbol
-from stackelberg.games.model.consistency import quote_idle_names
-from stackelberg.games.model.problem import Problem
+from stackelberg.games.model.problem import Problem, quote_idle_names
 from stackelberg.games.model.results import Result, Validation
 
 
@@ -32,7 +31,7 @@ def from_pyomo(
         settings: other fields of `Problem`.
     """
     core = _pyomo_core(model)
-    from stackelberg.games.formats.pyomo_models.ownership import divided, of_kind
+    from stackelberg.games.formats.pyomo_models.components import divided, of_kind
 
     if not isinstance(followers, list | tuple):
         raise InputError("followers: should be a list, with a block or a list for each follower")
@@ -108,8 +107,7 @@ def _player(
 ) -> dict[str, Any]:
     from pyomo import core
 
-    from stackelberg.games.formats.pyomo_models.ownership import of_kind
-    from stackelberg.games.formats.pyomo_models.translating import sides, translated
+    from stackelberg.games.formats.pyomo_models.components import of_kind, sides, translated
 
     if len(objectives := of_kind(parts, core.Objective)) != 1:
         found = ", ".join(objective.name for objective in objectives[:5]) or "none"

@@ -3,15 +3,18 @@
 import numpy as np
 
 from stackelberg.common.arrays import Floats
-from stackelberg.games.methods.nested.frugal import ROUNDS, Multistart, suits_multistart
-from stackelberg.games.methods.nested.ledger import GAIN, ChoiceArchive
-from stackelberg.games.methods.nested.polish import best_of, climb, evolve, probe
+from stackelberg.games.methods.nested.archive import ChoiceArchive
+from stackelberg.games.methods.nested.polish import can_exchange, climb, evolve, exchange, probe
 from stackelberg.games.methods.nested.proposals import refine
-from stackelberg.games.methods.nested.relaxation import HighPointSearch
-from stackelberg.games.methods.nested.scenarios import can_exchange, exchange
-from stackelberg.games.methods.nested.screening import screen
-from stackelberg.games.methods.nested.workers import Response
-from stackelberg.games.replies.best import THOROUGH
+from stackelberg.games.methods.nested.responses import GAIN, Response
+from stackelberg.games.methods.nested.starts import (
+    ROUNDS,
+    HighPointSearch,
+    Multistart,
+    screen,
+    suits_multistart,
+)
+from stackelberg.games.replies.best import THOROUGH, by_rank
 
 ENUMERATED = 256
 MOST_ROUNDS = 60
@@ -38,7 +41,7 @@ class LeaderSearch:
     def run(self) -> None:
         archive, box = self.archive, self.box
         if not len(box.reals) and box.assignments <= ENUMERATED:
-            points = box.lattice(self._random(1)[0])
+            points = box.lattice(self.scaled.everything.spread(self.scaled.middle, 1, self.rng)[0])
             archive.attempt(points, effort=archive.careful)
             archive.confirm(THOROUGH * archive.careful)
             return
@@ -74,10 +77,7 @@ class LeaderSearch:
             before = archive.confirm()
             self._round()
             after = archive.confirm()
-            changed = archive.gains(after, before, 100 * GAIN) or archive.gains(
-                before, after, 100 * GAIN
-            )
-            idle = 0 if changed else idle + 1
+            idle = idle + 1 if archive.agree(before, after, 100 * GAIN) else 0
             if idle >= (self.patience or self._patience(after)):
                 return
 
@@ -93,16 +93,16 @@ class LeaderSearch:
             # Early careful solves show what quick ones miss, before the search leans on them.
             found[:2] = [archive.recheck(response, archive.careful) for response in found[:2]]
         self.rounds += 1
-        found.sort(key=lambda response: response.rank)
+        found.sort(key=by_rank)
         found = [response for response in found if not response.violation] or found
         ranked = np.array([response.point for response in found])
         seeds = [found[index] for index in self.box.basins(ranked, 2 if self.heavy else SEEDS)]
         ends = self._refine([archive.confirm(), *seeds])
         unfinished = [end for end, converged in ends[1:] if not (converged or self._is_near(end))]
         if len(self.box.wholes):
-            self._note(climb(archive, best_of(*(end for end, _ in ends[1:]))))
+            self._note(climb(archive, min((end for end, _ in ends[1:]), key=by_rank)))
         if unfinished and len(self.box.reals) and not self.heavy:
-            start = best_of(*unfinished)
+            start = min(unfinished, key=by_rank)
             self.finished += [start, self._finish(start, 0.05)]
             self._note(self.finished[-1])
         self._polish_incumbent()
@@ -161,7 +161,7 @@ class LeaderSearch:
         archive = self.archive
         for _ in range(MOST_RESTARTS):
             best = archive.confirm()
-            if any(self._is_same(best, done) for done in self.polished):
+            if any(self.archive.agree(best, done) for done in self.polished):
                 return
             self.polished.append(best)
             if len(self.box.wholes):
@@ -183,14 +183,5 @@ class LeaderSearch:
         )
 
     def _note(self, end: Response) -> None:
-        if not any(self._is_same(end, known) for known in self.optima):
+        if not any(self.archive.agree(end, known) for known in self.optima):
             self.optima.append(end)
-
-    def _is_same(self, first: Response, second: Response) -> bool:
-        share = 20 * GAIN
-        return not (
-            self.archive.gains(first, second, share) or self.archive.gains(second, first, share)
-        )
-
-    def _random(self, count: int) -> Floats:
-        return self.scaled.everything.spread(self.scaled.middle, count, self.rng)

@@ -6,14 +6,7 @@ from stackelberg.games.methods.papers.bilevel import (
     Coevolution,
     ThreePopulation,
 )
-from stackelberg.games.methods.papers.single_level import (
-    DE,
-    DEGL,
-    IDE,
-    RBGA,
-    MultisectionGA,
-    TwoPhaseGA,
-)
+from stackelberg.games.methods.papers.engines import DE, DEGL, IDE, RBGA, MultisectionGA, TwoPhaseGA
 
 __all__ = [
     "BLDE",

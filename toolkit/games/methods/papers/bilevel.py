@@ -6,9 +6,7 @@ from pydantic import Field, model_validator
 
 from stackelberg.common.errors import InputError
 from stackelberg.games.job import Job, Method, Outcome
-from stackelberg.games.methods.papers.levels import Level, engine_at
-from stackelberg.games.methods.papers.refusals import beyond_the_papers
-from stackelberg.games.methods.papers.single_level import objection
+from stackelberg.games.methods.papers.engines import Level, beyond_the_papers, engine_at, objection
 from stackelberg.games.model.game import Game
 from stackelberg.games.model.problem import Problem
 from stackelberg.games.model.structure import are_independent
@@ -136,7 +134,7 @@ class BLDESurrogate(BLDE):
         return leader, follower
 
     def run(self, job: Job) -> Outcome:
-        from stackelberg.games.methods.papers.surrogate import SurrogateNesting
+        from stackelberg.games.methods.papers.nesting import SurrogateNesting
 
         estimates = self.model_dump(include={"probability", "neighbours", "first_generation"})
         turns = self.cycles, self.first_replies == "random"

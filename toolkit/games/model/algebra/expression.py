@@ -1,4 +1,4 @@
-"""Arrays of expressions, and the constraints that comparing them makes."""
+"""Arrays of expressions: the constraints that comparing them makes, and their values."""
 
 from __future__ import annotations
 
@@ -6,17 +6,19 @@ import operator
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
+from importlib.util import find_spec
 from typing import Any, NoReturn
 
 import numpy as np
 
 from stackelberg.common.errors import InputError
-from stackelberg.games.model.algebra import numpy_functions, operations
+from stackelberg.games.model.algebra import operations
 from stackelberg.games.model.algebra.labels import LabelledArray, boxed, selected
 from stackelberg.games.model.algebra.operations import Gridded, elementwise, reduced
 from stackelberg.games.model.algebra.terms import Terms, call, compare
-from stackelberg.games.model.algebra.values import values_at
-from stackelberg.games.model.expressions.tree import Sense
+from stackelberg.games.model.expressions.parser import parse_expression
+from stackelberg.games.model.expressions.tape import Tape
+from stackelberg.games.model.expressions.tree import Sense, names_in
 
 _SENSES: dict[str, Sense] = {"less_equal": "<=", "greater_equal": ">=", "equal": "=="}
 _MIRRORED: dict[Sense, Sense] = {"<=": ">=", ">=": "<=", "==": "=="}
@@ -129,7 +131,7 @@ class Expression(Gridded):
         return self
 
     def __abs__(self) -> Expression:
-        return Expression(numpy_functions.universal("abs", [self]))
+        return Expression(operations.universal("abs", [self]))
 
     def __matmul__(self, other: Any) -> Expression:
         return Expression(operations.product(self, other))
@@ -178,7 +180,7 @@ class Expression(Gridded):
             raise InputError(
                 f"np.{ufunc.__name__} takes no options here; for a += b write a = a + b"
             )
-        return Expression(numpy_functions.universal(name, inputs))
+        return Expression(operations.universal(name, inputs))
 
     def __array_function__(self, function: Any, types: Any, inputs: Any, options: Any) -> Any:
         first, *rest = inputs
@@ -186,7 +188,7 @@ class Expression(Gridded):
             return getattr(first, _METHODS[function])(*rest, **options)
         if function in (np.shape, np.ndim, np.size):
             return function(self.grid.cells, *rest, **options)
-        return Expression(numpy_functions.applied(function, first, rest, options))
+        return Expression(operations.applied(function, first, rest, options))
 
 
 def _lone(value: Any) -> Terms | float | None:
@@ -209,3 +211,31 @@ def _fold(function: str, values: list[Terms]) -> Terms:
     if not values:
         raise InputError(f"{function} needs at least one value")
     return call(function, *values) if values[1:] else values[0]
+
+
+def values_at(grid: LabelledArray, variables: Mapping[str, float]) -> Any:
+    trees = [parse_expression(cell.formula()) for cell in grid.cells.flat]
+    names = sorted({name for tree in trees for name in names_in(tree)})
+    if missing := [name for name in names if name not in variables]:
+        raise InputError(f"the answer has no value for {missing[0]}")
+    found = Tape(trees, names).run([float(variables[name]) for name in names])
+    values = np.array(found, dtype=float).reshape(grid.cells.shape)
+    if not any(grid.axes) or not find_spec("pandas"):
+        return values if grid.axes else float(values)
+    import pandas
+
+    indices = [
+        pandas.RangeIndex(length) if axis is None else pandas.Index(list(axis))
+        for axis, length in zip(grid.axes, grid.cells.shape, strict=True)
+    ]
+    for index, axis in zip(indices, grid.axes, strict=True):
+        if axis and axis.names and len(axis.names) == index.nlevels:
+            index.names = axis.names
+    if len(indices) == 2:
+        return pandas.DataFrame(values, *indices)
+    if indices[1:]:
+        return pandas.Series(
+            values.ravel(),
+            pandas.MultiIndex.from_product([index.to_flat_index() for index in indices]),
+        )
+    return pandas.Series(values, indices[0])

@@ -133,8 +133,8 @@ def _call(function: str, arguments: list[Shape]) -> Shape:
     match function:
         case "abs":
             rising, falling = inner.least >= 0, inner.most <= 0
-            function = (inner.convex and (inner.concave or rising)) or (inner.concave and falling)
-            return Shape(convex=function, least=0.0)
+            is_convex = (inner.convex and (inner.concave or rising)) or (inner.concave and falling)
+            return Shape(convex=is_convex, least=0.0)
         case "exp":
             return Shape(convex=inner.convex, least=0.0)
         case "sqrt":

@@ -8,8 +8,8 @@ from stackelberg.common.errors import InputError
 from stackelberg.games.formats.problems import load_problem
 from stackelberg.games.job import Job
 from stackelberg.games.methods.papers import BLDE, DEGL, BLDESurrogate, Coevolution, ThreePopulation
-from stackelberg.games.methods.papers.levels import ENGINES
-from stackelberg.games.methods.papers.surrogate import estimate_replies
+from stackelberg.games.methods.papers.engines import ENGINES
+from stackelberg.games.methods.papers.nesting import estimate_replies
 from stackelberg.games.model.game import Game
 from stackelberg.games.model.problem import Player, Problem
 from stackelberg.games.solving import solve

@@ -3,7 +3,7 @@ from math import inf
 import pytest
 
 from stackelberg.common.errors import InputError
-from stackelberg.games.methods.papers.levels import ENGINES
+from stackelberg.games.methods.papers.engines import ENGINES
 from stackelberg.games.model.problem import Player, Problem
 from stackelberg.games.solving import solve
 

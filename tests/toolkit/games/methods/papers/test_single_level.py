@@ -5,7 +5,7 @@ import pytest
 
 from stackelberg.common.errors import InputError
 from stackelberg.games.methods.papers import DE, IDE, TwoPhaseGA
-from stackelberg.games.methods.papers.levels import ENGINES
+from stackelberg.games.methods.papers.engines import ENGINES
 from stackelberg.games.model.functions import EvaluationError
 from stackelberg.games.model.problem import Player, Problem
 from stackelberg.games.model.results import Result

@@ -3,9 +3,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from stackelberg.games.model.convexity import is_convex
 from stackelberg.games.model.expressions.parser import parse_expression
 from stackelberg.games.model.game import Game
+from stackelberg.games.model.structure import is_convex
 from stackelberg.games.model.symbolic.forms import (
     is_affine_in,
     linear_forms,

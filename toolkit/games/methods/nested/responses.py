@@ -13,11 +13,12 @@ from numpy.random import Generator
 from stackelberg.common.arrays import Floats
 from stackelberg.common.budget import Deadline
 from stackelberg.games.job import Job
-from stackelberg.games.replies.arena import ScaledGame
 from stackelberg.games.replies.best import assess
 from stackelberg.games.replies.response import joint_reply
+from stackelberg.games.replies.scaled import ScaledGame
 
 Found = TypeVar("Found")
+GAIN = 1e-7  # the share of the leader's cost that counts as progress
 SHARES_PER_WORKER = 4
 
 

@@ -15,7 +15,8 @@ from stackelberg.common.arrays import Floats
 from stackelberg.common.budget import Deadline
 from stackelberg.games.job import Job
 from stackelberg.games.methods.nested.proposals import attempt_choice
-from stackelberg.games.methods.nested.workers import (
+from stackelberg.games.methods.nested.responses import (
+    GAIN,
     ReplySettings,
     Response,
     Stopped,
@@ -23,10 +24,9 @@ from stackelberg.games.methods.nested.workers import (
     respond,
     stop_at,
 )
-from stackelberg.games.replies.best import THOROUGH, assess
+from stackelberg.games.replies.best import THOROUGH, assess, by_rank
 from stackelberg.games.replies.boxes import Box
 
-GAIN = 1e-7  # the share of the leader's cost that counts as progress
 MISSED = 1e-6  # the share of a follower's cost by which a reply counts as wrong
 MOST_RIVALS = 48
 FAIR_SAMPLE = 10
@@ -52,7 +52,7 @@ class ChoiceArchive:
     @property
     def best(self) -> Response:
         """The best so far, checked or not."""
-        return min(self.responses, key=lambda response: response.rank)
+        return min(self.responses, key=by_rank)
 
     def attempt(
         self, points: Floats, *, effort: int = 0, repair: bool = False, slide: bool = True
@@ -90,13 +90,17 @@ class ChoiceArchive:
             return new.violation < (1 - 1e3 * share) * old.violation
         return new.cost < old.cost - self.scaled.players[0].margin(old.cost, share)
 
+    def agree(self, first: Response, second: Response, share: float = 20 * GAIN) -> bool:
+        """Whether neither is better for the leader."""
+        return not (self.gains(first, second, share) or self.gains(second, first, share))
+
     def confirm(self, effort: int = 0) -> Response:
         """Recheck from the top until the best has stood up to ``effort``, and report it."""
         effort = effort or self.careful
         while True:
             best = self.best
             checked = [r for r in self.responses if r.effort >= effort and self._is_current(r)]
-            trusted = min(checked, key=lambda response: response.rank, default=None)
+            trusted = min(checked, key=by_rank, default=None)
             if trusted is not None and not self.gains(best, trusted, GAIN / 100):
                 break
             self.recheck(best, effort if self._is_current(best) else 0)
@@ -160,7 +164,7 @@ class ChoiceArchive:
     def _salvage(self) -> None:
         if not self.responses:
             self.add(respond(self.scaled, self.settings, self.scaled.middle[None], 0, self.rng))
-        for promising in sorted(self.responses, key=lambda response: response.rank)[:3]:
+        for promising in sorted(self.responses, key=by_rank)[:3]:
             checked = promising
             if promising.effort < self.careful or not self._is_current(promising):
                 checked = self.recheck(promising, self.careful)
@@ -182,7 +186,7 @@ class ChoiceArchive:
         moved = np.abs(scaled.below.unit(old.point) - scaled.below.unit(new.point)).max() > MOVED
         costs = zip(scaled.followers, old.follower_costs, new.follower_costs, strict=True)
         missed = old.shortfall or any(b < a - player.margin(a, MISSED) for player, a, b in costs)
-        differs = self.gains(old, new, 100 * GAIN) or self.gains(new, old, 100 * GAIN)
+        differs = not self.agree(old, new, 100 * GAIN)
         if moved and not settings.ties and differs and not (missed and scaled.independent):
             self.settings = replace(settings, ties=True, version=settings.version + 1)
         # A convex follower has no other basin to miss, though its ties may have two ends.

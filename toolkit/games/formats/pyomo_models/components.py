@@ -1,12 +1,18 @@
-"""Which of a model's variables, objectives and constraints are whose."""
+"""A Pyomo model's components: which player owns each, and its expressions as ours."""
 
 import logging
-from collections.abc import Iterable, Iterator
+import math
+import operator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
 from pyomo import core
+from pyomo.core import expr
+from pyomo.core.expr.numvalue import native_numeric_types
 
 from stackelberg.common.errors import InputError
+from stackelberg.games.model.algebra.terms import Terms, call, compare, terms_of, weighted_sum
+from stackelberg.games.model.expressions.tree import FUNCTIONS, Sense
 
 log = logging.getLogger("stackelberg")
 
@@ -72,3 +78,50 @@ def _left_out(model: Any, owned: set[int]) -> Iterator[str]:
     for part in _inside(model):
         if part.ctype is not core.Var and part.active and id(part) not in owned:
             yield f"{part.name}: is given to no player; give it to one, or deactivate it"
+
+
+_OPERATIONS: dict[type, Callable[..., Terms]] = {
+    expr.SumExpression: lambda *terms: weighted_sum(terms, [1.0] * len(terms)),
+    expr.ProductExpression: operator.mul,
+    expr.DivisionExpression: operator.truediv,
+    expr.PowExpression: operator.pow,
+    expr.NegationExpression: operator.neg,
+    expr.numeric_expr.MinExpression: lambda *terms: call("min", *terms),
+    expr.numeric_expr.MaxExpression: lambda *terms: call("max", *terms),
+}
+
+
+def translated(node: Any, symbols: Mapping[int, Terms]) -> Terms:
+    """``symbols`` holds the variables by their `id`. Parameters and fixed variables are numbers."""
+    if type(node) in native_numeric_types:
+        return terms_of(float(node))
+    if id(node) in symbols:
+        return symbols[id(node)]
+    if node.is_variable_type() and not node.fixed:
+        raise ValueError(f"uses the variable {node.name}, which is given to no player")
+    if not node.is_expression_type() or not node.is_potentially_variable():
+        return terms_of(float(expr.value(node)))
+    if node.is_named_expression_type():
+        return translated(node.expr, symbols)
+    return _operation(node)(*(translated(argument, symbols) for argument in node.args))
+
+
+def sides(constraint: Any, symbols: Mapping[int, Terms]) -> list[str]:
+    """One comparison, or two for a range, with the body on the left as Pyomo's duals have it."""
+    body, lower, upper = translated(constraint.body, symbols), constraint.lb, constraint.ub
+    bounds: list[tuple[Sense, Any]] = [(">=", lower), ("<=", upper)]
+    bounds = [("==", lower)] if lower == upper else bounds
+    texts = (compare(body, sense, float(bound)) for sense, bound in bounds if bound is not None)
+    return [text for text in texts if text]
+
+
+def _operation(node: Any) -> Callable[..., Terms]:
+    for kind, operation in _OPERATIONS.items():
+        if isinstance(node, kind):
+            return operation
+    name = node.getname()
+    if isinstance(node, expr.UnaryFunctionExpression) and name in FUNCTIONS:
+        return lambda argument: call(name, argument)
+    if isinstance(node, expr.UnaryFunctionExpression) and name == "log10":
+        return lambda argument: call("log", argument) / math.log(10)
+    raise ValueError(f"uses {name}, which cannot be translated")
