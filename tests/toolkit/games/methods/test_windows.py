@@ -4,6 +4,10 @@ import math
 
 import pytest
 
+from stackelberg.games.job import Job
+from stackelberg.games.methods.memetic import Memetic
+from stackelberg.games.model.game import Game
+from stackelberg.games.model.problem import Player, Problem
 from stackelberg.games.solving import solve
 from stackelberg.games.validating import validate_answer
 from support.bilevel import as_callables, game, least, most, whole
@@ -59,3 +63,14 @@ def test_a_choice_that_leaves_the_follower_no_optimum_is_not_open_to_the_leader(
     verdict = validate_answer(linear, {"x": 1.5, "y": 1e6})
     assert verdict.violations == ("follower 1: is not optimal; it can improve without limit",)
     assert verdict.true_leader_objective is None
+
+
+def test_a_search_that_widens_its_window_leaves_the_games_frame_as_it_was():
+    leader = Player(minimize=lambda v: (v["x"] - 5e3) ** 2, variables={"x": (0, math.inf)})
+    problem = Problem(leader=leader)
+    job = Job(problem, Game(problem))
+    frame = job.game.frame
+    assert frame.outside(Memetic().run(job).point).all()
+    assert job.game.frame is frame
+    with pytest.raises(AttributeError):
+        job.game.frame = frame.opened()
