@@ -68,11 +68,8 @@ def free_variables(function: BoundedCost, stencil: Stencil, slack: Floats | floa
 
 class _Descent:
     def __init__(self, function: BoundedCost, start: Floats, steps: Floats) -> None:
-        self.function, self.point, self.cost = (
-            function,
-            start,
-            float(function.costs(start[None])[0]),
-        )
+        self.function, self.point = function, start
+        self.cost = float(function.costs(start[None])[0])
         self.shortest = self.steps = np.minimum(steps, LONGEST_DIFFERENCE * function.width)
         self.couplings = np.zeros((len(start), len(start)))  # in the variables' own units
         self.poor_steps, self.rounding = 0, 0.0

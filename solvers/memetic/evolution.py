@@ -41,10 +41,8 @@ class EqualityRepair:
     def jacobians(self, points: Floats, values: Floats) -> Floats:
         """By forward differences: shaped (points, equalities, continuous variables)."""
         sizes = np.maximum(np.abs(points[:, self.columns]), 0.01 * self.width)
-        steps, bounds = (
-            np.minimum(_DIFFERENCE_STEP * sizes, self.width / 4),
-            (self.lower, self.upper),
-        )
+        steps = np.minimum(_DIFFERENCE_STEP * sizes, self.width / 4)
+        bounds = (self.lower, self.upper)
         slopes = self.width * difference_jacobians(
             lambda probes: self.land.evaluate(probes)[:, self.rows],
             points,

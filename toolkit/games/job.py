@@ -64,7 +64,7 @@ class Job:
     history: list[Improvement] = field(default_factory=list)
     best: Floats | None = None
     stopped_by: str = "method"
-    _started: Deadline = field(default_factory=Deadline)  # a clock without a limit
+    _started: Deadline = field(default_factory=Deadline)  # the clock; it has no limit itself
     bound: float | None = None  # proved so far, on the leader's objective in its own sign
     spent: float = 0.0  # seconds that an earlier stage took
 

@@ -54,10 +54,8 @@ def _best_multipliers(
             lower[row], upper[row] = max(lower[row], stated - room), min(upper[row], stated + room)
     if (lower > upper).any() or not np.isfinite(at.gradient).all():
         return lower, np.inf, 0
-    rising, falling = (
-        values < system.upper[: system.size] - blur,
-        values > system.lower[: system.size] + blur,
-    )
+    rising = values < system.upper[: system.size] - blur
+    falling = values > system.lower[: system.size] + blur
     multipliers = np.zeros(len(lower))
     # A curved constraint's allowance depends on its multiplier, so that takes a second pass.
     for again in (False,) if isinstance(system, AffineConditions) else (False, True):
@@ -81,10 +79,8 @@ def _least_miss(
     gradient: Floats, normals: Any, rising: Any, falling: Any, lower: Floats, upper: Floats
 ) -> Floats:
     """No variable that can rise may gain by it, nor one that can fall, beyond a common miss."""
-    program, miss = (
-        LinearProgram(np.r_[lower, 0.0], np.r_[upper, np.inf]),
-        np.ones((len(gradient), 1)),
-    )
+    program = LinearProgram(np.r_[lower, 0.0], np.r_[upper, np.inf])
+    miss = np.ones((len(gradient), 1))
     for sign, movable in ((1.0, rising), (-1.0, falling)):
         rows = sparse.csr_array(sparse.hstack([sign * normals, miss]))[np.flatnonzero(movable)]
         program.add_rows(Rows(rows, -sign * gradient[movable], np.full(movable.sum(), np.inf)))

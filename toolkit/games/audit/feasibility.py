@@ -86,10 +86,8 @@ def _constraint_values(
 
 
 def broken_bounds(player: IndexedPlayer, point: Floats) -> Iterator[str]:
-    choice, rooms = (
-        point[player.columns].tolist(),
-        bound_tolerances(player.game, point)[player.columns].tolist(),
-    )
+    choice = point[player.columns].tolist()
+    rooms = bound_tolerances(player.game, point)[player.columns].tolist()
     for (name, box), value, room in zip(
         player.stated.variables.items(), choice, rooms, strict=True
     ):

@@ -61,11 +61,8 @@ class TieBreaker:
             start[own] = each.start[own]
             improved[own] = (each.start if each.best is None else each.best)[own]
         answered = all(each.best is not None for each in self.examinations)
-        if (
-            self.independent
-            and not answered
-            and all(isinstance(e, LinearExamination) for e in self.examinations)
-        ):
+        linear = all(isinstance(each, LinearExamination) for each in self.examinations)
+        if self.independent and linear and not answered:
             return None
         alone = len(self.examinations) == 1 and not len(self.game.price_columns)
         direct = self.independent and answered and (alone or not self.small)
@@ -74,9 +71,8 @@ class TieBreaker:
         fallback, found = improved if self.independent and answered else None, None
         with suppress(OutOfCalls):
             if self.small:
-                found, shortfall = joint_reply(
-                    self.scaled, np.array([improved, start]), EFFORT, self.rng
-                )
+                starts = np.array([improved, start])
+                found, shortfall = joint_reply(self.scaled, starts, EFFORT, self.rng)
                 if shortfall:
                     # Only the answer's own allowance can leave independent followers any room.
                     return fallback
@@ -90,7 +86,7 @@ class TieBreaker:
     def _is_confirmed(self, proposal: Floats) -> bool:
         """Whether ``proposal`` keeps the leader's choice, and each follower is optimal in it.
 
-        It comes from solvers that the search uses too, so nothing in it is taken on trust.
+        It comes from solvers that the search uses too, so its replies are not taken on trust.
         """
         assert self.game.leader is not None
         choice, answer = self.game.leader.columns, self.examinations[0].point

@@ -79,10 +79,8 @@ def _explore(deviations: Deviations, rng: Generator) -> None:
     affordable = min(MOST_ASSIGNMENTS, player.most_evaluations - player.evaluations)
     if whole and not len(box.reals) and box.assignments <= affordable:
         deviations.offer(box.lattice(deviations.start))
-        deviations.evidence, deviations.note = (
-            "exact",
-            f"all {box.assignments:,} choices were tried",
-        )
+        deviations.evidence = "exact"
+        deviations.note = f"all {box.assignments:,} choices were tried"
         return
     deviations.descend(deviations.start if deviations.best is None else deviations.best)
     with suppress(SolverError):

@@ -33,7 +33,7 @@ from stackelberg.reference.linear.steps import common_step
 
 INSIDE = 0.99  # how much of a row's tolerance may be used
 LIMIT_ROUNDING = 1e-14  # of a row's limit: it is not widened by less
-SLIGHTLY = 1 / 30  # the same, tried first for an answer that needs any
+SLIGHTLY = 1 / 30  # of a row's tolerance: tried for an answer that needs some of it
 PROVED = "It is proved that there is no feasible answer."
 EXPLAINING_SECONDS = 10.0  # for finding the constraints that conflict
 MOST_SHOWN, MOST_CHARACTERS = 12, 90
@@ -186,10 +186,8 @@ def _rows(player: IndexedPlayer, matrix: sparse.csr_array, constants: Floats) ->
     fractional.data = fractional.data % 1
     rounded = (fractional.sum(axis=1) > 0) | (constants % 1 > 0)
     for row in np.flatnonzero(rounded & ~_reads_reals(matrix, player.game) & ~player.loosened):
-        values, room = (
-            matrix.data[matrix.indptr[row] : matrix.indptr[row + 1]],
-            player.tolerance[row],
-        )
+        values = matrix.data[matrix.indptr[row] : matrix.indptr[row + 1]]
+        room = player.tolerance[row]
         step = common_step(values) if len(values) else 0.0
         upper[row] = _last_within(upper[row], INSIDE * room, step)
         lower[row] = -_last_within(-lower[row], INSIDE * room, step)

@@ -133,13 +133,8 @@ class _ReplySearch:
     def __init__(
         self, scaled: ScaledGame, player: ScaledPlayer, effort: int, rng: Generator
     ) -> None:
-        self.scaled, self.player, self.box, self.effort, self.rng = (
-            scaled,
-            player,
-            player.box,
-            effort,
-            rng,
-        )
+        self.scaled, self.player, self.box, self.effort = scaled, player, player.box, effort
+        self.rng = rng
         self.found: list[Reply] = []
 
     @property

@@ -159,16 +159,10 @@ class CurvedConditions(OptimalityConditions):
     ) -> None:
         columns, units = np.concatenate(own), [player.scales / player.factors for player in players]
         prices = _price_links(players[0].indexed.game, sharing, units)
-        super().__init__(
-            point, columns, (limits[0][columns], limits[1][columns]), sharing.equal, prices
-        )
-        self.players, self.own, self.sharing, self.limits, self.lengths = (
-            players,
-            own,
-            sharing,
-            limits,
-            lengths,
-        )
+        bounds = limits[0][columns], limits[1][columns]
+        super().__init__(point, columns, bounds, sharing.equal, prices)
+        self.players, self.own, self.sharing, self.limits = players, own, sharing, limits
+        self.lengths = lengths
         self.places = [slice(*ends) for ends in pairwise(accumulate(map(len, own), initial=0))]
         self.weights = [
             w / player.scales[1:] for w, player in zip(sharing.weights, players, strict=True)
@@ -187,9 +181,8 @@ class CurvedConditions(OptimalityConditions):
         """``columns`` may name any variables, such as the leader's, in place of the followers'."""
         columns = self.columns if columns is None else columns
         slopes, normals = self._own_slopes(point[None]), np.zeros((len(self.equal), self.size))
-        for block, weights, rows, place in zip(
-            slopes, self.weights, self.sharing.rows, self.places, strict=True
-        ):
+        parts = zip(slopes, self.weights, self.sharing.rows, self.places, strict=True)
+        for block, weights, rows, place in parts:
             np.add.at(normals[:, place], rows, weights[:, None] * block[0, 1:])
         if not len(columns):
             return np.zeros((self.size, 0)), normals.T

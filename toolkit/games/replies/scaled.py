@@ -91,10 +91,8 @@ class ScaledPlayer:
         self.factors = units.factors(scales[0])
         self.rescaled = bool(self.offset or (self.factors != 1).any())
         scales *= self.factors
-        self.scales, self.noise = (
-            np.where(scales > LEAST_SCALE, scales, 1.0),
-            noise * self.factors[0],
-        )
+        self.scales = np.where(scales > LEAST_SCALE, scales, 1.0)
+        self.noise = noise * self.factors[0]
         self.tolerance = units.tolerance * self.factors[1:]
         self.allowed = np.minimum(
             self.tolerance / 2, 2 * FEASIBLE + RESIDUAL_ROUNDING * self.scales[1:]

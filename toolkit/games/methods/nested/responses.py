@@ -71,7 +71,7 @@ class Workers:
     def map(
         self, task: Callable[..., Found], cases: Sequence[tuple], rng: np.random.Generator
     ) -> Iterator[Found]:
-        """``task(arena, *case, generator)`` for each case, in order.
+        """``task(scaled, *case, generator)`` for each case, in order.
 
         Each case has its own generator, and the evaluation limit is looked at only between
         batches, so nothing depends on who does what. Time and Ctrl-C break in at any moment.

@@ -1,6 +1,7 @@
 """One search inside another. A whole generation of leaders is answered as one array."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -186,18 +187,9 @@ class SurrogateNesting(Nesting):
     """Sometimes estimates the followers' reply instead of searching (Angelo 6.3)."""
 
     def __init__(
-        self,
-        job: Job,
-        leader: Engine,
-        follower: Engine,
-        cycles: int | None,
-        random_first: bool,
-        *,
-        probability: float,
-        neighbours: int,
-        first_generation: int,
+        self, *nesting: Any, probability: float, neighbours: int, first_generation: int
     ) -> None:
-        super().__init__(job, leader, follower, cycles, random_first)
+        super().__init__(*nesting)
         self.probability, self.neighbours = probability, neighbours
         self.first_generation = first_generation
         self.archive = np.empty((0, len(self.game.names)))
