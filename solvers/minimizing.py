@@ -7,9 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from stackelberg.solvers.core.engine import Engine
-from stackelberg.solvers.core.outcome import Outcome, Outcomes
 from stackelberg.solvers.core.stopping import SearchProgress
-from stackelberg.solvers.core.task import Task
+from stackelberg.solvers.core.task import Outcome, Outcomes, Task
 from stackelberg.solvers.differential.engines import DE, DEGL, IDE
 from stackelberg.solvers.genetic.real_biased import RBGA, MultisectionGA
 from stackelberg.solvers.genetic.two_phase import TwoPhaseGA
@@ -28,10 +27,14 @@ def minimize(
     start: ArrayLike | None = None,
     callback: Callback | None = None,
 ) -> Outcome:
-    """Run one population.
+    """Run one population. Ctrl-C returns the best point so far.
 
-    ``start`` is a point or a list of points to put in the first population. ``callback`` sees
-    every generation and returns true to stop. Ctrl-C returns the best point so far.
+    Args:
+        task: what to minimise.
+        engine: an engine's settings, such as ``DE()``.
+        seed: a seed or a generator.
+        start: a point, or a list of points, to put in the first population.
+        callback: sees every generation, and returns true to stop.
     """
     return minimize_many(task, engine, populations=1, seed=seed, start=start, callback=callback)[0]
 
@@ -45,15 +48,23 @@ def minimize_many(
     start: ArrayLike | None = None,
     callback: Callback | None = None,
 ) -> Outcomes:
-    """Run independent populations as one array: one for each row of ``task.parameters``,
-    or ``populations`` of them on the same problem. ``start`` may differ between populations."""
-    from stackelberg.solvers.core.search import Search
+    """Run independent populations as one array.
+
+    Args:
+        task: what to minimise.
+        engine: an engine's settings, such as ``DE()``.
+        populations: how many, unless ``task.parameters`` has a row for each.
+        seed: a seed or a generator, for all of them.
+        start: points to put in every first population, or a list of them for each.
+        callback: sees every generation, and returns true to stop them all.
+    """
+    from stackelberg.solvers.core.search import PopulationSearch
 
     rows = populations if task.parameters is None else len(task.parameters)
     if rows is None or rows < 1 or populations not in (None, rows):
         raise ValueError("give populations of at least 1, or one row of parameters for each")
     load_kernels(engine)
-    search = Search(task, engine, np.random.default_rng(seed), rows)
+    search = PopulationSearch(task, engine, np.random.default_rng(seed), rows)
     try:
         return search.run(start, callback)
     except KeyboardInterrupt:
@@ -65,10 +76,12 @@ def minimize_many(
 
 def load_kernels(engine: Engine) -> None:
     """Compile or load what the engine needs, so that no clock counts it."""
-    from stackelberg.solvers.core.search import Search
+    from stackelberg.solvers.core.search import PopulationSearch
 
     for kind in (DE, DEGL, IDE, RBGA, MultisectionGA, TwoPhaseGA):
         if isinstance(engine, kind) and kind.label not in _loaded:
             task = Task(lambda points: points[..., 0], [0], [1])
-            Search(task, kind(population=4, generations=5), np.random.default_rng(0)).run()
+            PopulationSearch(
+                task, kind(population=4, generations=5), np.random.default_rng(0)
+            ).run()
             _loaded.add(kind.label)

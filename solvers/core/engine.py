@@ -10,16 +10,16 @@ from stackelberg.solvers.core.stopping import StoppingRules
 from stackelberg.solvers.core.task import Task
 
 if TYPE_CHECKING:
-    from stackelberg.solvers.core.outcome import Front
-    from stackelberg.solvers.core.search import Search
+    from stackelberg.solvers.core.search import PopulationSearch
+    from stackelberg.solvers.core.task import Front
 
 Probability = Annotated[float, Field(ge=0, le=1)]
-Size = Annotated[int, Field(ge=4)]
-Count = Annotated[int, Field(ge=0)]
+Size = Annotated[int, Field(ge=4, description="The number of members.")]
+Count = Annotated[int, Field(ge=0, description="The most generations after the first.")]
 
 
 class Engine(BaseModel):
-    """An engine is only settings. All that changes during a run lives in the `Search`."""
+    """An engine is only settings. All that changes during a run lives in the `PopulationSearch`."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True, allow_inf_nan=False)
 
@@ -41,16 +41,33 @@ class Engine(BaseModel):
         return False
 
     def objection(self, task: Task) -> str | None:
-        """Why this engine cannot take the task, as in "takes no equalities"."""
+        """Why this engine cannot take the task, as in "takes no equalities".
+
+        Args:
+            task: the task to be minimised.
+        """
         return None
 
-    def begin(self, search: "Search") -> None:
-        """Fill ``search.memory``, once the first population is evaluated."""
+    def begin(self, search: "PopulationSearch") -> None:
+        """Fill ``search.memory``, once the first population is evaluated.
+
+        Args:
+            search: the run.
+        """
 
     @abstractmethod
-    def advance(self, search: "Search") -> None:
-        """Make one generation of every population."""
+    def advance(self, search: "PopulationSearch") -> None:
+        """Make one generation of every population.
 
-    def fronts(self, search: "Search", rows: list[int]) -> Iterator["Front"]:
-        """The trade-off between cost and violation in these populations, if the engine keeps it."""
+        Args:
+            search: the run.
+        """
+
+    def fronts(self, search: "PopulationSearch", rows: list[int]) -> Iterator["Front"]:
+        """Each population's trade-off between cost and violation, if the engine keeps it.
+
+        Args:
+            search: the run.
+            rows: which of its running populations.
+        """
         return iter(())

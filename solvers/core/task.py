@@ -1,28 +1,32 @@
-"""What an engine minimises: vectorised functions over a box."""
+"""What an engine minimises, vectorised functions over a box, and what it returns."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from stackelberg.solvers.arrays import Floats
+from stackelberg.solvers.arrays import Floats, Integers
 
 Function = Callable[..., ArrayLike]
 
 
 class Task:
-    """Minimise ``objective`` between ``lower`` and ``upper``.
+    """A problem in a box. The functions take points shaped (populations, members, variables).
 
-    The functions take points shaped (populations, members, variables). ``objective`` returns
-    (populations, members). ``constraints`` returns (populations, members, constraints): each must
-    be at most ``tolerance``, except the columns listed in ``equalities``, which must be within
-    ``equality_tolerance`` of zero. ``integer`` holds one flag for each variable.
-
-    With ``parameters``, one row for each population, every population solves its own problem:
-    the functions get the rows as a second argument, shaped (populations, 1, parameters).
-
-    ``respond`` nests a problem in this one. It is called once for each point and returns
-    (populations, members, replies). The other functions see each point followed by its replies.
+    Args:
+        objective: returns the costs, shaped (populations, members).
+        lower: each variable's finite lower bound.
+        upper: each variable's finite upper bound.
+        constraints: returns the residuals, shaped (populations, members, constraints).
+        equalities: the residuals that must be zero; the others must be at most zero.
+        integer: one flag, or one for each variable.
+        parameters: a row for each population, which then solves its own problem. The functions get
+            them as a second argument, shaped (populations, 1, parameters).
+        respond: a nested problem, called once for each point. It returns (populations, members,
+            replies), and the other functions see each point followed by its replies.
+        tolerance: how far an inequality may be missed.
+        equality_tolerance: how far an equality may be missed.
     """
 
     def __init__(
@@ -54,7 +58,12 @@ class Task:
         self._whole = np.flatnonzero(self.integer)
 
     def sample(self, shape: tuple[int, int], rng: np.random.Generator) -> Floats:
-        """Uniform draws, shaped (variables, populations, members)."""
+        """Uniform draws, shaped (variables, populations, members).
+
+        Args:
+            shape: the numbers of populations and of members.
+            rng: the generator to draw from.
+        """
         width = self.upper - self.lower + self.integer
         draws = rng.random((self.dimension, *shape))
         genes = self.lower[:, None, None] + width[:, None, None] * draws
@@ -62,16 +71,30 @@ class Task:
         return self.clip(genes)
 
     def clip(self, genes: Floats) -> Floats:
+        """The nearest points within the bounds.
+
+        Args:
+            genes: points shaped (variables, populations, members).
+        """
         return np.minimum(np.maximum(genes, self.lower[:, None, None]), self.upper[:, None, None])
 
     def allowed(self, constraints: int) -> Floats:
-        """The least and the most that each residual may be, in a row for each."""
+        """The least and the most that each residual may be, in a row for each.
+
+        Args:
+            constraints: how many residuals there are.
+        """
         limits = np.full((constraints, 2), (-np.inf, self.tolerance))
         limits[self.equalities] = -self.equality_tolerance, self.equality_tolerance
         return limits
 
     def round(self, genes: Floats, rng: np.random.Generator) -> None:
-        """Round the integers in place, at random, so that a short step can still change them."""
+        """Round the integers in place, at random, so that a short step can still change them.
+
+        Args:
+            genes: points shaped (variables, populations, members).
+            rng: the generator to draw from.
+        """
         if len(self._whole):
             floor = np.floor(genes[self._whole])
             genes[self._whole] = floor + (rng.random(floor.shape) < genes[self._whole] - floor)
@@ -93,3 +116,74 @@ def _box(
     if (low > high).any():
         raise ValueError(f"variable {np.argmax(low > high)} has no value between its bounds")
     return low, high, whole
+
+
+@dataclass(frozen=True)
+class Front:
+    """Points that no other beats in both cost and violation, least violating first."""
+
+    points: Floats
+    costs: Floats
+    violations: Floats
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The cheapest feasible point evaluated, or else the least violating one."""
+
+    point: Floats
+    cost: float
+    violation: float
+    feasible: bool
+    residuals: Floats
+    replies: Floats
+    evaluations: int
+    points_tried: int
+    generations: int
+    first_feasible: int | None
+    stopped_by: str
+    front: Front | None
+
+
+@dataclass(frozen=True)
+class Outcomes:
+    """The fields of `Outcome` as arrays, one row for each population. Index it to get one."""
+
+    points: Floats
+    costs: Floats
+    violations: Floats
+    residuals: Floats
+    replies: Floats
+    evaluations: Integers
+    points_tried: Integers
+    generations: Integers
+    first_feasible: Integers  # -1 for never
+    stopped_by: NDArray[np.object_]
+    fronts: dict[int, Front] = field(default_factory=dict)
+
+    @property
+    def feasible(self) -> NDArray[np.bool_]:
+        return self.violations == 0
+
+    def __len__(self) -> int:
+        return len(self.costs)
+
+    def __iter__(self) -> Iterator[Outcome]:
+        return (self[row] for row in range(len(self)))
+
+    def __getitem__(self, row: int) -> Outcome:
+        first_feasible = int(self.first_feasible[row])
+        return Outcome(
+            point=self.points[row],
+            cost=float(self.costs[row]),
+            violation=float(self.violations[row]),
+            feasible=bool(self.violations[row] == 0),
+            residuals=self.residuals[row],
+            replies=self.replies[row],
+            evaluations=int(self.evaluations[row]),
+            points_tried=int(self.points_tried[row]),
+            generations=int(self.generations[row]),
+            first_feasible=first_feasible if first_feasible >= 0 else None,
+            stopped_by=self.stopped_by[row],
+            front=self.fronts.get(row % len(self)),
+        )

@@ -8,13 +8,19 @@ from numpy.typing import NDArray
 from pydantic import AfterValidator, Field, PlainSerializer, PlainValidator
 
 from stackelberg.solvers.arrays import Floats
-from stackelberg.solvers.core.constraint_rules import RULES, ConstraintRule, RuleName
 from stackelberg.solvers.core.engine import Count, Engine, Probability, Size
-from stackelberg.solvers.core.population import Keys, Population, order
+from stackelberg.solvers.core.population import (
+    RULES,
+    ConstraintRule,
+    Keys,
+    Population,
+    RuleName,
+    order,
+)
 from stackelberg.solvers.core.stopping import Spread, StoppingRules
 
 if TYPE_CHECKING:
-    from stackelberg.solvers.core.search import Search
+    from stackelberg.solvers.core.search import PopulationSearch
 
 Mutation = Literal["rand/1", "best/1", "target-to-best/1", "target-to-rand/1"]
 _MUTATION_CODES = {name: code for code, name in enumerate(get_args(Mutation))}
@@ -46,30 +52,35 @@ Rule = Annotated[
     RuleName | ConstraintRule,
     PlainValidator(_read_rule),
     PlainSerializer(lambda rule: getattr(rule, "__name__", str(rule))),
+    Field(description="How points that break constraints are ranked: a name or a function."),
 ]
 Scale = Annotated[
-    float | Literal["laplace"], PlainValidator(_read_scale), PlainSerializer(lambda scale: scale)
+    float | Literal["laplace"],
+    PlainValidator(_read_scale),
+    PlainSerializer(lambda scale: scale),
+    Field(description="F, which multiplies differences; 'laplace' draws it for each trial."),
 ]
+Immediate = Annotated[bool, Field(description="Whether a winning trial can be a donor at once.")]
 
 
 class _Differential(Engine):
     """Each member competes with its own offspring."""
 
     rule: Rule = "deb"
-    crossover_rate: Probability = 0.9
-    immediate: bool = False
+    crossover_rate: Probability = Field(0.9, description="CR, the chance of a mutant's variable.")
+    immediate: Immediate = False
 
     @property
     def counts_broken(self) -> bool:
         return self.rule == "count-then-size"
 
-    def advance(self, search: "Search") -> None:
+    def advance(self, search: "PopulationSearch") -> None:
         count = 1 if self.immediate else self.population
         for start in range(0, self.population, count):
             self._renew(search, start, count)
 
     @abstractmethod
-    def _renew(self, search: "Search", start: int, count: int) -> None:
+    def _renew(self, search: "PopulationSearch", start: int, count: int) -> None:
         """Breed for ``count`` members from ``start`` on, and select."""
 
     def _keys(self, members: Population) -> Keys:
@@ -82,7 +93,7 @@ class _Differential(Engine):
             raise ValueError("a constraint rule must return two arrays shaped like members.cost")
         return first, second
 
-    def _select(self, search: "Search", trials: Population, start: int) -> None:
+    def _select(self, search: "PopulationSearch", trials: Population, start: int) -> None:
         from stackelberg.solvers.core.kernels import replace_by_pair_penalty, replace_parents
 
         members, size = search.members, self.population
@@ -101,10 +112,14 @@ class _Differential(Engine):
 
 class _OneTrial(_Differential):
     scale: Scale
-    crossover: Literal["binomial", "exponential"] = "binomial"
-    repair: Literal["clip", "resample"] = "clip"
+    crossover: Literal["binomial", "exponential"] = Field(
+        "binomial", description="How the mutant's variables are picked."
+    )
+    repair: Literal["clip", "resample"] = Field("clip", description="For a variable out of bounds.")
 
-    def _breeding(self, search: "Search", start: int, count: int) -> tuple[Floats, _Arguments]:
+    def _breeding(
+        self, search: "PopulationSearch", start: int, count: int
+    ) -> tuple[Floats, _Arguments]:
         """Room for the trials, and the arguments that both kernels begin with."""
         members, task = search.members, search.task
         trials = np.empty((task.dimension, len(search.rows), count))
@@ -123,10 +138,10 @@ class DE(_OneTrial):
 
     population: Size = 30
     generations: Count = 200
-    mutation: Mutation = "rand/1"
+    mutation: Mutation = Field("rand/1", description="How a mutant is made.")
     scale: Scale = 0.7
 
-    def _renew(self, search: "Search", start: int, count: int) -> None:
+    def _renew(self, search: "PopulationSearch", start: int, count: int) -> None:
         from stackelberg.solvers.differential.kernels import classic_trials
 
         trials, arguments = self._breeding(search, start, count)
@@ -142,14 +157,16 @@ class DEGL(_OneTrial):
     population: Size = 60
     generations: Count = 6000
     rule: Rule = "count-then-size"
-    immediate: bool = True
+    immediate: Immediate = True
     scale: Scale = "laplace"
-    neighbourhood: Annotated[float, Field(gt=0, le=1)] = 0.1
+    neighbourhood: float = Field(
+        0.1, gt=0, le=1, description="The share of the ring near a member."
+    )
 
-    def begin(self, search: "Search") -> None:
+    def begin(self, search: "PopulationSearch") -> None:
         search.memory["weights"] = search.rng.uniform(0.05, 0.95, search.members.cost.shape)
 
-    def _renew(self, search: "Search", start: int, count: int) -> None:
+    def _renew(self, search: "PopulationSearch", start: int, count: int) -> None:
         from stackelberg.solvers.differential.kernels import ring_trials
 
         trials, arguments = self._breeding(search, start, count)
@@ -172,18 +189,22 @@ class IDE(_Differential):
     population: Size = 70
     generations: Count = 1000
     stop: StoppingRules = (Spread(1e-7),)
-    immediate: bool = True
-    offspring: Annotated[int, Field(ge=1)] = 5
-    scale_range: Annotated[tuple[float, float], AfterValidator(_check_range)] = (0.3, 0.9)
-    standard_share: Probability = 0.8
-    diverse_rate: Annotated[float, Field(gt=0, le=1 / 3)] = 0.3
-    selection_ratio: Probability = 0.7
+    immediate: Immediate = True
+    offspring: int = Field(5, ge=1, description="M, the trials of each parent.")
+    scale_range: Annotated[tuple[float, float], AfterValidator(_check_range)] = Field(
+        (0.3, 0.9), description="F is uniform between these."
+    )
+    standard_share: Probability = Field(0.8, description="Alpha; the rest mutate diversely.")
+    diverse_rate: float = Field(0.3, gt=0, le=1 / 3, description="CR1 to CR3 of that mutation.")
+    selection_ratio: Probability = Field(
+        0.7, description="The first chance of comparing by cost alone."
+    )
 
     @property
     def batch(self) -> int:
         return self.population * self.offspring
 
-    def _renew(self, search: "Search", start: int, count: int) -> None:
+    def _renew(self, search: "PopulationSearch", start: int, count: int) -> None:
         from stackelberg.solvers.differential.kernels import brood_trials
 
         members, task, rng = search.members, search.task, search.rng

@@ -7,14 +7,12 @@ import numpy as np
 from pydantic import Field
 
 from stackelberg.solvers.arrays import Floats
-from stackelberg.solvers.core.constraint_rules import normalised, violation_scalar
 from stackelberg.solvers.core.engine import Count, Engine, Probability, Size
-from stackelberg.solvers.core.outcome import Front
-from stackelberg.solvers.core.population import Keys, Population
-from stackelberg.solvers.core.task import Task
+from stackelberg.solvers.core.population import Keys, Population, normalised, violation_scalar
+from stackelberg.solvers.core.task import Front, Task
 
 if TYPE_CHECKING:
-    from stackelberg.solvers.core.search import Search
+    from stackelberg.solvers.core.search import PopulationSearch
 
 # The three children of linear crossover, as weights on the first parent (Zini 4.4).
 _CHILDREN = np.array([0.5, 1.5, -0.5])
@@ -28,32 +26,38 @@ class TwoPhaseGA(Engine):
 
     population: Size = 15
     generations: Count = 5000
-    crossover_rate: Probability = 0.9
-    crossover: Literal["three-children", "by-variable", "by-point"] = "three-children"
-    mutation_rate: Probability = 0.01
-    initial_margin: Weight = 0.4
-    margin_reduction: Annotated[float, Field(gt=0, le=1)] = 0.5
-    guidance: tuple[Weight, Weight] = (0.0, 1.33)
-    repair: Literal["halfway", "clip"] = "halfway"
-    nudge_rate: Probability = 0.0
-    nudge_size: Annotated[float, Field(gt=0, le=1)] = 0.01
+    crossover_rate: Probability = Field(0.9, description="The share of pairs that are crossed.")
+    crossover: Literal["three-children", "by-variable", "by-point"] = Field(
+        "three-children", description="How a pair's three values of each variable become children."
+    )
+    mutation_rate: Probability = Field(0.01, description="The chance that a variable is redrawn.")
+    initial_margin: Weight = Field(0.4, description="The violation that phase one allows.")
+    margin_reduction: float = Field(0.5, gt=0, le=1, description="The share cut when it is met.")
+    guidance: tuple[Weight, Weight] = Field(
+        (0.0, 1.33), description="A12 and a21 of guided dominance."
+    )
+    repair: Literal["halfway", "clip"] = Field(
+        "halfway", description="For a variable out of bounds."
+    )
+    nudge_rate: Probability = Field(0.0, description="The chance of a Gaussian mutation.")
+    nudge_size: float = Field(0.01, gt=0, le=1, description="Its spread, as a share of the range.")
 
     @property
     def batch(self) -> int:
         pairs = (self.population + 1) // 2
         return 3 * pairs if self.crossover == "three-children" else self.population
 
-    def begin(self, search: "Search") -> None:
+    def begin(self, search: "PopulationSearch") -> None:
         search.memory["margin"] = np.full(len(search.rows), self.initial_margin)
         _archive(search, search.members, self.population)
         self._survive(search, search.members)
 
-    def advance(self, search: "Search") -> None:
+    def advance(self, search: "PopulationSearch") -> None:
         children = search.evaluate(self._breed(search))
         _archive(search, _archived(search).join(children), self.population)
         self._survive(search, search.members.join(children))
 
-    def fronts(self, search: "Search", rows: list[int]) -> Iterator[Front]:
+    def fronts(self, search: "PopulationSearch", rows: list[int]) -> Iterator[Front]:
         from stackelberg.solvers.genetic.pareto import front_numbers
 
         members = _archived(search).join(search.best)
@@ -64,7 +68,7 @@ class TwoPhaseGA(Engine):
             places = places[distinct]
             yield Front(members.genes[:, row, places].T, members.cost[row, places], violations)
 
-    def _breed(self, search: "Search") -> Floats:
+    def _breed(self, search: "PopulationSearch") -> Floats:
         rng, genes, task = search.rng, search.members.genes, search.task
         brood = 3 if self.crossover == "three-children" else 1
         pairs = len(search.rows), self.batch // brood
@@ -93,7 +97,7 @@ class TwoPhaseGA(Engine):
         redrawn = rng.random(genes.shape) < self.mutation_rate
         return np.where(redrawn, task.sample((genes.shape[1], genes.shape[2]), rng), genes)
 
-    def _survive(self, search: "Search", candidates: Population) -> None:
+    def _survive(self, search: "PopulationSearch", candidates: Population) -> None:
         excess, undefined = candidates.excess, np.isinf(candidates.violation)
         first, second = self._merit(candidates, excess)
         seeking = search.best.violation > 0
@@ -124,11 +128,11 @@ class TwoPhaseGA(Engine):
         return fronts.astype(float), -crowding_distances(first, second, fronts)
 
 
-def _archived(search: "Search") -> Population:
+def _archived(search: "PopulationSearch") -> Population:
     return search.members.holding(search.memory["archive"].swapaxes(0, 1))
 
 
-def _archive(search: "Search", candidates: Population, size: int) -> None:
+def _archive(search: "PopulationSearch", candidates: Population, size: int) -> None:
     """Keep a spread of the front for the result: guided dominance may leave none in the members."""
     from stackelberg.solvers.genetic.pareto import crowding_distances, front_numbers
 

@@ -1,14 +1,16 @@
 """What a method is given, and what it hands back to be audited."""
 
 import math
-import time
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from threading import Event
 from typing import ClassVar
 
+from pydantic import Field
+
 from stackelberg.common.arrays import Floats
+from stackelberg.common.budget import Deadline
 from stackelberg.common.models import Model
 from stackelberg.games.model.game import Game
 from stackelberg.games.model.problem import InputModel, Problem
@@ -25,13 +27,13 @@ from stackelberg.games.model.results import (
 class Progress(Model):
     """Passed to a callback, which stops the search by returning True."""
 
-    seconds: float
-    evaluations: Evaluations
-    share_done: float | None
-    objective: Value
-    violation: Value
-    variables: Variables
-    bound: float | None = None  # no valid answer has a better objective
+    seconds: float = Field(description="The time since the search began.")
+    evaluations: Evaluations = Field(description="Those made so far.")
+    share_done: float | None = Field(description="From 0 to 1, if the end can be foreseen.")
+    objective: Value = Field(description="The leader's best so far; in a Nash game, total regret.")
+    violation: Value = Field(description="That of the best point; 0 if it is feasible.")
+    variables: Variables = Field(description="The best point so far, by name.")
+    bound: float | None = Field(None, description="No valid answer has a better objective.")
 
     @property
     def gap(self) -> float | None:
@@ -62,30 +64,35 @@ class Job:
     history: list[Improvement] = field(default_factory=list)
     best: Floats | None = None
     stopped_by: str = "method"
-    _started: float = field(default_factory=time.perf_counter)
+    _started: Deadline = field(default_factory=Deadline)  # the clock; it has no limit itself
     bound: float | None = None  # proved so far, on the leader's objective in its own sign
     spent: float = 0.0  # seconds that an earlier stage took
 
     def start_clock(self) -> None:
         """Call this once imports and compilation are done, to leave them out of the time."""
-        self._started = time.perf_counter() - self.spent
+        self._started = Deadline(spent=self.spent)
 
     @property
     def seconds(self) -> float:
-        return time.perf_counter() - self._started
+        return self._started.seconds
 
     @property
     def seconds_left(self) -> float:
-        return math.inf if self.time_limit is None else self.time_limit - self.seconds
+        return Deadline(self.time_limit, self.seconds).seconds_left
 
     @property
     def evaluations_left(self) -> float:
         if self.max_evaluations is None:
             return math.inf
         counted = [self.game.leader] if self.game.leader else self.game.followers
-        return self.max_evaluations - sum(agent.evaluations for agent in counted)
+        return self.max_evaluations - sum(player.evaluations for player in counted)
 
     def halt(self, cause: str) -> None:
+        """Have the method stop at its next look at `should_stop`.
+
+        Args:
+            cause: what the result gives as ``stopped_by``.
+        """
         self.stopped_by = cause
         self.stop.set()
 
@@ -111,8 +118,14 @@ class Job:
     ) -> bool:
         """Note the incumbent, tell the callback, and return `should_stop`.
 
-        ``point`` holds every variable. ``cost`` is the leader's as `Agent.evaluate` gives it or,
-        in a Nash game, the total regret. The history grows only when either figure changes.
+        The history grows only when the cost or the violation changes.
+
+        Args:
+            point: every variable.
+            cost: the leader's, as its `evaluate` gives it; in a Nash game, the total regret.
+            violation: how far the point is from feasible.
+            generation: the round, for the history.
+            share_done: how much of its own work the method has done, from 0 to 1.
         """
         self.best = point.copy()
         counts = self.game.evaluations
@@ -142,12 +155,11 @@ class Job:
         return self.should_stop()
 
     def _share_done(self, own: float | None) -> float | None:
-        shares = [] if own is None else [own]
-        if self.time_limit:
-            shares.append(self.seconds / self.time_limit)
-        if self.max_evaluations:
-            shares.append(1 - self.evaluations_left / self.max_evaluations)
-        return min(1.0, max(shares)) if shares else None
+        if not (self.time_limit or self.max_evaluations):
+            return own and min(own, 1.0)
+        used = (self.max_evaluations or 0) - self.evaluations_left
+        spent = Deadline(self.time_limit, self.seconds).share_spent(used, self.max_evaluations)
+        return max(spent, min(own or 0.0, 1.0))
 
 
 @dataclass(frozen=True)
@@ -179,8 +191,17 @@ class Method(InputModel):
         raise NotImplementedError
 
     def refusal(self, problem: Problem) -> str | None:
-        """Why this method cannot solve the problem, as in "needs exactly one follower"."""
+        """Why this method cannot solve the problem, as in "needs exactly one follower".
+
+        Args:
+            problem: the problem to be solved.
+        """
         return None
 
     def run(self, job: Job) -> Outcome:
+        """Search, and return the best point found. `solve` audits it.
+
+        Args:
+            job: the problem, the limits, and where to record progress.
+        """
         raise NotImplementedError

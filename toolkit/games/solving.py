@@ -12,11 +12,11 @@ from stackelberg import __version__
 from stackelberg.common.arrays import Floats
 from stackelberg.common.errors import InputError
 from stackelberg.common.models import FilePath, Ties
-from stackelberg.games.audit.rations import FEWEST_CALLS
+from stackelberg.games.audit import FEWEST_CALLS
 from stackelberg.games.formats.problems import load_problem
 from stackelberg.games.job import Job, Method, Progress
 from stackelberg.games.methods import choose_method
-from stackelberg.games.methods.running import Run, best_of, run_all
+from stackelberg.games.methods.running import MethodRun, best_of, run_all
 from stackelberg.games.model.game import Game
 from stackelberg.games.model.problem import InputModel, Problem
 from stackelberg.games.model.results import Equilibrium, Result, Status, Validation
@@ -46,12 +46,20 @@ def solve(
     callback: Callable[[Progress], bool | None] | None = None,
     audit_calls: int | None = None,
 ) -> Result:
-    """Solve a problem, a problem file or a bundled problem, and audit the answer.
+    """Solve a problem, and audit the answer. Ctrl-C stops the search and keeps the best so far.
 
-    ``method`` is a name, with its ``options``, or an options object. The default stops by itself.
-    ``callback`` stops the search by returning True, and so does Ctrl-C: the best so far is kept.
-    Several ``workers`` share the calls of plain functions, or else each search from another seed,
-    in ``executor`` if one is given. ``audit_calls`` caps the audit's calls of each function.
+    Args:
+        problem: a `Problem`, the path of its file, or the name of a bundled one.
+        method: a name or an options object. The default stops by itself.
+        options: those of a method that is given by name.
+        seed: fixes the random draws.
+        time_limit: seconds for the search; the audit comes after.
+        max_evaluations: a limit on the leader's evaluations or, in a Nash game, all the players'.
+        ties: "optimistic" or "pessimistic", in place of the problem's own rule.
+        workers: several share the calls of plain functions, or else each search from another seed.
+        executor: where the workers run; by default, in new processes.
+        callback: is given each `Progress`, and stops the search by returning True.
+        audit_calls: a cap on the audit's calls of each player's functions.
     """
     settings = _Settings(
         seed=seed,
@@ -120,13 +128,13 @@ def solve(
 def _audit(job: Job, cap: int | None, point: Floats) -> Validation:
     from stackelberg.games.validating import audit, validate_answer
 
-    if any(agent.opaque or agent.player.solver for agent in job.game.agents):
+    if any(player.opaque or player.has_solver for player in job.game.players):
         return validate_answer(job.problem, job.game.variables(point), audit_calls=cap)
     return audit(job.game, point)  # which spares reading a large model twice
 
 
 def _equilibria(
-    run: Run, answer: Validation, audit: Callable[[Floats], Validation]
+    run: MethodRun, answer: Validation, audit: Callable[[Floats], Validation]
 ) -> tuple[Equilibrium, ...]:
     if not answer.valid:
         return ()
@@ -138,7 +146,7 @@ def _equilibria(
     )
 
 
-def _status(problem: Problem, run: Run, validation: Validation) -> Status:
+def _status(problem: Problem, run: MethodRun, validation: Validation) -> Status:
     if validation.valid and (run.outcome.proved_unbounded or run.outcome.unbounded):
         return "unbounded"
     if validation.valid:
@@ -151,7 +159,7 @@ def _status(problem: Problem, run: Run, validation: Validation) -> Status:
     return "follower-not-optimal" if validation.feasible else "none-found"
 
 
-def _message(status: Status, run: Run, validation: Validation) -> str:
+def _message(status: Status, run: MethodRun, validation: Validation) -> str:
     if status in ("optimal", "feasible"):
         doubts = [f"{one.name}: {one.note}." for one in validation.followers if one.undecided]
         return " ".join([run.outcome.message, *doubts]).strip()

@@ -6,20 +6,21 @@ import numpy as np
 from numpy.random import Generator
 
 from stackelberg.common.arrays import Floats
-from stackelberg.games.audit.convex import certify
-from stackelberg.games.audit.deviations import Deviations
+from stackelberg.games.audit.deviations import MOST_ASSIGNMENTS, Deviations, certify, search
 from stackelberg.games.audit.examination import Examination, Unexamined, fixed_values
-from stackelberg.games.audit.feasibility import broken_bounds
-from stackelberg.games.audit.linear import Linear, Polyhedral
-from stackelberg.games.audit.quadratic import Quadratic
-from stackelberg.games.audit.search import MOST_ASSIGNMENTS, search
-from stackelberg.games.model.convexity import is_convex
-from stackelberg.games.model.game import Agent
-from stackelberg.games.model.precision import jiggled, spans
+from stackelberg.games.audit.polyhedral import (
+    LinearExamination,
+    PolyhedralExamination,
+    QuadraticExamination,
+)
+from stackelberg.games.model.frame import Frame
+from stackelberg.games.model.game import IndexedPlayer
+from stackelberg.games.model.precision import perturbed, spans
 from stackelberg.games.model.results import FollowerAudit
+from stackelberg.games.model.structure import is_convex
 from stackelberg.games.model.symbolic.forms import quadratic_forms
 from stackelberg.games.replies.moves import Move
-from stackelberg.games.replies.sides import OutOfCalls
+from stackelberg.games.replies.scaled import OutOfCalls
 from stackelberg.reference.linear import SolverError
 
 MOST_DENSE = 60  # variables that a quadratic follower reads
@@ -28,68 +29,62 @@ MOST_WIDENINGS = 3
 RESOLUTION = 1e-4  # of what the follower can change: rounding above this leaves a verdict open
 
 
-def examine(agent: Agent, point: Floats, rng: Generator) -> Examination:
+def examine(player: IndexedPlayer, frame: Frame, point: Floats, rng: Generator) -> Examination:
     """The best reply that can be found, with how sure that is."""
-    fixed = fixed_values(agent.game, point, agent.names)
-    forms = quadratic_forms(agent.moving_trees, agent.names, fixed)
+    fixed = fixed_values(player.game, point, player.names)
+    forms = quadratic_forms(player.moving_trees, player.names, fixed)
     if forms is not None and not forms.weights[forms.rows > 0].any():
-        large = len(agent.uses) > MOST_DENSE and not agent.integer.any()
+        large = len(player.uses) > MOST_DENSE and not player.integer.any()
         if large or not forms.weights.any():
             with suppress(SolverError):
-                found = (Quadratic if forms.weights.any() else Linear)(agent, point, forms)
+                found = (QuadraticExamination if forms.weights.any() else LinearExamination)(
+                    player, frame, point, forms
+                )
                 found.solve()
                 return found
-    if len(agent.names) > MOST_SEARCHED:
-        return Unexamined(agent, point)
-    return _examine_by_search(agent, point, rng)
-
-
-def _examine_by_search(agent: Agent, point: Floats, rng: Generator) -> Deviations:
-    game, frame = agent.game, agent.game.frame
-    deviations = Deviations(agent, point)
+    if len(player.names) > MOST_SEARCHED:
+        return Unexamined(player, frame, point)
+    deviations = Deviations(player, frame, point)
     try:
         _search_frames(deviations, rng)
     except OutOfCalls:
         deviations.evidence = "searched"
         deviations.note = "a search that its cap on calls cut short, so the regret is a lower bound"
-    game.frame = frame
     return deviations
 
 
 def _search_frames(deviations: Deviations, rng: Generator) -> None:
     """The window, wider ones while the best reply lies outside, and then the whole box."""
-    agent, game = deviations.agent, deviations.game
-    deviations.look_in(game.frame)
-    if agent.most_evaluations < np.inf:
+    player, frame = deviations.player, deviations.frame
+    deviations.look_in(frame)
+    if player.most_evaluations < np.inf:
         deviations.nearby()  # the verdict needs it, and later there may be no calls left
     _explore(deviations, rng)
     for _ in range(MOST_WIDENINGS):
-        if deviations.best is None or not game.frame.outside(deviations.best).any():
+        if deviations.best is None or not frame.outside(deviations.best).any():
             break
-        deviations.look_in(game.frame.grown(deviations.best))
+        frame = frame.grown(deviations.best)
+        deviations.look_in(frame)
         _explore(deviations, rng)
-    opened = game.frame.opened()
-    if deviations.evidence == "searched" and (opened.width > game.frame.width)[agent.columns].any():
-        narrow = game.frame
+    opened = frame.opened()
+    if deviations.evidence == "searched" and (opened.width > frame.width)[player.columns].any():
         deviations.look_in(opened)
         search(deviations, rng)
-        deviations.look_in(narrow)
+        deviations.look_in(frame)
 
 
 def _explore(deviations: Deviations, rng: Generator) -> None:
-    agent, box = deviations.agent, deviations.box
-    whole = (box.ceiling - box.floor == agent.upper - agent.lower).all()
-    affordable = min(MOST_ASSIGNMENTS, agent.most_evaluations - agent.evaluations)
+    player, box = deviations.player, deviations.box
+    whole = (box.ceiling - box.floor == player.upper - player.lower).all()
+    affordable = min(MOST_ASSIGNMENTS, player.most_evaluations - player.evaluations)
     if whole and not len(box.reals) and box.assignments <= affordable:
         deviations.offer(box.lattice(deviations.start))
-        deviations.evidence, deviations.note = (
-            "exact",
-            f"all {box.assignments:,} choices were tried",
-        )
+        deviations.evidence = "exact"
+        deviations.note = f"all {box.assignments:,} choices were tried"
         return
     deviations.descend(deviations.start if deviations.best is None else deviations.best)
     with suppress(SolverError):
-        if is_convex(agent, deviations.point) and certify(deviations):
+        if is_convex(player, deviations.point) and certify(deviations):
             deviations.evidence = "certified"
             deviations.note = "convex in its own variables; its optimality conditions are met"
             return
@@ -99,44 +94,43 @@ def _explore(deviations: Deviations, rng: Generator) -> None:
 
 
 def report(examination: Examination) -> FollowerAudit:
-    agent, point, best = examination.agent, examination.point, examination.best
-    cost = examination.objective_cost
-    allowed = np.isfinite(cost) and examination.held.all() and not any(broken_bounds(agent, point))
+    player, point, best = examination.player, examination.point, examination.best
+    cost, allowed = examination.objective_cost, examination.is_feasible
     unbeaten = examination.is_optimal()
-    regret = 0.0 if best is None else max(0.0, Move(agent, point, best).gain)
+    regret = 0.0 if best is None else max(0.0, Move(player, point, best).gain)
     optimal, better = bool(allowed and unbeaten), None
     if best is not None and not optimal:
-        values = agent.game.variables(best)
-        better = {name: values[name] for name in agent.names}
+        values = player.game.variables(best)
+        better = {name: values[name] for name in player.names}
     note = examination.note
-    if undecided := optimal and _is_drowned(examination):
+    if undecided := optimal and _is_lost_in_rounding(examination):
         note = (
             "its objective changes by little more than its rounding error, so this proves nothing"
         )
     return FollowerAudit(
-        name=agent.label,
-        objective=agent.sign * cost,
+        name=player.label,
+        objective=player.sign * cost,
         regret=regret if (allowed if unbeaten else best is not None) else None,
         optimal=optimal,
         evidence="searched" if undecided else examination.evidence,
         undecided=undecided,
         better_reply=better,
-        best_objective=None if best is None else agent.sign * float(agent.evaluate(best)[0]),
+        best_objective=None if best is None else player.sign * float(player.evaluate(best)[0]),
         note=note if best is not None or not unbeaten else f"no feasible reply was found ({note})",
     )
 
 
-def _is_drowned(examination: Examination) -> bool:
+def _is_lost_in_rounding(examination: Examination) -> bool:
     """Whether floating point would hide the gain of a quite different reply.
 
     A polynomial cost is read from its coefficients, which may well be zero.
     """
-    agent, game, start = examination.agent, examination.game, examination.start
-    if isinstance(examination, Polyhedral):
+    player, game, start = examination.player, examination.game, examination.start
+    if isinstance(examination, PolyhedralExamination):
         return False
     radii = np.zeros(len(start))
-    radii[agent.columns] = np.maximum(spans(game, start), game.sizes)[agent.columns]
-    ends = jiggled(game, start, radii)
-    move = Move(agent, start, ends[np.count_nonzero(ends != start, axis=1).argmax()])
+    radii[player.columns] = np.maximum(spans(game, start), game.sizes)[player.columns]
+    ends = perturbed(game, start, radii)
+    move = Move(player, start, ends[np.count_nonzero(ends != start, axis=1).argmax()])
     changes = np.nan_to_num(np.abs(move.costs(ends) - move.ends[0]), posinf=0.0)
     return bool(move.shares.any() and move.rounding > RESOLUTION * changes.max())

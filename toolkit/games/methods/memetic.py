@@ -1,36 +1,34 @@
 """The default method for single-level problems."""
 
-import time
 from collections.abc import Callable
 from functools import partial
-from typing import Annotated
 
 import numpy as np
 from numpy.random import Generator
 from pydantic import Field
 
 from stackelberg.common.arrays import Floats
+from stackelberg.common.budget import Deadline
 from stackelberg.games.job import Job, Method, Outcome
 from stackelberg.games.methods.exact import exactly_or
 from stackelberg.games.methods.windows import Found, search_windows
-from stackelberg.games.model.game import Agent
+from stackelberg.games.model.frame import Frame
+from stackelberg.games.model.game import IndexedPlayer
 from stackelberg.games.model.problem import TOLERANCE, Problem
-from stackelberg.games.replies.units import read_units, survey_points, true_cost, usual_points
+from stackelberg.games.replies.units import read_scales, survey_points, true_cost, usual_points
 
 _SECONDS_BETWEEN_CHECKS = 0.1
+_SHORTEST_TICK = 1e-9  # seconds, for a clock too coarse to see a call
 _FEWEST_TO_SURVEY = 100
 # Shorter expressions would not win back the time that it takes to load numba.
 _STEPS_WORTH_COMPILING = 100
 
 
 class Memetic(Method):
-    """Cycles of local solves, adaptive DE and basin hopping, until they agree on the best value.
+    """Cycles of local solves, adaptive DE and basin hopping, until they agree on the best value."""
 
-    ``effort`` scales the work. A linear problem goes to the exact solver, unless ``exact`` is off.
-    """
-
-    effort: Annotated[float, Field(ge=0.01, le=1e6)] = 1.0
-    exact: bool = True
+    effort: float = Field(1.0, ge=0.01, le=1e6, description="Scales the work.")
+    exact: bool = Field(True, description="Whether a linear problem goes to the exact solver.")
 
     @property
     def name(self) -> str:
@@ -49,41 +47,43 @@ class Memetic(Method):
         return exactly_or(job, search) if self.exact else search()
 
 
-def _search_window(job: Job, effort: float, rng: Generator, start: Floats | None) -> Found:
-    from stackelberg.solvers.memetic.landscape import Landscape, Solution
+def _search_window(
+    job: Job, effort: float, rng: Generator, frame: Frame, start: Floats | None
+) -> Found:
+    from stackelberg.solvers.memetic.landscape import Candidate, Landscape
     from stackelberg.solvers.memetic.search import search
 
-    agent, frame = job.game.agents[0], job.game.frame
-    evaluator = _Evaluator(job, agent)
-    if not agent.evaluations:
+    player = job.game.players[0]
+    evaluator = _Evaluator(job, player)
+    if not player.evaluations:
         job.start_clock()
-    tolerance = evaluator.survey()
+    tolerance = evaluator.survey(frame)
     earlier = job.history[-1] if job.history and start is not None else None
     record = np.inf
     if earlier and earlier.violation == 0 and earlier.objective is not None:
-        record = agent.sign * earlier.objective
+        record = player.sign * earlier.objective
 
-    def report(best: Solution) -> bool:
-        cost = true_cost(agent, best.cost / evaluator.factors[0], evaluator.offset)
+    def report(best: Candidate) -> bool:
+        cost = true_cost(player, best.cost / evaluator.factors[0], evaluator.offset)
         if (np.inf if best.violation else cost) > record:
             return job.should_stop()
         return job.record(best.point, cost, best.violation)
 
-    # Once the first window has proved too small, stride out as local solves do.
+    # Once the first window has proved too small, search as far as local solves may go.
     lower, upper = frame.window if start is None else frame.limits
     land = Landscape(
         evaluator,
-        (lower, upper, agent.integer),
-        agent.equality,
+        (lower, upper, player.integer),
+        player.equality,
         tolerance,
-        relaxable=not agent.opaque,
-        cheap=not agent.opaque,
+        relaxable=not player.opaque,
+        cheap=not player.opaque,
         limit=job.evaluations_left,
         report=report,
     )
     best = search(land, rng, effort)
     report(best)
-    proved = land.exhausted and bool((upper - lower == agent.upper - agent.lower).all())
+    proved = land.exhausted and bool((upper - lower == player.upper - player.lower).all())
     feasible = best.violation == 0
     outcome = Outcome(
         best.point, proved_optimal=proved and feasible, proved_infeasible=proved and not feasible
@@ -94,35 +94,36 @@ def _search_window(job: Job, effort: float, rng: Generator, start: Floats | None
 class _Evaluator:
     """Feeds slow functions a few points at a time, so that a limit or Ctrl-C is soon obeyed."""
 
-    def __init__(self, job: Job, agent: Agent) -> None:
-        self.job, self.agent = job, agent
-        self.slow = agent.opaque and not agent.player.vectorized
+    def __init__(self, job: Job, player: IndexedPlayer) -> None:
+        self.job, self.player = job, player
+        self.slow = player.opaque and not player.stated.vectorized
         self.portion = job.workers
         self.begun = False
-        long = not agent.opaque and len(agent.tape.steps) > _STEPS_WORTH_COMPILING
-        self.compiled = _compiled(agent) if long else None
-        self.offset, self.factors = 0.0, np.ones(len(agent.trees))
+        long = not player.opaque and len(player.tape.steps) > _STEPS_WORTH_COMPILING
+        self.compiled = _compiled(player) if long else None
+        self.offset, self.factors = 0.0, np.ones(len(player.trees))
 
-    def survey(self) -> Floats:
-        """Change to ordinary units, and return the constraints' tolerances in them."""
-        game, points = self.job.game, survey_points(self.job.game)
+    def survey(self, frame: Frame) -> Floats:
+        """Scale the functions to sizes near 1, and return the constraints' scaled tolerances."""
         if self.job.evaluations_left < _FEWEST_TO_SURVEY:
-            return self.agent.tolerance
-        units = read_units(self.agent, self(usual_points(game, points)))
+            return self.player.tolerance
+        units = read_scales(
+            self.player, self(usual_points(self.job.game, frame, survey_points(frame)))
+        )
         self.offset, self.factors = units.offset, units.factors(units.spread)
         self.begun = False
         # Powers of two leave a tolerance near 1e-6, and one above it would count as loosened.
         scaled = self.factors[1:] * units.tolerance
-        return np.where(self.agent.loosened, scaled, np.minimum(scaled, TOLERANCE))
+        return np.where(self.player.loosened, scaled, np.minimum(scaled, TOLERANCE))
 
     def __call__(self, points: Floats) -> Floats:
-        values = np.empty((len(points), 1 + len(self.agent.senses)))
+        values = np.empty((len(points), 1 + len(self.player.senses)))
         done = 0
         while done < len(points) and not (self.begun and self.job.should_stop()):
             end = min(len(points), done + self.portion) if self.slow else len(points)
-            started = time.perf_counter()
+            clock = Deadline()
             self._fill(points[done:end], values[done:end])
-            pace = (end - done) / max(time.perf_counter() - started, 1e-9)
+            pace = (end - done) / max(clock.seconds, _SHORTEST_TICK)
             self.portion = self.job.workers * max(1, int(pace * _SECONDS_BETWEEN_CHECKS))
             done, self.begun = end, True
         values[:done, 0] -= self.offset
@@ -131,18 +132,18 @@ class _Evaluator:
     def _fill(self, points: Floats, values: Floats) -> None:
         if self.compiled is not None:
             values[:] = self.compiled(np.ascontiguousarray(points))
-            self.agent.evaluations += len(points)
+            self.player.evaluations += len(points)
         else:
             # One point goes without its first axis, as numbers are faster than tiny arrays.
             batch = points[0] if len(points) == 1 else points
-            values[:, 0], values[:, 1:] = self.agent.evaluate(batch, moving=True)
+            values[:, 0], values[:, 1:] = self.player.evaluate(batch, moving=True)
 
 
-def _compiled(agent: Agent) -> Callable[[Floats], Floats]:
+def _compiled(player: IndexedPlayer) -> Callable[[Floats], Floats]:
     from stackelberg.games.model.symbolic.slopes import CompiledTape
     from stackelberg.solvers.compiling import announcing_compilation
 
-    tape = CompiledTape(agent.moving_tape, agent.sign)
+    tape = CompiledTape(player.moving_tape, player.sign)
     with announcing_compilation():
-        tape.values(np.empty((0, len(agent.names))))
+        tape.values(np.empty((0, len(player.names))))
     return tape.values

@@ -4,8 +4,10 @@ A point holds every variable of the game, the leader's first and shadow prices l
 last axis of an array.
 """
 
+import gc
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from functools import cached_property
 from typing import Any
 
@@ -13,16 +15,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stackelberg.common.arrays import Floats
-from stackelberg.games.model.expressions.parser import parse_expression
+from stackelberg.games.model.expressions.parser import parse_comparison, parse_expression
 from stackelberg.games.model.expressions.tape import Tape
 from stackelberg.games.model.expressions.tree import Node, names_in
 from stackelberg.games.model.frame import Frame, read_frame
 from stackelberg.games.model.functions import EvaluationError, Functions, named
 from stackelberg.games.model.problem import TOLERANCE, Constraint, Player, Problem
 from stackelberg.games.model.results import Evaluations
-from stackelberg.games.model.rows import Row
-from stackelberg.games.model.symbolic.magnitudes import magnitude, term_sizes
-from stackelberg.games.model.symbolic.terms import moving_part
+from stackelberg.games.model.symbolic.terms import magnitude, moving_part, term_sizes
+
+ROUNDING = 1e-12  # of its terms: no row is asked to hold more closely
 
 Spread = Callable[[Functions, Floats], Floats]
 
@@ -45,43 +47,48 @@ class Game:
         self.variational = problem.equilibrium == "variational"
         self.equality_tolerance = problem.equality_tolerance
         self.spread = spread
-        self.rows: dict[str, Row] = {}  # by their text, so that a shared one is read once
-        self.agents = tuple(Agent(self, place, one) for place, one in problem.players.items())
-        self.leader = None if problem.leader is None else self.agents[0]
-        self.followers = self.agents[self.leader is not None :]
-        for agent in self.followers:
-            signs = agent.price_signs * ~agent.equality[agent.price_rows]
-            self.lower[agent.price_columns[signs > 0]] = 0.0
-            self.upper[agent.price_columns[signs < 0]] = 0.0
+        self.rows: dict[str, ConstraintRow] = {}  # by their text, so that a shared one is read once
+        self.players = tuple(
+            IndexedPlayer(self, place, one) for place, one in problem.players.items()
+        )
+        self.agents = self.players  # the name under which released methods know them
+        self.leader = None if problem.leader is None else self.players[0]
+        self.followers = self.players[self.leader is not None :]
+        for player in self.followers:
+            signs = player.price_signs * ~player.equality[player.price_rows]
+            self.lower[player.price_columns[signs > 0]] = 0.0
+            self.upper[player.price_columns[signs < 0]] = 0.0
 
-    @cached_property
+    @property
     def frame(self) -> Frame:
-        """Where searches look. One that ends outside the window replaces it and looks again."""
-        return self.first_frame
+        """The frame read from the problem. A search that needs a wider one holds its own."""
+        return self._frame
 
     @cached_property
-    def first_frame(self) -> Frame:
-        trees = [tree for agent in self.agents for tree in agent.moving_trees if tree is not None]
+    def _frame(self) -> Frame:
+        trees = [
+            tree for player in self.players for tree in player.moving_trees if tree is not None
+        ]
         trees = list({id(tree): tree for tree in trees}.values())
         frame = read_frame(trees, self.names, self.lower, self.upper, self.integer)
         sizes = dict(zip(self.names, frame.sizes.tolist(), strict=True))
-        for agent in (one for one in self.followers if len(one.price_rows)):
+        for player in (one for one in self.followers if len(one.price_rows)):
             # A price is so much of the objective for one unit of its constraint.
-            objective, *rows = (tree for tree in agent.moving_trees if tree)
+            objective, *rows = (tree for tree in player.moving_trees if tree)
             cost = np.median(term_sizes(objective, sizes) or 1.0)
-            for column, row in zip(agent.price_columns, agent.price_rows, strict=True):
+            for column, row in zip(player.price_columns, player.price_rows, strict=True):
                 frame.sizes[column] = cost / (magnitude(rows[row], sizes) or 1.0)
         return frame
 
     @property
     def sizes(self) -> Floats:
         """A typical magnitude of each variable, which follows its unit and ignores far bounds."""
-        return self.first_frame.sizes
+        return self._frame.sizes
 
     @property
     def window(self) -> tuple[Floats, Floats]:
         """A finite box to sample in."""
-        return self.first_frame.window
+        return self._frame.window
 
     @cached_property
     def named_sizes(self) -> dict[str, float]:
@@ -92,9 +99,9 @@ class Game:
         leader = 0 if self.leader is None else self.leader.evaluations
         return Evaluations(leader=leader, follower=sum(one.evaluations for one in self.followers))
 
-    def row(self, text: str) -> Row:
+    def row(self, text: str) -> "ConstraintRow":
         if text not in self.rows:
-            self.rows[text] = Row(text)
+            self.rows[text] = ConstraintRow(text)
         return self.rows[text]
 
     def variables(self, point: Floats) -> dict[str, float]:
@@ -108,8 +115,10 @@ class Game:
         return np.clip(np.where(self.integer, np.round(points), points), self.lower, self.upper)
 
 
-class Agent:
-    """One player. ``columns`` are its own variables in a point, and ``uses`` all that it reads.
+class IndexedPlayer:
+    """A `Player`, as ``stated``, whose variables are columns of a point.
+
+    ``columns`` are its own variables, and ``uses`` all that it reads.
 
     ``trees`` holds the objective as written (so the cost is ``sign`` times it) and then each
     residual, with None for a function. ``evaluations`` counts points; code that computes the
@@ -121,14 +130,15 @@ class Agent:
 
     def __init__(self, game: Game, place: str, player: Player) -> None:
         column_of = game.column_of
-        self.game, self.place, self.player = game, place, player
+        self.game, self.place, self.stated = game, place, player
+        self.player = player  # the name under which released methods know ``stated``
         self.label = player.name or _label(place)
         self.names = tuple(player.variables)
         self.columns = np.array([column_of[name] for name in self.names])
         self.lower, self.upper = game.lower[self.columns], game.upper[self.columns]
         self.integer = game.integer[self.columns]
         self.sign = -1.0 if player.minimize is None else 1.0
-        self.opaque = player.opaque
+        self.opaque, self.has_solver = player.opaque, player.solver is not None
         self.evaluations = 0
         self.most_evaluations = math.inf  # at which an audit's searches stop
 
@@ -228,12 +238,12 @@ class Agent:
 
     def own_reply(self, point: Floats) -> Floats | None:
         """This player's variables as the user's ``solver`` sets them; None if it finds no reply."""
-        assert self.player.solver is not None
+        assert self.stated.solver is not None
         variables = self.game.variables(point)
         own = {*self.names, *(self.game.names[column] for column in self.game.price_columns)}
         others = {name: value for name, value in variables.items() if name not in own}
         try:
-            reply = self.player.solver(others.copy())
+            reply = self.stated.solver(others.copy())
             if reply is None:
                 return None
             if not isinstance(reply, Mapping) or set(reply) != set(self.names):
@@ -273,7 +283,7 @@ class Agent:
     @cached_property
     def functions(self) -> Functions:
         """The parts that are functions, in order."""
-        parts: list[Any] = [self.player.objective, *self.constraints]
+        parts: list[Any] = [self.stated.objective, *self.constraints]
         places = ["minimize" if self.sign > 0 else "maximize"]
         places += [f"constraints[{index}]" for index in range(len(self.senses))]
         return Functions(
@@ -281,10 +291,43 @@ class Agent:
             functions=tuple(parts[i].function if i else parts[i] for i in self._called),
             names=tuple(self.game.names[column] for column in self._seen),
             integer=tuple(self.game.integer[self._seen].tolist()),
-            vectorized=self.player.vectorized,
+            vectorized=self.stated.vectorized,
         )
+
+
+Agent = IndexedPlayer
 
 
 def _label(place: str) -> str:
     """Messages count followers from 1, where places in a file count from 0."""
     return place if place == "leader" else f"follower {int(place[len('followers[') : -1]) + 1}"
+
+
+class ConstraintRow:
+    """A constraint that is written as an expression, and how closely it must hold."""
+
+    def __init__(self, text: str) -> None:
+        comparison = parse_comparison(text)
+        self.sense, self.residual = comparison.sense, comparison.residual
+        self.names = names_in(self.residual)
+        self._tolerance = 0.0
+
+    def tolerance(self, sizes: Mapping[str, float]) -> float:
+        """``sizes`` are those of the game's variables, which never change."""
+        if not self._tolerance:
+            terms = term_sizes(self.residual, sizes) or [1.0]
+            self._tolerance = max(TOLERANCE * min(1.0, sum(terms)), ROUNDING * min(terms))
+        return self._tolerance
+
+
+@contextmanager
+def without_collection(game: Game) -> Iterator[None]:
+    """Pause the garbage collector, each of whose passes would walk all of a large model."""
+    enabled = gc.isenabled()
+    if not any(player.opaque for player in game.players):
+        gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()

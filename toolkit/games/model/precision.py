@@ -6,9 +6,10 @@ import numpy as np
 
 from stackelberg.common.arrays import Floats
 from stackelberg.games.model.expressions.tape import OPERATIONS, Tape
-from stackelberg.games.model.game import Game
+from stackelberg.games.model.game import ROUNDING, Game
+from stackelberg.games.model.problem import TOLERANCE
+from stackelberg.solvers.arrays import EPSILON
 
-EPSILON = float(np.finfo(float).eps)
 PROBES = 8
 
 
@@ -32,7 +33,7 @@ def rounding_errors(tape: Tape, point: Floats) -> Floats:
     return np.nan_to_num([errors[output] for output in tape.outputs], posinf=0.0)
 
 
-def jiggled(game: Game, point: Floats, radii: Floats) -> Floats:
+def perturbed(game: Game, point: Floats, radii: Floats) -> Floats:
     """A few fixed points around ``point``, within ``radii`` and the bounds."""
     rng, shape = np.random.default_rng(0), (PROBES // 2, len(point))
     shares = rng.choice([-1.0, 1.0], shape) * rng.uniform(0.5, 1.0, shape)
@@ -41,19 +42,25 @@ def jiggled(game: Game, point: Floats, radii: Floats) -> Floats:
     return np.where(radii > 0, np.clip(points, game.lower, game.upper), point)
 
 
-def sway(game: Game, function: Callable[[Floats], Floats], point: Floats, radii: Floats) -> Floats:
+def largest_change(
+    game: Game, function: Callable[[Floats], Floats], point: Floats, radii: Floats
+) -> Floats:
     """Roughly the most that ``function`` changes as each variable moves by its radius."""
-    values = function(np.vstack([point, jiggled(game, point, radii)]))
+    values = function(np.vstack([point, perturbed(game, point, radii)]))
     with np.errstate(all="ignore"):
         return np.nan_to_num(np.abs(values[1:] - values[0]), posinf=0.0).max(axis=0)
+
+
+def least_spans(game: Game) -> Floats:
+    return 0.1 * game.sizes
 
 
 def spans(game: Game, point: Floats) -> Floats:
     """The scale of each variable at ``point``: its value, kept above a tenth of its usual size."""
     width = np.where(game.upper > game.lower, game.upper - game.lower, np.inf)
-    return np.minimum(np.maximum(np.abs(point), 0.1 * game.sizes), width)
+    return np.minimum(np.maximum(np.abs(point), least_spans(game)), width)
 
 
-def leeway(game: Game, point: Floats) -> Floats:
+def bound_tolerances(game: Game, point: Floats) -> Floats:
     """How far each variable may lie outside its bounds."""
-    return np.maximum(1e-6 * np.minimum(1.0, game.sizes), 1e-12 * np.abs(point))
+    return np.maximum(TOLERANCE * np.minimum(1.0, game.sizes), ROUNDING * np.abs(point))

@@ -6,16 +6,21 @@ proportion, unless the follower's structure makes that needless.
 
 from collections.abc import Iterable
 from contextlib import suppress
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
 from stackelberg.common.arrays import Floats
-from stackelberg.games.replies.arena import Arena
-from stackelberg.games.replies.linear import exact_reply
-from stackelberg.games.replies.programs import Part, gentle_program, solve_jointly, with_values
-from stackelberg.games.replies.sides import Side
+from stackelberg.games.replies.programs import (
+    ProgramPart,
+    exact_reply,
+    flat_program,
+    solve_jointly,
+    with_values,
+)
+from stackelberg.games.replies.scaled import NO_GAIN, ScaledGame, ScaledPlayer
 from stackelberg.games.replies.smooth import newton_reply
 from stackelberg.reference.linear import SolverError
 from stackelberg.solvers.local.descent import descend
@@ -25,6 +30,7 @@ MOST_IMPROVEMENTS = 40
 MOST_TIES = 64
 HOPPED = 8
 ZOOMED, ZOOM = 5, (-0.75, -0.5, -0.25, 0.25, 0.5, 0.75)  # in cells of a scan
+OTHER_OPTIMUM = 1e-6  # the share of the cost that tells two local optima apart
 
 
 class Reply(NamedTuple):
@@ -37,52 +43,55 @@ class Reply(NamedTuple):
         return self.violation, self.cost
 
 
+by_rank = attrgetter("rank")  # least violation first, and then least cost
+
+
 def can_enumerate(assignments: int, opaque: bool, effort: int) -> bool:
     return assignments <= max(128 if opaque else 4096, 4096 * effort)
 
 
-def assess(side: Side, point: Floats) -> Reply:
-    values = side.values(point[None])[0]
-    return Reply(float(side.violations(values)), float(values[0]), point)
+def assess(player: ScaledPlayer, point: Floats) -> Reply:
+    values = player.values(point[None])[0]
+    return Reply(float(player.violations(values)), float(values[0]), point)
 
 
-def settle(side: Side, start: Floats) -> Reply:
+def settle(player: ScaledPlayer, start: Floats) -> Reply:
     """The follower's local optimum from ``start``, its integers staying as they are."""
     point, converged = start, False
-    if side.by_newton:
-        point, cost, converged = newton_reply(side, start)
-        if converged and not len(side.gentle):
+    if player.by_newton:
+        point, cost, converged = newton_reply(player, start)
+        if converged and not len(player.flat):
             return Reply(0.0, cost, point)
     if not converged:
-        point = solve_jointly([Part(side, 1.0)], point, side.box.reals)
-    if len(side.gentle):
-        free, _ = descend(gentle_program(side, point), point[side.gentle])
-        point = with_values(point, side.gentle, free)
-    return assess(side, point)
+        point = solve_jointly([ProgramPart(player, 1.0)], point, player.box.reals)
+    if len(player.flat):
+        free, _ = descend(flat_program(player, point), point[player.flat])
+        point = with_values(point, player.flat, free)
+    return assess(player, point)
 
 
 def best_replies(
-    arena: Arena, side: Side, starts: Floats, effort: int, rng: Generator
+    scaled: ScaledGame, player: ScaledPlayer, starts: Floats, effort: int, rng: Generator
 ) -> list[Reply]:
     """The local optima found, best first. The starts differ only in this follower's variables."""
-    box, point = side.box, starts[0]
-    if side.agent.player.solver is not None:
-        return [_own_reply(side, point)]
-    if not len(box.reals) and can_enumerate(box.assignments, side.agent.opaque, effort):
-        return _best_of(side, box.lattice(point), MOST_TIES, arena)
-    search = _Search(arena, side, effort, rng)
+    box, point = player.box, starts[0]
+    if player.indexed.has_solver:
+        return [_own_reply(player, point)]
+    if not len(box.reals) and can_enumerate(box.assignments, player.indexed.opaque, effort):
+        return _best_of(player, box.lattice(point), MOST_TIES, scaled)
+    search = _ReplySearch(scaled, player, effort, rng)
     search.descend(starts)
-    if effort and arena.pessimistic:
+    if effort and scaled.pessimistic:
         # The worst of a tie lies at one of its ends, and these starts reach it from all sides.
         ends = box.place(point, np.array([box.lower, box.upper]))
         search.descend([*ends, *box.faces(point, 2 + effort, rng)])
-    if side.linear and (effort or len(box.wholes)):
+    if player.linear and (effort or len(box.wholes)):
         with suppress(SolverError):
-            exact = [assess(side, reply) for reply in exact_reply(arena, side, point)]
+            exact = [assess(player, reply) for reply in exact_reply(scaled, player, point)]
             search.found += exact
             if not exact or not exact[0].violation:
                 return search.ranked()
-    if side.convex and not len(box.wholes) and effort < THOROUGH:
+    if player.convex and not len(box.wholes) and effort < THOROUGH:
         if effort:
             # A second start recovers from a failed solve.
             search.descend(box.faces(point, 1, rng))
@@ -94,48 +103,51 @@ def best_replies(
     return search.ranked()
 
 
-def _own_reply(side: Side, point: Floats) -> Reply:
-    side.watch()
-    choice = side.agent.own_reply(point)
+def _own_reply(player: ScaledPlayer, point: Floats) -> Reply:
+    player.watch()
+    choice = player.indexed.own_reply(point)
     if choice is None:
-        return Reply(max(1.0, assess(side, point).violation), np.inf, point)
-    point = side.box.place(point, choice[None])[0]
-    values = side.values(point[None])[0]
+        return Reply(max(1.0, assess(player, point).violation), np.inf, point)
+    point = player.box.place(point, choice[None])[0]
+    values = player.values(point[None])[0]
     # Another solver's idea of feasible need only meet the problem's, not the tighter one here.
-    return Reply(float(side.agent.violation(values[0], values[1:])), float(values[0]), point)
+    return Reply(float(player.indexed.violation(values[0], values[1:])), float(values[0]), point)
 
 
-def _best_of(side: Side, points: Floats, count: int, arena: Arena) -> list[Reply]:
+def _best_of(player: ScaledPlayer, points: Floats, count: int, scaled: ScaledGame) -> list[Reply]:
     """The best of ``points``. Of too many that tie, the leader's favourites under the tie rule."""
-    values = side.values(points)
-    violations, order = side.violations(values), side.order(values)
+    values = player.values(points)
+    violations, order = player.violations(values), player.order(values)
     least = values[order[0], 0]
     tied = np.flatnonzero(
-        (violations == 0) & (values[:, 0] <= least + side.margin(least, arena.tie_share))
+        (violations == 0) & (values[:, 0] <= least + player.margin(least, scaled.tie_share))
     )
-    if len(tied) > count and arena.game.leader is not None:
-        liked = tied[arena.leader.order(arena.leader.values(points[tied]))]
+    if len(tied) > count and scaled.game.leader is not None:
+        liked = tied[scaled.leader.order(scaled.leader.values(points[tied]))]
         # The best stays among them, to tell true ties from near ones.
-        order = np.r_[order[0], liked[::-1] if arena.pessimistic else liked]
+        order = np.r_[order[0], liked[::-1] if scaled.pessimistic else liked]
     return [Reply(float(violations[i]), float(values[i, 0]), points[i]) for i in order[:count]]
 
 
-class _Search:
-    def __init__(self, arena: Arena, side: Side, effort: int, rng: Generator) -> None:
-        self.arena, self.side, self.box, self.effort, self.rng = arena, side, side.box, effort, rng
+class _ReplySearch:
+    def __init__(
+        self, scaled: ScaledGame, player: ScaledPlayer, effort: int, rng: Generator
+    ) -> None:
+        self.scaled, self.player, self.box, self.effort = scaled, player, player.box, effort
+        self.rng = rng
         self.found: list[Reply] = []
 
     @property
     def best(self) -> Reply:
-        return min(self.found, key=lambda reply: reply.rank)
+        return min(self.found, key=by_rank)
 
     def ranked(self) -> list[Reply]:
-        return sorted(self.found, key=lambda reply: reply.rank)
+        return sorted(self.found, key=by_rank)
 
     def descend(self, starts: Iterable[Floats]) -> bool:
         """Settle from each start, and say whether that gave a clearly better reply."""
         before = self.best if self.found else None
-        self.found += [settle(self.side, start) for start in starts]
+        self.found += [settle(self.player, start) for start in starts]
         return before is None or self._beats(self.best.rank, before)
 
     def explore(self) -> None:
@@ -144,13 +156,13 @@ class _Search:
         points = np.vstack(
             [box.spread(point, 256 * effort, rng), box.faces(point, 64 * effort, rng)]
         )
-        ranked = points[self.side.order(self.side.values(points))]
+        ranked = points[self.player.order(self.player.values(points))]
         self.descend([*ranked[box.basins(ranked, descents)], *points[: descents // 3]])
         if len(box.wholes) and box.assignments <= 16 * effort:
             self.descend(box.lattice(self.best.point))
         elif len(box.wholes) and not len(box.reals):
             for start in self.found[:]:
-                apart = _Search(self.arena, self.side, 0, rng)
+                apart = _ReplySearch(self.scaled, self.player, 0, rng)
                 apart.found.append(start)
                 apart.climb()
                 self.found.append(apart.best)
@@ -179,8 +191,8 @@ class _Search:
 
     def _costs(self, points: Floats) -> Floats:
         """Infeasible points count as +inf, or by their violation until a feasible one is known."""
-        values = self.side.values(points.reshape(-1, points.shape[-1]))
-        violations = self.side.violations(values)
+        values = self.player.values(points.reshape(-1, points.shape[-1]))
+        violations = self.player.violations(values)
         costs = (
             violations if self.best.violation else np.where(violations > 0, np.inf, values[:, 0])
         )
@@ -194,17 +206,17 @@ class _Search:
 
     def hop(self) -> bool:
         """Newton's method keeps to its basin, so look for others, spaced as the best few are."""
-        if not self.side.by_newton or len(optima := self._optima()) < 2:
+        if not self.player.by_newton or len(optima := self._optima()) < 2:
             return False
         points = self.box.hops(optima, 48 * (1 + self.effort), self.rng)
-        ranked = points[self.side.order(self.side.values(points))]
+        ranked = points[self.player.order(self.player.values(points))]
         return any(self.descend([start]) for start in (points[0], *ranked[: 2 + self.effort]))
 
     def _optima(self) -> Floats:
         """The best few of those found, one for each cost."""
         kept = self.ranked()[:1]
         for reply in self.ranked():
-            if self.side.margin(reply.cost, 1e-6) < reply.cost - kept[-1].cost < np.inf:
+            if self.player.margin(reply.cost, OTHER_OPTIMUM) < reply.cost - kept[-1].cost < np.inf:
                 kept.append(reply)
         return np.array([reply.point for reply in kept[:HOPPED]])
 
@@ -216,13 +228,13 @@ class _Search:
             if not len(moves):
                 break
             if len(box.reals):
-                promising = moves[self.side.order(self.side.values(moves))[: 1 + self.effort]]
+                promising = moves[self.player.order(self.player.values(moves))[: 1 + self.effort]]
                 improved = self.descend([*promising, *moves[: 2 * len(box.wholes)]])
             else:
                 before = self.best
                 self.found = [
                     *self.ranked()[:MOST_TIES],
-                    *_best_of(self.side, moves, 8, self.arena),
+                    *_best_of(self.player, moves, 8, self.scaled),
                 ]
                 improved = self._beats(self.best.rank, before)
             if not improved:
@@ -230,10 +242,10 @@ class _Search:
         return self._beats(self.best.rank, start)
 
     def _follow(self, points: Floats) -> bool:
-        top = _best_of(self.side, points, 1, self.arena)[0]
+        top = _best_of(self.player, points, 1, self.scaled)[0]
         return self._beats(top.rank, self.best) and self.descend([top.point])
 
     def _beats(self, rank: tuple[float, float], other: Reply) -> bool:
         if other.violation:
             return rank[0] < 0.9 * other.violation
-        return not rank[0] and rank[1] < other.cost - self.side.margin(other.cost, 1e-9)
+        return not rank[0] and rank[1] < other.cost - self.player.margin(other.cost, NO_GAIN)

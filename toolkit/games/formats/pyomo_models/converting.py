@@ -8,8 +8,7 @@ from typing import Any
 from stackelberg.common.errors import InputError
 from stackelberg.common.models import parse
 from stackelberg.games.model.algebra.terms import Terms, symbol
-from stackelberg.games.model.consistency import quote_idle_names
-from stackelberg.games.model.problem import Problem
+from stackelberg.games.model.problem import Problem, quote_idle_names
 from stackelberg.games.model.results import Result, Validation
 
 
@@ -21,14 +20,18 @@ def from_pyomo(
     prices: Iterable[tuple[Any, Any]] = (),
     **settings: Any,
 ) -> Problem:
-    """The problem in a concrete Pyomo model.
+    """The problem in a Pyomo model.
 
-    Each player is a block, or a list of its objective, variables, constraints and blocks.
-    ``leader=model`` takes all that no follower has. ``prices`` pairs a variable with the
-    follower's constraint whose shadow price it is. ``settings`` are other fields of `Problem`.
+    Args:
+        model: a concrete model.
+        leader: a block, or a list of its objective, variables, constraints and blocks.
+            ``leader=model`` takes all that no follower has.
+        followers: a block or such a list for each follower.
+        prices: pairs of a variable and the follower's constraint whose shadow price it is.
+        settings: other fields of `Problem`.
     """
     core = _pyomo_core(model)
-    from stackelberg.games.formats.pyomo_models.ownership import divided, of_kind
+    from stackelberg.games.formats.pyomo_models.components import divided, of_kind
 
     if not isinstance(followers, list | tuple):
         raise InputError("followers: should be a list, with a block or a list for each follower")
@@ -51,7 +54,12 @@ def from_pyomo(
 
 
 def load_into_pyomo(model: Any, answer: Result | Validation | Mapping[str, float]) -> None:
-    """Set the model's variables to a valid answer's values, or to any given as a dictionary."""
+    """Set a Pyomo model's variables to an answer's values.
+
+    Args:
+        model: the model that `from_pyomo` was given.
+        answer: a valid result or validation, or any values by name.
+    """
     core = _pyomo_core(model)
     if not isinstance(answer, Mapping):
         if not answer.valid:
@@ -99,8 +107,7 @@ def _player(
 ) -> dict[str, Any]:
     from pyomo import core
 
-    from stackelberg.games.formats.pyomo_models.ownership import of_kind
-    from stackelberg.games.formats.pyomo_models.translating import sides, translated
+    from stackelberg.games.formats.pyomo_models.components import of_kind, sides, translated
 
     if len(objectives := of_kind(parts, core.Objective)) != 1:
         found = ", ".join(objective.name for objective in objectives[:5]) or "none"

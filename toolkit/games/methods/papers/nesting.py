@@ -1,5 +1,8 @@
 """One search inside another. A whole generation of leaders is answered as one array."""
 
+from dataclasses import replace
+from typing import Any
+
 import numpy as np
 
 from stackelberg.common.arrays import Floats
@@ -17,16 +20,16 @@ from stackelberg.games.methods.papers.tasks import (
     task_of,
     violation_of,
 )
-from stackelberg.games.model.game import Agent
+from stackelberg.games.model.game import IndexedPlayer
 from stackelberg.games.model.structure import are_independent
 from stackelberg.solvers.core.engine import Engine
-from stackelberg.solvers.core.search import Search
+from stackelberg.solvers.core.search import PopulationSearch
 
 
 class Nesting:
     """Angelo's Algorithms 3, 11 and 12. ``points`` hold every variable, one row a leader."""
 
-    search: Search
+    search: PopulationSearch
 
     def __init__(
         self,
@@ -43,7 +46,7 @@ class Nesting:
         dependent = not are_independent(self.game)
         self.cycles = cycles if dependent else 1
         self.random_first = random_first and dependent and self.game.leader is not None
-        self.followers = [PlayerFunctions(agent, follower) for agent in self.game.followers]
+        self.followers = [PlayerFunctions(player, follower) for player in self.game.followers]
         self.leader_size = len(self.game.leader.columns) if self.game.leader else 0
         self.rng = prepare(job, leader, follower)
 
@@ -61,7 +64,7 @@ class Nesting:
             return functions.objective(points[..., :-1])
 
         task = task_of(self.game.leader, objective, constraints, respond=self._respond)
-        self.search = Search(task, self.leader_engine, self.rng)
+        self.search = PopulationSearch(task, self.leader_engine, self.rng)
         return lead(self.job, self.search)
 
     def answer(self, points: Floats) -> Floats:
@@ -78,7 +81,7 @@ class Nesting:
         return None
 
     def violation(self, points: Floats) -> Floats:
-        parts = [violation_of(agent, *agent.evaluate(points)) for agent in self.game.followers]
+        parts = [violation_of(player, *player.evaluate(points)) for player in self.game.followers]
         return np.sum(parts, axis=0)
 
     def _respond(self, choices: Floats) -> Floats:
@@ -99,19 +102,21 @@ class Nesting:
         self, follower: PlayerFunctions, points: Floats, starts: Floats | None
     ) -> np.ndarray:
         """Set one follower's variables. True where its own solver finds no reply."""
-        agent = follower.agent
-        if agent.player.solver is not None:
-            return np.array([self._ask(agent, point) for point in points])
-        search = Search(follower.task(points), self.follower_engine, self.rng, len(points))
-        start = None if starts is None else starts[..., agent.columns]
-        points[:, agent.columns] = search.run(start, self._must_stop).points
+        player = follower.player
+        if player.has_solver:
+            return np.array([self._ask(player, point) for point in points])
+        search = PopulationSearch(
+            follower.task(points), self.follower_engine, self.rng, len(points)
+        )
+        start = None if starts is None else starts[..., player.columns]
+        points[:, player.columns] = search.run(start, self._must_stop).points
         return np.zeros(len(points), dtype=bool)
 
-    def _ask(self, agent: Agent, point: Floats) -> bool:
+    def _ask(self, player: IndexedPlayer, point: Floats) -> bool:
         self._abandon_if_over()
-        reply = agent.own_reply(point)
+        reply = player.own_reply(point)
         if reply is not None:
-            point[agent.columns] = reply
+            point[player.columns] = reply
             point[:] = self.game.snap(point)
         return reply is None
 
@@ -123,7 +128,7 @@ class Nesting:
             raise Abandoned
         return over
 
-    def _must_stop(self, search: Search) -> bool:
+    def _must_stop(self, search: PopulationSearch) -> bool:
         if self.game.leader is None and out_of_evaluations(self.job, search.batch):
             return True
         return self._abandon_if_over()
@@ -162,3 +167,52 @@ class SeededNesting(Nesting):
         offsets = points[:, None, : self.leader_size] - known[:, : self.leader_size]
         nearest = np.argsort((offsets**2).sum(axis=-1), axis=1, kind="stable")
         return known[nearest[:, : self.copies]]
+
+
+def estimate_replies(choices: Floats, known: Floats, replies: Floats, neighbours: int) -> Floats:
+    """The replies to the nearest known choices, weighted by inverse squared distance."""
+    distances = np.zeros((len(choices), len(known)))
+    for wanted, seen in zip(choices.T, known.T, strict=True):
+        distances += (wanted[:, None] - seen) ** 2
+    count = min(neighbours, len(known))
+    nearest = np.argpartition(distances, count - 1, axis=1)[:, :count]
+    distances = np.take_along_axis(distances, nearest, axis=1)
+    # Weighing against the closest keeps this finite, and gives an exact match all the weight.
+    closest = distances.min(axis=1, keepdims=True)
+    weights = np.divide(closest, distances, out=np.ones_like(distances), where=distances > 0)
+    return (weights[..., None] * replies[nearest]).sum(axis=1) / weights.sum(axis=1, keepdims=True)
+
+
+class SurrogateNesting(Nesting):
+    """Sometimes estimates the followers' reply instead of searching (Angelo 6.3)."""
+
+    def __init__(
+        self, *nesting: Any, probability: float, neighbours: int, first_generation: int
+    ) -> None:
+        super().__init__(*nesting)
+        self.probability, self.neighbours = probability, neighbours
+        self.first_generation = first_generation
+        self.archive = np.empty((0, len(self.game.names)))
+        self.estimates = 0
+
+    def solve(self) -> Outcome:
+        outcome = super().solve()
+        return replace(outcome, details={**outcome.details, "estimated_replies": self.estimates})
+
+    def answer(self, points: Floats) -> Floats:
+        ready = self.search.generation >= self.first_generation and len(self.archive) > 0
+        guessed = self.rng.random(len(points)) < self.probability * ready
+        violation = np.empty(len(points))
+        if not guessed.all():
+            searched = points[~guessed]
+            violation[~guessed] = super().answer(searched)
+            points[~guessed] = searched
+            self.archive = np.vstack((self.archive, searched[np.isfinite(violation[~guessed])]))
+        if guessed.any():
+            choices = points[guessed, : self.leader_size]
+            known, replies = np.hsplit(self.archive, [self.leader_size])
+            estimates = estimate_replies(choices, known, replies, self.neighbours)
+            points[guessed] = self.game.snap(np.hstack((choices, estimates)))
+            violation[guessed] = self.violation(points[guessed])
+            self.estimates += len(choices)
+        return violation

@@ -1,16 +1,26 @@
-"""Arithmetic on grids of terms, and the grids that data stands for."""
+"""Arithmetic and numpy's functions on arrays of terms, and the arrays that data stands for."""
 
+from __future__ import annotations
+
+import operator
 import sys
-from collections.abc import Callable, Mapping
-from functools import cache, wraps
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache, partial, wraps
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from stackelberg.common.errors import InputError
-from stackelberg.games.model.algebra.labels import Grid, Labels, aligned, boxed, in_order_of
-from stackelberg.games.model.algebra.terms import Terms, terms_of, weighted_sum
+from stackelberg.games.model.algebra.labels import (
+    AxisLabels,
+    LabelledArray,
+    aligned,
+    boxed,
+    in_order_of,
+)
+from stackelberg.games.model.algebra.terms import Terms, call, terms_of, weighted_sum
+from stackelberg.games.model.expressions.tree import FUNCTIONS
 
 
 class Gridded:
@@ -18,34 +28,38 @@ class Gridded:
 
     __slots__ = ("held",)
 
-    def __init__(self, held: Grid | Terms) -> None:
-        self.held: Grid | Terms = (
-            held.cells.item() if type(held) is Grid and not held.axes else held
+    def __init__(self, held: LabelledArray | Terms) -> None:
+        self.held: LabelledArray | Terms = (
+            held.cells.item() if type(held) is LabelledArray and not held.axes else held
         )
 
     @property
-    def grid(self) -> Grid:
-        return self.held if isinstance(self.held, Grid) else Grid(boxed(self.held), ())
+    def grid(self) -> LabelledArray:
+        return (
+            self.held
+            if isinstance(self.held, LabelledArray)
+            else LabelledArray(boxed(self.held), ())
+        )
 
 
-def grid_of(value: Any) -> Grid:
+def grid_of(value: Any) -> LabelledArray:
     """Numbers stay an array of floats. With any variable among them, every cell is `Terms`."""
     if isinstance(value, Gridded):
         return value.grid
     if isinstance(value, Mapping):
         rows = _stacked([grid_of(item) for item in value.values()])
-        return Grid(rows.cells, (Labels(value), *rows.axes[1:]))
+        return LabelledArray(rows.cells, (AxisLabels(value), *rows.axes[1:]))
     if hasattr(value, "iloc"):
-        return Grid(grid_of(value.to_numpy()).cells, tuple(map(Labels, value.axes)))
+        return LabelledArray(grid_of(value.to_numpy()).cells, tuple(map(AxisLabels, value.axes)))
     if isinstance(value, list | tuple) and not all(isinstance(item, int | float) for item in value):
         return _stacked([grid_of(item) for item in value])
     cells = value.toarray() if hasattr(value, "tocsr") else np.asarray(value)
     if cells.dtype == object and (cells.ndim or isinstance(cells.item(), Gridded)):
         return grid_of(cells.tolist())
-    return Grid(_numbers(cells), (None,) * cells.ndim, plain=True)
+    return LabelledArray(_numbers(cells), (None,) * cells.ndim, plain=True)
 
 
-def fitted(given: Grid, frame: Grid) -> NDArray[Any]:
+def fitted(given: LabelledArray, frame: LabelledArray) -> NDArray[Any]:
     """The ``given`` cells in the shape and order of ``frame``."""
     cells = aligned(frame._replace(cells=np.empty(frame.cells.shape, object)), given)[1]
     if cells.shape != frame.cells.shape:
@@ -53,13 +67,15 @@ def fitted(given: Grid, frame: Grid) -> NDArray[Any]:
     return cells
 
 
-def elementwise(function: Callable[..., Any], *operands: Any) -> Grid:
+def elementwise(function: Callable[..., Any], *operands: Any) -> LabelledArray:
     first, *second = map(grid_of, operands)
     *cells, axes = aligned(first, *second) if second else (first.cells, first.axes)
-    return Grid(boxed(np.frompyfunc(function, len(cells), 1)(*cells)), axes)
+    return LabelledArray(boxed(np.frompyfunc(function, len(cells), 1)(*cells)), axes)
 
 
-def reduced(function: Callable[[list[Terms]], Terms], grid: Grid, axis: Any) -> Grid:
+def reduced(
+    function: Callable[[list[Terms]], Terms], grid: LabelledArray, axis: Any
+) -> LabelledArray:
     """``function`` of the cells along one axis, several, or all if ``axis`` is None."""
     count = len(grid.axes)
     gone = range(count) if axis is None else np.lib.array_utils.normalize_axis_tuple(axis, count)
@@ -68,10 +84,10 @@ def reduced(function: Callable[[list[Terms]], Terms], grid: Grid, axis: Any) -> 
     cells = np.empty(moved.shape[: len(kept)], dtype=object)
     for index in np.ndindex(cells.shape):
         cells[index] = function(moved[(*index, ...)].ravel().tolist())
-    return Grid(cells, tuple(grid.axes[place] for place in kept))
+    return LabelledArray(cells, tuple(grid.axes[place] for place in kept))
 
 
-def product(first: Any, second: Any) -> Grid:
+def product(first: Any, second: Any) -> LabelledArray:
     """``first @ second``, in time that grows with the nonzero entries."""
     left, right = (_factor(side) for side in (first, second))
     if not (1 <= len(left.axes) <= 2 and 1 <= len(right.axes) <= 2):
@@ -102,14 +118,14 @@ def _defer_dot(table: Any) -> None:
     table.dot = deferring
 
 
-def _factor(value: Any) -> Grid:
+def _factor(value: Any) -> LabelledArray:
     if hasattr(value, "tocsr") and value.ndim == 2:
         _numbers(value.tocsr().data)
-        return Grid(value, (None, None), plain=True)
+        return LabelledArray(value, (None, None), plain=True)
     return grid_of(value)
 
 
-def _product(left: Grid, right: Grid) -> Grid:
+def _product(left: LabelledArray, right: LabelledArray) -> LabelledArray:
     right = in_order_of(left, -1, right, 0)
     matrix: Any = left.cells if len(left.axes) == 2 else left.cells[None]
     columns = (right.cells.T if len(right.axes) == 2 else right.cells[None]).tolist()
@@ -129,7 +145,7 @@ def _product(left: Grid, right: Grid) -> Grid:
             else:
                 cells[row, place] = weighted_sum(values, weights)
     shape = left.cells.shape[:-1] + right.cells.shape[1:]
-    return Grid(cells.reshape(shape), left.axes[:-1] + right.axes[1:])
+    return LabelledArray(cells.reshape(shape), left.axes[:-1] + right.axes[1:])
 
 
 def total(values: list[Terms]) -> Terms:
@@ -140,16 +156,16 @@ def as_terms(cells: NDArray[Any]) -> NDArray[Any]:
     return cells if cells.dtype == object else boxed(np.frompyfunc(terms_of, 1, 1)(cells))
 
 
-def _stacked(rows: list[Grid]) -> Grid:
+def _stacked(rows: list[LabelledArray]) -> LabelledArray:
     if not rows:
-        return Grid(np.empty(0), (None,), plain=True)
+        return LabelledArray(np.empty(0), (None,), plain=True)
     if len({row.cells.shape for row in rows}) > 1:
         raise InputError("the rows of this list differ in shape")
     model = next((row for row in rows if not row.plain), rows[0])
     cells = [fitted(row, model) if model.axes else row.cells for row in rows]
     if any(part.dtype == object for part in cells):
         cells = [as_terms(part) for part in cells]
-    return Grid(np.stack(cells), (None, *model.axes), plain=not any(model.axes))
+    return LabelledArray(np.stack(cells), (None, *model.axes), plain=not any(model.axes))
 
 
 def _numbers(cells: NDArray[Any]) -> NDArray[np.float64]:
@@ -164,3 +180,62 @@ def _numbers(cells: NDArray[Any]) -> NDArray[np.float64]:
     if np.isnan(numbers).any():
         raise InputError("the data has a missing value (NaN); fill it in, or leave its label out")
     return numbers
+
+
+_UFUNCS: dict[str, Callable[..., Terms]] = {
+    "add": operator.add,
+    "subtract": operator.sub,
+    "multiply": operator.mul,
+    "divide": operator.truediv,
+    "power": operator.pow,
+    "negative": operator.neg,
+    "square": lambda value: value**2.0,
+    "absolute": partial(call, "abs"),
+    "minimum": partial(call, "min"),
+    "maximum": partial(call, "max"),
+    **{function: partial(call, function) for function in FUNCTIONS},
+}
+_JOINING = (np.concatenate, np.stack, np.hstack, np.vstack)
+_REARRANGING = (np.reshape, np.ravel, np.transpose, np.diagonal, np.tile, np.repeat, np.flip)
+
+
+def universal(name: str, inputs: Sequence[Any]) -> LabelledArray:
+    if name == "matmul":
+        return product(*inputs)
+    if name not in _UFUNCS:
+        raise InputError(f"np.{name} cannot be used on variables; there are {', '.join(_UFUNCS)}")
+    return elementwise(_UFUNCS[name], *inputs)
+
+
+def applied(function: Any, first: Any, rest: list[Any], options: dict[str, Any]) -> LabelledArray:
+    if function is np.dot:
+        return product(first, *rest)
+    if function in (np.cumsum, np.roll, np.diff):
+        return _along(function, grid_of(first), rest, options)
+    if function not in _JOINING + _REARRANGING:
+        raise InputError(f"np.{function.__name__} cannot be used on variables")
+    grids = [grid_of(part) for part in (first if function in _JOINING else [first])]
+    if any(axis for grid in grids for axis in grid.axes):
+        raise InputError(f"np.{function.__name__} goes by position; use it on .unlabelled")
+    parts = [as_terms(grid.cells) for grid in grids]
+    cells = function(parts if function in _JOINING else parts[0], *rest, **options)
+    return LabelledArray(cells, (None,) * cells.ndim)
+
+
+def _along(
+    function: Any, grid: LabelledArray, arguments: list[Any], options: dict[str, Any]
+) -> LabelledArray:
+    """The labels stay in place, and a difference keeps the later ones."""
+    ends = {
+        end: as_terms(grid_of(options[end]).cells)
+        for end in ("prepend", "append")
+        if end in options
+    }
+    cells = function(grid.cells, *arguments, **options | ends)
+    if cells.ndim != len(grid.axes):
+        return LabelledArray(cells, (None,) * cells.ndim)
+    axes = [
+        AxisLabels(axis[len(axis) - length :], axis.names) if axis and length <= len(axis) else None
+        for axis, length in zip(grid.axes, cells.shape, strict=True)
+    ]
+    return LabelledArray(cells, tuple(axes))
