@@ -67,7 +67,7 @@ def run(name: str, engine: Engine, count: int) -> Runs:
         if isinstance(engine, RBGA):
             curve.append(engine.penalised(search.members).min(axis=1))
 
-    task = PlayerFunctions(game.agents[0], engine).task()
+    task = PlayerFunctions(game.players[0], engine).task()
     outcomes = minimize_many(task, engine, populations=count, seed=1, callback=trace)
     check = checker("check_result").check
     verdicts = [check(path, game.variables(point)) for point in outcomes.points]

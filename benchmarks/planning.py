@@ -33,8 +33,8 @@ from planning_peers import PEERS
 
 import stackelberg as sb
 from stackelberg.planning.model.arrays import arrays_of
+from stackelberg.planning.model.indexing import route_of
 from stackelberg.planning.model.results import Proposal
-from stackelberg.planning.model.trips import route_of
 
 OURS = "stackelberg"
 Entrant = tuple[str, float]  # a planner and its seconds, or 0 for as long as FILO2 took

@@ -7,13 +7,13 @@ from datetime import timedelta
 import numpy as np
 import pyvrp
 from ortools.constraint_solver import pywrapcp, routing_enums_pb2
-from planning_pyvrp import problem_data, scale_of, trips_of, whole
+from planning_pyvrp import indexed_routes_of, problem_data, scale_of, whole
 from pyvrp.stop import MaxRuntime
 
 from stackelberg import Instance
 from stackelberg.planning.methods.pricing import routing_cost
 from stackelberg.planning.model.arrays import IndexedRoute, arrays_of
-from stackelberg.planning.model.trips import depot_loads
+from stackelberg.planning.model.indexing import depot_loads
 from stackelberg.planning.producer.fast_answer import PREFERENCE, answer, make_follower
 
 Found = tuple[float, list[IndexedRoute]]
@@ -35,7 +35,7 @@ def route_then_buy(instance: Instance, seconds: float, seed: int) -> Iterator[Fo
     began = time.perf_counter()
     result = pyvrp.solve(data, MaxRuntime(seconds), seed, collect_stats=False, params=settings)
     for when, solution in [*found, (seconds, result.best)]:
-        yield when, trips_of(solution)
+        yield when, indexed_routes_of(solution)
 
 
 def priced(instance: Instance, seconds: float, seed: int) -> Iterator[Found]:
@@ -52,7 +52,7 @@ def priced(instance: Instance, seconds: float, seed: int) -> Iterator[Found]:
         start = pyvrp.Solution(data, routes) if routes else None
         stop = MaxRuntime(seconds / ROUNDS)
         solution = pyvrp.solve(data, stop, seed, collect_stats=False, initial_solution=start).best
-        trips = trips_of(solution)
+        trips = indexed_routes_of(solution)
         cost = answer(follower, depot_loads(arrays, trips))[0]
         cost += routing_cost(instance, arrays, trips)
         prices = follower.prices[len(arrays.supply) : -1, PREFERENCE].reshape(prices.shape)

@@ -84,7 +84,7 @@ def _limit(name: str, value: int) -> dict[str, int]:
     return {name: value} if value < UNLIMITED else {}
 
 
-def trips_of(solution: pyvrp.Solution) -> list[IndexedRoute]:
+def indexed_routes_of(solution: pyvrp.Solution) -> list[IndexedRoute]:
     trips = []
     for route in solution.routes():
         stops, depot_calls = [], set()

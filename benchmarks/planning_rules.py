@@ -162,7 +162,8 @@ def sets(pythons: dict[str, str], flags: Any) -> str:
         )
         print(rows[-1], gaps.mean(axis=1).round(2).tolist(), file=sys.stderr)
     header = ["set", "instances", "seconds", *pythons]
-    return f"# Planning: beside a release\n\nMean gap to the best known cost, over {flags.seeds} seeds.\n\n{table(header, rows)}"
+    title = f"# Planning: beside a release\n\nMean gap to the best known, over {flags.seeds} seeds."
+    return f"{title}\n\n{table(header, rows)}"
 
 
 def compiling(pythons: dict[str, str], flags: Any) -> str:
@@ -173,7 +174,8 @@ def compiling(pythons: dict[str, str], flags: Any) -> str:
             with tempfile.TemporaryDirectory() as folder:
                 seconds, _ = planner(python, NUMBA_CACHE_DIR=folder)("bipr05", rule, iterations=1)
             rows[-1].append(f"{seconds:.1f} s")
-    return f"# Planning: a first run\n\nThe first plan of bipr05, with an empty cache.\n\n{table(['rule', *pythons], rows)}"
+    title = "# Planning: a first run\n\nThe first plan of bipr05, with an empty cache."
+    return f"{title}\n\n{table(['rule', *pythons], rows)}"
 
 
 def main() -> None:

@@ -16,7 +16,7 @@ from single_level_problems import unseen
 
 from stackelberg.common.arrays import Floats
 from stackelberg.games.formats.problems import load_problem
-from stackelberg.games.model.game import Agent, Game
+from stackelberg.games.model.game import Game, IndexedPlayer
 from stackelberg.games.model.problem import Problem
 from stackelberg.games.solving import solve
 
@@ -56,11 +56,13 @@ def by_scipy(problem: Problem, seed: int) -> tuple[dict[str, float], int]:
     from scipy.optimize import NonlinearConstraint, differential_evolution
 
     game = Game(problem)
-    agent = game.agents[0]
+    agent = game.players[0]
     # It asks for the constraints at every point, and for the objective only at feasible ones.
-    player = agent.player
-    goal = Agent(game, agent.place, player.model_copy(update={"constraints": ()}))
-    rows = Agent(game, agent.place, player.model_copy(update={"minimize": "0", "maximize": None}))
+    player = agent.stated
+    goal = IndexedPlayer(game, agent.place, player.model_copy(update={"constraints": ()}))
+    rows = IndexedPlayer(
+        game, agent.place, player.model_copy(update={"minimize": "0", "maximize": None})
+    )
     band = np.where(agent.equality, agent.tolerance, 0)
     limits = np.where(agent.equality, -band, -np.inf), band
     found = differential_evolution(
@@ -81,7 +83,7 @@ def by_pymoo(problem: Problem, seed: int) -> tuple[dict[str, float], int]:
     from pymoo.optimize import minimize
 
     game = Game(problem)
-    agent = game.agents[0]
+    agent = game.players[0]
 
     class Wrapped(PymooProblem):
         def _evaluate(self, points: Floats, out: dict[str, Floats], *_: Any, **__: Any) -> None:

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from stackelberg.solvers.core.engine import Engine
 from stackelberg.solvers.core.stopping import SearchProgress
-from stackelberg.solvers.core.task import Outcome, Outcomes, Task
+from stackelberg.solvers.core.task import EngineOutcome, Outcomes, Task
 from stackelberg.solvers.differential.engines import DE, DEGL, IDE
 from stackelberg.solvers.genetic.real_biased import RBGA, MultisectionGA
 from stackelberg.solvers.genetic.two_phase import TwoPhaseGA
@@ -26,7 +26,7 @@ def minimize(
     seed: Seed = None,
     start: ArrayLike | None = None,
     callback: Callback | None = None,
-) -> Outcome:
+) -> EngineOutcome:
     """Run one population. Ctrl-C returns the best point so far.
 
     Args:

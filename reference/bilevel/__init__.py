@@ -4,6 +4,4 @@ from stackelberg.reference.bilevel.problem import LinearBilevel, LinearFollower
 from stackelberg.reference.bilevel.solving import solve_linear_bilevel
 from stackelberg.reference.bilevel.state import ProofState
 
-__all__ = ["Ledger", "LinearBilevel", "LinearFollower", "ProofState", "solve_linear_bilevel"]
-
-Ledger = ProofState
+__all__ = ["LinearBilevel", "LinearFollower", "ProofState", "solve_linear_bilevel"]

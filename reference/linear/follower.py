@@ -46,11 +46,11 @@ def solve_linear_follower(
     if reply is None or (leader_cost is None and leader_rows is None):
         return reply
     preference = np.zeros(len(reply)) if leader_cost is None else np.asarray(leader_cost, float)
-    tied = Ties(program, reply)
-    return (tied.kindest if ties == "optimistic" else tied.harshest)(preference, leader_rows)
+    tied = OptimalFace(program, reply)
+    return (tied.optimistic if ties == "optimistic" else tied.pessimistic)(preference, leader_rows)
 
 
-class Ties:
+class OptimalFace:
     """The optimal points of a programme that has just been solved. It takes the programme over."""
 
     def __init__(self, program: LinearProgram, reply: Floats) -> None:
@@ -64,7 +64,7 @@ class Ties:
         else:
             _hold_what_has_a_price(program, reply)
 
-    def kindest(self, cost: Floats, rows: Rows | None) -> Floats:
+    def optimistic(self, cost: Floats, rows: Rows | None) -> Floats:
         cheapest = self._least(cost)
         if rows is not None and (cheapest is None or _breaks(rows, cheapest)):
             self.program.add_rows(rows)
@@ -72,7 +72,7 @@ class Ties:
             cheapest = cheapest if within is None else within
         return self.reply if cheapest is None else cheapest
 
-    def harshest(self, cost: Floats, rows: Rows | None) -> Floats:
+    def pessimistic(self, cost: Floats, rows: Rows | None) -> Floats:
         for push in () if rows is None else _pushes(rows):
             reply = self._least(push)
             if reply is not None and rows is not None and _breaks(rows, reply):
@@ -90,7 +90,7 @@ class Ties:
         settled = reals.solve()
         if settled is None or gain(self.own.cost, settled, self.reply) > 0:
             raise SolverError("floating point cannot tell which replies are tied")
-        return Ties(reals, settled).kindest(cost, rows)
+        return OptimalFace(reals, settled).optimistic(cost, rows)
 
 
 def _hold_what_has_a_price(program: LinearProgram, reply: Floats) -> None:

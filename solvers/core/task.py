@@ -128,7 +128,7 @@ class Front:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class EngineOutcome:
     """The cheapest feasible point evaluated, or else the least violating one."""
 
     point: Floats
@@ -147,7 +147,7 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Outcomes:
-    """The fields of `Outcome` as arrays, one row for each population. Index it to get one."""
+    """The fields of `EngineOutcome` as arrays, one row for each population. Index it to get one."""
 
     points: Floats
     costs: Floats
@@ -168,12 +168,12 @@ class Outcomes:
     def __len__(self) -> int:
         return len(self.costs)
 
-    def __iter__(self) -> Iterator[Outcome]:
+    def __iter__(self) -> Iterator[EngineOutcome]:
         return (self[row] for row in range(len(self)))
 
-    def __getitem__(self, row: int) -> Outcome:
+    def __getitem__(self, row: int) -> EngineOutcome:
         first_feasible = int(self.first_feasible[row])
-        return Outcome(
+        return EngineOutcome(
             point=self.points[row],
             cost=float(self.costs[row]),
             violation=float(self.violations[row]),
@@ -187,3 +187,6 @@ class Outcomes:
             stopped_by=self.stopped_by[row],
             front=self.fronts.get(row % len(self)),
         )
+
+
+Outcome = EngineOutcome  # its public name

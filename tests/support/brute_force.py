@@ -6,7 +6,7 @@ from functools import cache
 from itertools import combinations, pairwise, permutations, product
 
 from stackelberg.planning.model.arrays import IndexedRoute, arrays_of
-from stackelberg.planning.model.trips import depot_loads
+from stackelberg.planning.model.indexing import depot_loads
 from stackelberg.planning.producer.exact_answer import exact_answer
 
 

@@ -8,6 +8,7 @@ from stackelberg.planning.audit.schedule import schedule
 from stackelberg.planning.audit.verdict import audit
 from stackelberg.planning.job import Claim, Job, Outcome, PlanMethod
 from stackelberg.planning.model.arrays import IndexedRoute
+from stackelberg.planning.model.indexing import depot_loads, route_of
 from stackelberg.planning.model.instance import digest_of, shows_clock
 from stackelberg.planning.model.results import (
     Approximation,
@@ -17,7 +18,6 @@ from stackelberg.planning.model.results import (
     Proposal,
     Status,
 )
-from stackelberg.planning.model.trips import depot_loads, route_of
 from stackelberg.planning.producer.exact_answer import shipments_of
 from stackelberg.planning.producer.problem import lane_costs_of
 

@@ -21,7 +21,7 @@ from stackelberg.games.replies.moves import DIGITS, NEAR, Move
 from stackelberg.games.replies.prices import ShadowPrices, Subgradients
 from stackelberg.games.replies.programs import as_rows
 from stackelberg.reference.linear import LinearProgram, Rows, SolverError, Unbounded
-from stackelberg.reference.linear.follower import Ties
+from stackelberg.reference.linear.follower import OptimalFace
 
 ROW_ROUNDING = 1e-13  # of a row's terms: a smaller miss gives rivals no room
 LEAST_RADIUS = 1e-8  # of a variable's size: how far its last digits are mended, at least
@@ -91,12 +91,12 @@ class LinearExamination(PolyhedralExamination):
         if (leader := leader_forms(self.game, point, self.player.names)) is None:
             return None
         reply = self.best[self.player.columns]
-        pick = Ties.kindest if self.game.ties == "optimistic" else Ties.harshest
+        pick = OptimalFace.optimistic if self.game.ties == "optimistic" else OptimalFace.pessimistic
         try:
-            return pick(Ties(self.program, reply), *leader)
+            return pick(OptimalFace(self.program, reply), *leader)
         except Unbounded:
             self._solve_within(*self._limits())
-            return pick(Ties(self.program, self.best[self.player.columns]), *leader)
+            return pick(OptimalFace(self.program, self.best[self.player.columns]), *leader)
 
     def _solve_within(self, lower: Floats, upper: Floats) -> None:
         self.program = self._program(lower, upper)

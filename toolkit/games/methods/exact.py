@@ -21,9 +21,9 @@ from stackelberg.games.model.results import Improvement
 from stackelberg.games.model.structure import sharing_of
 from stackelberg.games.model.symbolic.forms import QuadraticForms, quadratic_forms
 from stackelberg.reference.bilevel import (
-    Ledger,
     LinearBilevel,
     LinearFollower,
+    ProofState,
     solve_linear_bilevel,
 )
 from stackelberg.reference.bilevel.conflicts import conflicting_rows, nearest_point
@@ -217,67 +217,67 @@ def solve_exactly(job: Job, model: LinearBilevel, *, insist: bool) -> ExactRun:
     for module in ("pywraplp", "linear_solver_pb2"):
         import_module(f"ortools.linear_solver.{module}")
     job.start_clock()
-    ledger = _run(job, model, insist)
-    if ledger.proved and ledger.point is None and ledger.endless_follower is None:
+    state = _run(job, model, insist)
+    if state.proved and state.point is None and state.endless_follower is None:
         # Nothing is infeasible that the audit would let pass.
-        ledger = _run(job, widened(model, game, INSIDE), insist, recorded=False)
-        if ledger.point is not None:
+        state = _run(job, widened(model, game, INSIDE), insist, recorded=False)
+        if state.point is not None:
             closer = _run(job, widened(model, game, SLIGHTLY), insist)
-            ledger = ledger if closer.point is None else closer
-    if ledger.proved and ledger.point is None:
-        return ExactRun(explain(job, model, ledger.endless_follower))
-    _record(job, ledger)
-    finished = ledger.proved or ledger.unbounded
+            state = state if closer.point is None else closer
+    if state.proved and state.point is None:
+        return ExactRun(explain(job, model, state.endless_follower))
+    _record(job, state)
+    finished = state.proved or state.unbounded
     stopped = not finished and job.should_stop()
     if finished and not job.stop.is_set():
         job.stopped_by = "method"
-    reason = "the search was stopped" if stopped else ledger.doubt or "the proof was not closing"
+    reason = "the search was stopped" if stopped else state.doubt or "the proof was not closing"
     outcome = Outcome(
-        point=np.clip(0.0, game.lower, game.upper) if ledger.point is None else ledger.point,
-        proved_optimal=ledger.proved and game.leader is not None,
-        proved_unbounded=ledger.unbounded,
+        point=np.clip(0.0, game.lower, game.upper) if state.point is None else state.point,
+        proved_optimal=state.proved and game.leader is not None,
+        proved_unbounded=state.unbounded,
         bound=job.bound,
-        details={"nodes": ledger.nodes},
+        details={"nodes": state.nodes},
     )
     if finished:
         return ExactRun(outcome)
     beyond = "" if job.bound is None else " beyond the bound"
     doubt = f"Nothing is proved{beyond}: {reason}."
-    message = "No valid answer was found. " * (ledger.point is None) + doubt
-    final = stopped or not (ledger.doubt or ledger.point is None)
+    message = "No valid answer was found. " * (state.point is None) + doubt
+    final = stopped or not (state.doubt or state.point is None)
     return ExactRun(replace(outcome, message=message), final, doubt)
 
 
-def _run(job: Job, model: LinearBilevel, insist: bool, recorded: bool = True) -> Ledger:
+def _run(job: Job, model: LinearBilevel, insist: bool, recorded: bool = True) -> ProofState:
     first, last = job.game.players[0], job.game.players[-1]
     counted = [0, 0]
 
-    def report(ledger: Ledger) -> bool:
-        first.evaluations += ledger.nodes - counted[0]
-        last.evaluations += ledger.follower_solves - counted[1]
-        counted[:] = ledger.nodes, ledger.follower_solves
+    def report(state: ProofState) -> bool:
+        first.evaluations += state.nodes - counted[0]
+        last.evaluations += state.follower_solves - counted[1]
+        counted[:] = state.nodes, state.follower_solves
         if recorded:
-            _record(job, ledger)
+            _record(job, state)
         return job.should_stop()
 
-    ledger = Ledger(model, job.seconds_left, job.evaluations_left, report)
-    solve_linear_bilevel(ledger, insist=insist, seed=job.seed)
-    report(ledger)
-    return ledger
+    state = ProofState(model, job.seconds_left, job.evaluations_left, report)
+    solve_linear_bilevel(state, insist=insist, seed=job.seed)
+    report(state)
+    return state
 
 
-def _record(job: Job, ledger: Ledger) -> None:
-    leader, constant = job.game.leader, ledger.problem.constant
+def _record(job: Job, state: ProofState) -> None:
+    leader, constant = job.game.leader, state.problem.constant
     job.bound = None
-    if leader and math.isfinite(ledger.bound):
-        job.bound = leader.sign * (ledger.bound + constant) + 0.0
-    if ledger.point is not None:
-        job.record(ledger.point, ledger.cost + constant)
+    if leader and math.isfinite(state.bound):
+        job.bound = leader.sign * (state.bound + constant) + 0.0
+    if state.point is not None:
+        job.record(state.point, state.cost + constant)
 
 
 def explain(job: Job, model: LinearBilevel, endless_follower: int | None) -> Outcome:
     """A proof of infeasibility, in the user's own constraints."""
-    clock = Ledger(
+    clock = ProofState(
         model, min(EXPLAINING_SECONDS, job.seconds_left), math.inf, lambda _: job.stop.is_set()
     )
     job.bound = None

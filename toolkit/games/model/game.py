@@ -295,9 +295,6 @@ class IndexedPlayer:
         )
 
 
-Agent = IndexedPlayer
-
-
 def _label(place: str) -> str:
     """Messages count followers from 1, where places in a file count from 0."""
     return place if place == "leader" else f"follower {int(place[len('followers[') : -1]) + 1}"

@@ -19,7 +19,7 @@ from stackelberg.games.replies.programs import as_rows, tangents, with_values
 from stackelberg.games.replies.scaled import ScaledGame, ScaledPlayer
 from stackelberg.games.replies.ties import preferred
 from stackelberg.reference.linear import LinearProgram, Rows, SolverError, Unbounded
-from stackelberg.reference.linear.follower import Ties
+from stackelberg.reference.linear.follower import OptimalFace
 
 STATIONARY = 1e-4  # the share of the slopes that may be left unexplained
 REPLY_PRECISION = 1e-8  # in spans: a reply this near a limit may be on it
@@ -108,7 +108,7 @@ class ShadowPrices:
         if rows is not None:
             matrix = sparse.hstack([rows.matrix, sparse.csr_array((len(rows.lower), padding))])
             rows = Rows(sparse.csr_array(matrix), rows.lower, rows.upper)
-        pick = Ties.kindest if ties == "optimistic" else Ties.harshest
+        pick = OptimalFace.optimistic if ties == "optimistic" else OptimalFace.pessimistic
         try:
             return pick(self._face(), cost, rows)[self.prices]
         except Unbounded:
@@ -118,10 +118,10 @@ class ShadowPrices:
             face.program.upper[self.prices] = np.maximum(high, self.found)
             return pick(face, cost, rows)[self.prices]
 
-    def _face(self) -> Ties:
+    def _face(self) -> OptimalFace:
         twin = self.program.copy()
         twin.prices, twin.reduced_costs = self.program.prices, self.program.reduced_costs
-        return Ties(twin, self.solution)
+        return OptimalFace(twin, self.solution)
 
     def _totals(self, owners: Integers) -> Rows:
         """The cost's weights add up to 1, and a priced constraint's to its price."""

@@ -9,6 +9,7 @@ import numpy as np
 
 from stackelberg.common.arrays import Integers
 from stackelberg.planning.model.arrays import Fleet, IndexedRoute, InstanceArrays
+from stackelberg.planning.model.indexing import route_of
 from stackelberg.planning.model.instance import Instance
 from stackelberg.planning.model.loads import (
     ALLOWANCE,
@@ -18,7 +19,6 @@ from stackelberg.planning.model.loads import (
     sizes_of,
 )
 from stackelberg.planning.model.routes import ScheduledRoute, ScheduledTrip
-from stackelberg.planning.model.trips import route_of
 
 
 def exceeds(value: float, limit: float) -> bool:

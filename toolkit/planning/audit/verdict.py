@@ -17,9 +17,9 @@ from stackelberg.planning.audit.schedule import missing_roads, schedule
 from stackelberg.planning.audit.shipment_checks import check_shipments, producer_verdicts
 from stackelberg.planning.model.arrays import InstanceArrays
 from stackelberg.planning.model.features import idle_fields
+from stackelberg.planning.model.indexing import depot_loads, indexed_routes_of, with_deliveries
 from stackelberg.planning.model.instance import Instance
 from stackelberg.planning.model.results import Check, PlanValidation, Proposal
-from stackelberg.planning.model.trips import depot_loads, trips_of, with_deliveries
 from stackelberg.planning.producer.exact_answer import exact_answer, shipments_of, shortages
 
 SAME_STATED_COST = 1e-6  # relative
@@ -28,7 +28,7 @@ SAME_STATED_COST = 1e-6  # relative
 def audit(
     instance: Instance, arrays: InstanceArrays, proposal: Proposal, ties: Ties
 ) -> PlanValidation:
-    routes, unknown = trips_of(instance, arrays, proposal.routes)
+    routes, unknown = indexed_routes_of(instance, arrays, proposal.routes)
     if proposal.split:
         routes, unclear = with_deliveries(instance, arrays, proposal.routes, routes)
         unknown += unclear

@@ -8,9 +8,9 @@ from stackelberg.planning.job import Job
 from stackelberg.planning.methods.search import Search
 from stackelberg.planning.model.arrays import arrays_of
 from stackelberg.planning.model.features import DAY_FEATURES, features_of
+from stackelberg.planning.model.indexing import indexed_routes_of
 from stackelberg.planning.model.instance import Instance
 from stackelberg.planning.model.results import PlanValidation
-from stackelberg.planning.model.trips import trips_of
 
 # A fraction of a second, and the same on every machine. A delivery day's iterations are slower.
 ITERATIONS, DAY_ITERATIONS = 50_000, 15_000
@@ -48,7 +48,7 @@ def routing_first(verdict: PlanValidation, seed: int) -> PlanValidation | None:
         time_limit=None,
         iterations=min(DAY_ITERATIONS if is_day else ITERATIONS, ITERATIONS_A_STOP * len(stops)),
         workers=1,
-        start=list(trips_of(blind, arrays, verdict.routes)[0].values()),
+        start=list(indexed_routes_of(blind, arrays, verdict.routes)[0].values()),
         report_progress=lambda progress: None,
         stop=Event(),
     )

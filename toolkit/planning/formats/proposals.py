@@ -14,6 +14,7 @@ from stackelberg.common.models import FilePath, parse
 from stackelberg.files import limits
 from stackelberg.planning.audit.schedule import schedule
 from stackelberg.planning.model.arrays import arrays_of
+from stackelberg.planning.model.indexing import indexed_routes_of
 from stackelberg.planning.model.instance import Instance, digest_of
 from stackelberg.planning.model.results import (
     Plan,
@@ -23,7 +24,6 @@ from stackelberg.planning.model.results import (
     ScheduledRoute,
     Shipment,
 )
-from stackelberg.planning.model.trips import trips_of
 from stackelberg.planning.model.values import SUM_TOLERANCE
 
 log = logging.getLogger("stackelberg")
@@ -134,7 +134,7 @@ def has_own_timing(plan: Plan) -> bool:
     if plan.method != "converted" or plan.instance is None:
         return False
     arrays = arrays_of(plan.instance)
-    for trip in trips_of(plan.instance, arrays, plan.routes)[0].values():
+    for trip in indexed_routes_of(plan.instance, arrays, plan.routes)[0].values():
         best = schedule(plan.instance, arrays, trip._replace(departure=None, break_after=None))
         if (best.departure, best.break_after) != (trip.departure, trip.break_after):
             return True

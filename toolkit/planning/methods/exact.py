@@ -14,8 +14,8 @@ from stackelberg.planning.job import MATRIX_RETAILERS, Job, Outcome, PlanMethod,
 from stackelberg.planning.methods.nonlinear import Relinearised
 from stackelberg.planning.methods.pricing import routing_cost
 from stackelberg.planning.model.arrays import IndexedRoute, InstanceArrays
+from stackelberg.planning.model.indexing import depot_loads
 from stackelberg.planning.model.results import Milestone
-from stackelberg.planning.model.trips import depot_loads
 
 if TYPE_CHECKING:
     from stackelberg.planning.methods.bound.partition import RouteBound

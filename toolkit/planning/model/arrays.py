@@ -15,10 +15,10 @@ from stackelberg.common.arrays import Floats, Integers
 from stackelberg.planning.model.consistency import COST_MATRICES
 from stackelberg.planning.model.declarations import declarations
 from stackelberg.planning.model.features import features_of
+from stackelberg.planning.model.indexed_route import IndexedRoute
 from stackelberg.planning.model.instance import Instance
 from stackelberg.planning.model.places import FIELDS, Depot, Plant, Retailer, Vehicles
 from stackelberg.planning.model.travel import Travel
-from stackelberg.planning.model.trip import IndexedRoute
 
 __all__ = ["Fleet", "IndexedRoute", "InstanceArrays", "arrays_of", "features_of", "kinds_of"]
 

@@ -17,11 +17,11 @@ from stackelberg.planning.audit.schedule import schedule
 from stackelberg.planning.job import Job, Outcome, PlanMethod, Replanning
 from stackelberg.planning.methods.pricing import broken_locks, route_cost
 from stackelberg.planning.model.arrays import IndexedRoute, InstanceArrays
+from stackelberg.planning.model.indexing import indexed_routes_of, only_stops, with_deliveries
 from stackelberg.planning.model.instance import Instance
 from stackelberg.planning.model.loads import oversized
 from stackelberg.planning.model.results import Check, PlanValidation
 from stackelberg.planning.model.routes import Route
-from stackelberg.planning.model.trips import only_stops, trips_of, with_deliveries
 from stackelberg.planning.reductions.reduction import (
     Reduction,
     ReductionOptions,
@@ -146,7 +146,7 @@ def starting_routes(
     """
     _check_locks(options, earlier)
     instance, arrays, stops = job.instance, job.arrays, set(options.lock_stops)
-    known, _ = trips_of(instance, arrays, earlier)
+    known, _ = indexed_routes_of(instance, arrays, earlier)
     if not known and any(route.stops for route in earlier):
         raise InputError("start: no route of it has a depot and a stop of this instance", source)
     if options.split:

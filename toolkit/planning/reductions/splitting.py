@@ -21,6 +21,7 @@ from stackelberg.planning.job import Job, Outcome
 from stackelberg.planning.methods.pricing import route_cost
 from stackelberg.planning.model.arrays import IndexedRoute, InstanceArrays, arrays_of
 from stackelberg.planning.model.consistency import TRAVEL_MATRICES
+from stackelberg.planning.model.indexing import only_stops
 from stackelberg.planning.model.instance import Instance, Retailer
 from stackelberg.planning.model.loads import (
     deliveries_of,
@@ -29,7 +30,6 @@ from stackelberg.planning.model.loads import (
     sizes_of,
     stretched,
 )
-from stackelberg.planning.model.trips import only_stops
 from stackelberg.planning.model.values import Entries
 from stackelberg.planning.reductions.reduction import Reduction, without_proofs
 

@@ -20,8 +20,11 @@ from stackelberg.solvers.compiling import announcing_compilation
 
 __all__ = ["HONOURS", "Bound", "load_kernels", "lower_bound", "market_of"]
 
-# The other fields only forbid plans or add to their cost, so a bound may pass over them.
-HONOURS = DAY_FEATURES - {"skip_cost", "trips", "returns"}
+# These rules only forbid plans or add to their cost, so a bound may pass over them.
+HONOURS = frozenset(
+    {"size_limit", "needs", "depot", "ready", "time_cost", "shifts", "break_time", "throughput"}
+    | {"opening_cost", "products", "legs with no road", "fixed_cost", "distance_cost"}
+)
 TIME_LIMIT = 55.0
 MARGIN = 1e-7  # given away, so that no solver's tolerance can lift the bound over the optimum
 LEGS_SHARE = 0.04  # of the time, where routes can be priced

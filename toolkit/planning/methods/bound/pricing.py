@@ -16,9 +16,8 @@ from stackelberg.planning.methods.bound.graph import ROUNDING, Graph
 from stackelberg.solvers.compiling import entry_point, inlined, kernel
 
 FAR = -1  # the parent of a label that came from the depot, or by a leg that forgets everything
-LABEL = np.dtype(
-    [("cost", "f8"), ("parent", "i4"), ("retailer", "i2"), ("load", "i2"), ("memory", "i8")]
-)
+_FIELDS = [("cost", "f8"), ("parent", "i4"), ("retailer", "i2"), ("load", "i2"), ("memory", "i8")]
+LABEL = np.dtype((np.record, _FIELDS))
 
 MEMORY = 9  # the nearest retailers that a path remembers at each one
 LARGE, LARGE_MEMORY = 4000, 6  # from this many retailers times vehicle types, it remembers fewer

@@ -21,8 +21,8 @@ from stackelberg.planning.methods.colonies.ants import (
 from stackelberg.planning.methods.colonies.options import ColonyOptions
 from stackelberg.planning.methods.pricing import routing_cost
 from stackelberg.planning.model.arrays import IndexedRoute
+from stackelberg.planning.model.indexing import depot_loads
 from stackelberg.planning.model.results import Milestone
-from stackelberg.planning.model.trips import depot_loads
 from stackelberg.planning.producer.exact_answer import exact_answer
 from stackelberg.planning.producer.fast_answer import Follower, answer, make_follower
 from stackelberg.planning.producer.problem import lane_costs_of

@@ -8,8 +8,8 @@ from stackelberg.planning.job import Replanning
 from stackelberg.planning.methods.search.annealer import Annealer
 from stackelberg.planning.methods.search.regions import anneal_by_regions
 from stackelberg.planning.model.arrays import arrays_of
+from stackelberg.planning.model.indexing import indexed_routes_of, route_of
 from stackelberg.planning.model.results import Proposal
-from stackelberg.planning.model.trips import route_of, trips_of
 from support.varied_instances import day_instance, varied_instance
 
 
@@ -57,7 +57,9 @@ def test_regions_keep_frozen_routes_and_price_a_day_as_the_audit_does(regions):
         retailer.setdefault("skip_cost", 500)
     instance = sb.Instance(**data)
     arrays, random = arrays_of(instance), np.random.default_rng(1)
-    start = list(trips_of(instance, arrays, sb.plan(instance, iterations=2000).routes)[0].values())
+    start = list(
+        indexed_routes_of(instance, arrays, sb.plan(instance, iterations=2000).routes)[0].values()
+    )
     frozen = np.arange(len(start)) < 2
     replanning = Replanning(np.full(60, -1), np.zeros(60, bool), frozen)
     annealer = Annealer(arrays, "optimistic", start, replanning)

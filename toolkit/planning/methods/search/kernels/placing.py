@@ -57,16 +57,11 @@ def cheapest_place(
     skip_cost: float,
 ) -> Offer:
     least = note_surcharges(rules, network, routing, scratch, retailer)
-    is_strict = scratch.weights[PLACING].overload > scratch.weights[ADAPTED].overload
     best = skip_cost, NOWHERE
-    for index in range(scratch.control[0].gaps):
-        after = wide(scratch.gaps[index])
-        if rules is None or routing.routes[routing.nodes[after].route].stops > 0:
-            cost = cost_after(rules, network, routing, scratch, retailer, after, best[0])
-            best = _cheaper(cost, after, best)
-    best = _nearby(rules, network, routing, scratch, retailer, least, is_strict, best)
-    if best[1] < 0 or is_strict or _wants_depots(network, routing, scratch, retailer, best[1]):
-        best = _beside_depots(rules, network, routing, scratch, retailer, best)
+    if rules is not None and scratch.control[0].has_leg_rules:
+        best = _on_legs(rules, network, routing, scratch, retailer, least, best)
+    else:  # the same loops, compiled without the parts that they would only test and pass over
+        best = _on_legs(None, network, routing, scratch, retailer, least, best)
     if least + network.places[retailer].alone < best[0]:
         for vehicle_type in range(len(network.vehicle_types)):
             if routing.used[vehicle_type] < network.vehicle_types[vehicle_type].vehicles:
@@ -80,6 +75,29 @@ def cheapest_place(
 @inlined
 def _cheaper(cost: float, where: int, best: Offer) -> Offer:
     return smaller(cost, best[0]), where if cost < best[0] else best[1]
+
+
+@inlined
+def _on_legs(
+    rules: Rules | None,
+    network: Network,
+    routing: Routing,
+    scratch: Scratch,
+    retailer: int,
+    least_surcharge: float,
+    best: Offer,
+) -> Offer:
+    """The legs that this step has made, those beside neighbours and, at times, beside depots."""
+    is_strict = scratch.weights[PLACING].overload > scratch.weights[ADAPTED].overload
+    for index in range(scratch.control[0].gaps):
+        after = wide(scratch.gaps[index])
+        if network.rules is None or routing.routes[routing.nodes[after].route].stops > 0:
+            cost = cost_after(rules, network, routing, scratch, retailer, after, best[0])
+            best = _cheaper(cost, after, best)
+    best = _nearby(rules, network, routing, scratch, retailer, least_surcharge, is_strict, best)
+    if best[1] < 0 or is_strict or _wants_depots(network, routing, scratch, retailer, best[1]):
+        best = _beside_depots(rules, network, routing, scratch, retailer, best)
+    return best
 
 
 @inlined

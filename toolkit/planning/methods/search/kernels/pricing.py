@@ -125,7 +125,7 @@ def untimed_cost(
 ) -> float:
     longer = detour * network.pace + network.places[retailer].service_time
     cost = _carrying_cost(rules, network, routing, scratch, route, retailer, after, detour)
-    return cost + _delay_cost(network, scratch, route, longer, 0.0)
+    return cost + _delay_cost(rules, scratch, route, longer, 0.0)
 
 
 @inlined
@@ -161,7 +161,7 @@ def timed_cost(
     whole = join(read(routing.times, after, UP_TO), there, visit_to(place))
     whole = join(whole, onward, read(routing.times, node.next, ONWARD))
     longer, later = whole[0] - route.duration, whole[1] - route.lateness
-    return cost + _delay_cost(network, scratch, route, longer, later)
+    return cost + _delay_cost(rules, scratch, route, longer, later)
 
 
 @kernel
@@ -189,7 +189,7 @@ def own_trip_cost(
     cost += scratch.weights[PLACING].overload * overload
     if not network.timed or cost >= to_beat:
         longer = detour * network.pace + place.service_time + kind.reload_time
-        return cost + (0.0 if network.timed else _delay_cost(network, scratch, route, longer, 0.0))
+        return cost + (0.0 if network.timed else _delay_cost(rules, scratch, route, longer, 0.0))
     between = drive(network, first, second, link)
     if is_first:
         heads, sides = (start_of(kind, place.ready), start_of(kind, place.ready)), BEFORE
@@ -264,12 +264,12 @@ def _carrying_cost(
 
 @inlined
 def _delay_cost(
-    network: Network, scratch: Scratch, route: Record, longer: float, later: float
+    rules: Rules | None, scratch: Scratch, route: Record, longer: float, later: float
 ) -> float:
     """Of adding so much to a route's duration and to its lateness."""
     overtime = larger(longer, route.slack) - positive(route.slack) + later
     cost = scratch.weights[PLACING].overtime * overtime
-    return cost if network.rules is None else cost + route.time_cost * longer
+    return cost if rules is None else cost + route.time_cost * longer
 
 
 @inlined

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stackelberg.common.arrays import Floats, Integers
-from stackelberg.planning.methods.search.kernels.calling import inlined, kernel
+from stackelberg.planning.methods.search.kernels.calling import inlined
 from stackelberg.planning.methods.search.kernels.state import Numbers, Records, record
 from stackelberg.planning.producer.fast_answer import (
     CLOSED,
@@ -56,7 +56,7 @@ def fresh(producers: Producers) -> Producers:
     return producers._replace(**{name: getattr(producers, name).copy() for name in changing})
 
 
-@kernel
+@inlined
 def answer_all(producers: Producers, loads: Floats) -> tuple[float, float]:
     """The acquisition cost, and the amount that no open lane can carry."""
     acquisition = shortage = 0.0

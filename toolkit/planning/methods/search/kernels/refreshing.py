@@ -51,6 +51,7 @@ def refresh(
         if route.is_stale:
             _walk_trips(rules, network, routing, scratch, slot)
         _weigh(rules, network, routing, slot)
+        scratch.control[0].has_leg_rules |= route.spare < rules.largest_bulk
     if network.timed:
         kind = network.vehicle_types[route.vehicle_type]
         whole = _retime(rules, network, routing, slot, 0, NO_BREAK)
@@ -104,7 +105,7 @@ def _walk_trips(
     for _ in range(routing.routes[slot].reloads + 1):
         ready, end = 0.0, wide(nodes[start].next)
         while end < network.retailers:
-            if nodes[end].trip != start or rules.has_pickups:
+            if nodes[end].trip != start:
                 note(routing, scratch, end).trip = start
             ready, end = larger(ready, network.places[end].ready), wide(nodes[end].next)
         note(routing, scratch, start).trip, routing.ready[start] = end, ready
@@ -146,7 +147,7 @@ def _weigh(rules: Rules, network: Network, routing: Routing, slot: int) -> None:
     route.overload, route.spare = overload, spare
 
 
-@kernel
+@inlined
 def _retime(
     rules: Rules | None,
     network: Network,

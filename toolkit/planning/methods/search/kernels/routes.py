@@ -7,11 +7,15 @@ import numpy as np
 from stackelberg.common.arrays import Floats
 from stackelberg.planning.methods.search.kernels.arithmetic import larger, positive, wide
 from stackelberg.planning.methods.search.kernels.calling import inlined, kernel
+from stackelberg.planning.methods.search.kernels.segments import read, read_load, write, write_load
 from stackelberg.planning.methods.search.kernels.state import (
     AHEAD,
+    BEHIND,
     IN_TRIP,
+    ONWARD,
     SKIPPED,
     UNROUTED,
+    UP_TO,
     Network,
     Record,
     Routing,
@@ -78,7 +82,7 @@ def open_route(network: Network, routing: Routing, scratch: Scratch, vehicle_typ
     return anchor
 
 
-@kernel
+@inlined
 def insert(network: Network, routing: Routing, scratch: Scratch, stop: int, after: int) -> None:
     before, node = note(routing, scratch, after), note(routing, scratch, stop)
     following = note(routing, scratch, before.next)
@@ -93,7 +97,7 @@ def insert(network: Network, routing: Routing, scratch: Scratch, stop: int, afte
     _account(network.rules, network, routing, scratch, stop, (before.leg, node.leg, direct), 1)
 
 
-@kernel
+@inlined
 def remove(network: Network, routing: Routing, scratch: Scratch, stop: int) -> None:
     """Take a stop off its route, or off the skipped, and queue it for insertion."""
     node, control = note(routing, scratch, stop), scratch.control[0]
@@ -173,7 +177,7 @@ def _account(
     route.duration += sign * (detour * network.pace + place.service_time)
     if rules is not None:
         if rules.has_trips:
-            _account_trip(rules, network, routing, scratch, stop, sign)
+            _account_trip(rules, network, routing, stop, sign)
         if rules.has_depot_limits:
             routing.depots[kind.depot].routes += started
             routing.depots[kind.depot].load += sign * place.demand
@@ -190,9 +194,7 @@ def _account(
 
 
 @inlined
-def _account_trip(
-    rules: Rules, network: Network, routing: Routing, scratch: Scratch, stop: int, sign: int
-) -> None:
+def _account_trip(rules: Rules, network: Network, routing: Routing, stop: int, sign: int) -> None:
     """Deliveries add up in any order. What does not is left for `refresh` to find by a walk."""
     node = routing.nodes[stop]
     route, ready = routing.routes[node.route], network.places[node.place].ready
@@ -203,7 +205,6 @@ def _account_trip(
         route.is_stale = 1
     if not route.is_stale:
         node.trip = start = trip_start(network, routing, node.previous)
-        note(routing, scratch, start)
         routing.ready[start] = larger(routing.ready[start], ready)
         for measure in range(rules.deliveries.shape[1]):
             delivered = (
@@ -241,7 +242,7 @@ def note_gap(scratch: Scratch, after: int) -> None:
         control.gaps += 1
 
 
-@kernel
+@inlined
 def copy_changes(
     rules: Rules | None, network: Network, source: Routing, target: Routing, scratch: Scratch
 ) -> None:
@@ -268,9 +269,8 @@ def copy_changes(
         target.skips[0] = source.skips[0]
         for depot in range(network.depots if rules.has_depot_limits else 0):
             target.depots[depot] = source.depots[depot]
-        for index in range(control.changed if rules.has_trips else 0):
-            if scratch.changed[index] >= network.retailers or rules.has_pickups:
-                _copy_cargo(source, target, scratch.changed[index])
+        for index in range(control.touched if rules.has_trips else 0):
+            _copy_cargo(rules, network, source, target, scratch.touched[index])
     control.touched = control.changed = 0
 
 
@@ -278,16 +278,22 @@ def copy_changes(
 def _copy_times(network: Network, source: Routing, target: Routing, slot: int) -> None:
     node, original, copy = network.anchors + slot, source.times, target.times
     for _ in range(source.routes[slot].stops + 1):
-        for column in range(IN_TRIP):  # a constant number is copied at one go
-            copy[node, column] = original[node, column]
-        for column in range(IN_TRIP, 0 if network.rules is None else original.shape[1]):
-            copy[node, column] = original[node, column]
+        write(copy, node, UP_TO, read(original, node, UP_TO))
+        write(copy, node, ONWARD, read(original, node, ONWARD))
+        for column in range(IN_TRIP, 0 if network.rules is None else original.shape[1], 4):
+            write(copy, node, column, read(original, node, column))
         node = source.nodes[node].next
 
 
 @inlined
-def _copy_cargo(source: Routing, target: Routing, node: int) -> None:
-    target.ready[node] = source.ready[node]
-    for measure in range(source.cargo.shape[1]):
-        for column in range(6):
-            target.cargo[node, measure, column] = source.cargo[node, measure, column]
+def _copy_cargo(
+    rules: Rules, network: Network, source: Routing, target: Routing, slot: int
+) -> None:
+    route, node = source.routes[slot], network.anchors + slot
+    for _ in range(1 + (route.stops if rules.has_pickups else route.reloads)):
+        target.ready[node] = source.ready[node]
+        for measure in range(source.cargo.shape[1]):
+            copy, original = target.cargo[node, measure], source.cargo[node, measure]
+            write_load(copy, AHEAD, read_load(original, AHEAD))
+            write_load(copy, BEHIND, read_load(original, BEHIND))
+        node = wide(source.nodes[node].next if rules.has_pickups else source.nodes[node].trip)

@@ -27,7 +27,7 @@ KEPT, KEPT_FIRMLY = 0.4, 0.999  # the share of the time for which a limit is to 
 PRICE_STEP = 0.1
 
 
-@kernel
+@inlined
 def rescore(
     network: Network,
     trial: Routing,
@@ -57,7 +57,7 @@ def rise_so_far(
     return rise
 
 
-@kernel
+@inlined
 def _count_changes(
     network: Network, trial: Routing, accepted: Routing, scratch: Scratch, score: Record
 ) -> None:
@@ -101,17 +101,17 @@ def _count_depots_and_skips(rules: Rules | None, routing: Routing, score: Record
                 score.congestion += positive(depot.load - rules.throughput[number] * (1 + NOISE))
 
 
-@kernel
+@inlined
 def cost_of(score: Record) -> float:
     return score.routing + score.others + score.acquisition
 
 
-@kernel
+@inlined
 def is_feasible(score: Record) -> bool:
     return score.broken_routes == 0 and score.shortage + score.congestion == 0
 
 
-@kernel
+@inlined
 def penalty(score: Record, weights: Record) -> float:
     broken = (
         score.overload + score.congestion
@@ -119,12 +119,12 @@ def penalty(score: Record, weights: Record) -> float:
     return broken + score.shortage * weights.shortage
 
 
-@kernel
+@inlined
 def penalised_cost(score: Record, weights: Record) -> float:
     return cost_of(score) + penalty(score, weights)
 
 
-@kernel
+@inlined
 def is_better(score: Record, best: Record, weights: Record) -> bool:
     """Feasible and cheaper or, while nothing is feasible, less violating."""
     if not is_feasible(best):
@@ -138,7 +138,7 @@ def clear_score(score: Record) -> None:
     score.routing = score.overload = score.overtime = 0.0
 
 
-@kernel
+@inlined
 def follow_prices(producers: Producers, scratch: Scratch) -> None:
     """Move the prices that guide insertions toward those of the follower's last answer.
 
@@ -169,7 +169,7 @@ def adapt_weights(scratch: Scratch, score: Record, factors: tuple[float, float])
     now.shortage = _adapted(now.shortage, base.shortage, top.shortage, score.shortage, factors)
 
 
-@kernel
+@inlined
 def _adapted(
     weight: float, base: float, highest: float, violation: float, factors: tuple[float, float]
 ) -> float:

@@ -9,7 +9,7 @@ tuples are passed by `Reference` instead, which reads the same in a kernel.
 from typing import Any, TypeVar
 
 from llvmlite import binding
-from numba.core import cgutils, codegen, compiler, config, types
+from numba.core import cgutils, codegen, compiler, types
 from numba.core.registry import cpu_target
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import infer_getattr, intrinsic, lower_getattr_generic, models, register_model
@@ -46,13 +46,11 @@ class _Part(codegen.JITCodeLibrary):
 
 class _Whole(codegen.JITCodeLibrary):
     def _optimize_final_module(self) -> None:
-        """The search's loops are short, and vectors only make them slower."""
-        settings: Any = config
-        usual, settings.LOOP_VECTORIZE = settings.LOOP_VECTORIZE, 0
-        try:
-            super()._optimize_final_module()
-        finally:
-            settings.LOOP_VECTORIZE = usual
+        """The search's loops are short, so vectors and unrolling only make them slower."""
+        options = binding.create_pipeline_tuning_options(speed_level=3)
+        options.loop_vectorization = options.slp_vectorization = options.loop_unrolling = False
+        passes = binding.create_pass_builder(self._codegen._tm, options)
+        passes.getModulePassManager().run(self._final_module, passes)
 
 
 def _built_in(library: type, dispatcher: Function) -> Function:

@@ -78,9 +78,10 @@ SCORE = record(
 WEIGHTS = record(real="overload overtime shortage")
 # The first four count the entries of the scratch arrays of those names.
 # recalled: skipped retailers that this step has queued. opened, closed: its depots, or -1.
+# has_leg_rules: a rule may change the price of a leg. For loads, that holds once one comes near.
 CONTROL = record(
     whole="touched changed removed gaps slots stops free_slot free_reload recalled opened closed "
-    "in_order"
+    "in_order has_leg_rules"
 )
 
 
@@ -102,6 +103,7 @@ class Rules(NamedTuple):
     surcharges: Floats  # by group of retailers and vehicle type; infinite where it is barred
     throughput: Floats  # by depot, as is the next
     opening_cost: Floats
+    largest_bulk: float
     breach: float  # the overload that a barred stop or a leg without a road counts as
     no_road: float  # the length that stands for such a leg
     rested: int  # the column of `Routing.times` from which the segments include the break
@@ -212,8 +214,15 @@ def new_routing(network: Network) -> Routing:
 
 def new_scratch(network: Network, weights: Floats, prices: Floats, seed: int) -> Scratch:
     slots = slots_of(network)
+    rules, control = network.rules, np.zeros(1, CONTROL)
+    control["has_leg_rules"] = rules is not None and (
+        rules.has_breaks
+        | rules.has_releases
+        | rules.lacks_roads
+        | network.vehicle_types["time_cost"].any()
+    )
     return Scratch(
-        control=np.zeros(1, CONTROL),
+        control=control,
         weights=weights.view(WEIGHTS).ravel(),
         random=np.array([seed], np.uint64),
         touched=np.zeros(slots + 1, index_of),

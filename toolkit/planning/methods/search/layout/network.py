@@ -146,6 +146,7 @@ def _rules(
         surcharges=surcharges,
         throughput=np.minimum(arrays.throughput, NEVER),
         opening_cost=arrays.opening_cost.astype(float),
+        largest_bulk=float(places["bulk"].max()),
         breach=float(demand * min(1.0, BREACH / arrays.retailer_count)),
         no_road=no_road,
         rested=IN_TRIP + 4 * bool(has_releases),

@@ -10,12 +10,12 @@ from stackelberg.planning.model.instance import Instance
 from stackelberg.planning.model.loads import deliveries_of, depot_loads, oversized
 from stackelberg.planning.model.routes import Route
 
-__all__ = ["depot_loads", "only_stops", "route_of", "trips_of", "with_deliveries"]
+__all__ = ["depot_loads", "indexed_routes_of", "only_stops", "route_of", "with_deliveries"]
 
 HINTED_FAULTS = 20  # looking for a close id takes time in proportion to the instance
 
 
-def trips_of(
+def indexed_routes_of(
     instance: Instance, arrays: InstanceArrays, routes: Sequence[Route]
 ) -> tuple[dict[int, IndexedRoute], list[str]]:
     """The routes that have stops, by their number from 1; and the names that mean nothing here.
