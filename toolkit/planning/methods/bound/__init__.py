@@ -10,7 +10,6 @@ from stackelberg.planning.methods.bound.legs import least_routing_cost
 from stackelberg.planning.methods.bound.partition import Partition, RouteBound
 from stackelberg.planning.methods.bound.pricing import Pricer, can_price
 from stackelberg.planning.model.arrays import InstanceArrays
-from stackelberg.planning.model.features import DAY_FEATURES
 from stackelberg.planning.model.instance import Instance
 from stackelberg.planning.producer.problem import lane_costs_of
 from stackelberg.reference.deadline import Deadline
