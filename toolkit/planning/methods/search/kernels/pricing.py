@@ -146,19 +146,19 @@ def timed_cost(
     cost = _carrying_cost(rules, network, routing, scratch, route, retailer, after, detour)
     there = drive(network, node.place, retailer, out)
     onward = drive(network, retailer, node.next_place, back)
-    if rules is not None and rules.has_breaks | rules.has_releases:
+    head = read(routing.times, after, UP_TO)
+    if rules is not None:
         if cost >= to_beat:
             return cost
-        heads = (
-            _head(rules, network, routing, after, place.ready, 0),
-            _head(rules, network, routing, after, place.ready, rules.rested * rules.has_breaks),
-        )
-        sides = AFTER + BEFORE * (not network.retailers <= after < network.anchors)
-        middle = there, visit_to(place), onward
-        return cost + _splicing_cost(
-            rules, network, routing, scratch, after, heads, middle, sides, to_beat - cost
-        )
-    whole = join(read(routing.times, after, UP_TO), there, visit_to(place))
+        head = _head(rules, network, routing, after, place.ready, 0)
+        if rules.has_breaks:
+            heads = head, _head(rules, network, routing, after, place.ready, rules.rested)
+            sides = AFTER + BEFORE * (not network.retailers <= after < network.anchors)
+            middle = there, visit_to(place), onward
+            return cost + _splicing_cost(
+                rules, network, routing, scratch, after, heads, middle, sides, to_beat - cost
+            )
+    whole = join(head, there, visit_to(place))
     whole = join(whole, onward, read(routing.times, node.next, ONWARD))
     longer, later = whole[0] - route.duration, whole[1] - route.lateness
     return cost + _delay_cost(rules, scratch, route, longer, later)

@@ -92,14 +92,20 @@ def likely_arcs(travel: Travel, numbers: Integers, places: Records, neighbours: 
     """For each retailer, best first: twice a neighbour, plus one if it is to come afterwards.
 
     Under time windows, a neighbour is of use on one side of a retailer, or on neither.
-    The measure is that of Vidal et al. (2013).
+    The measure is that of Vidal et al. (2013), with the wait for both orders to be ready.
     """
+
+    nearest = places["depot_distance"] * travel.time_per_distance
 
     def remoteness(origins: Numbers, destinations: Numbers) -> Floats:
         drive = travel.time(numbers[origins], numbers[destinations])
         away = drive + places["service_time"][origins]
         waiting = places["opens"][destinations] - places["closes"][origins] - away
-        lateness = places["opens"][origins] + away - places["closes"][destinations]
+        leaving = np.maximum(places["ready"][origins], places["ready"][destinations])
+        start = np.maximum(places["opens"][origins], leaving + nearest[origins] * (leaving > 0))
+        lateness = np.maximum(
+            start + away - places["closes"][destinations], start - places["closes"][origins]
+        )
         return drive + WAITING * np.maximum(waiting, 0) + LATENESS * np.maximum(lateness, 0)
 
     blocks = []
