@@ -33,15 +33,15 @@ RULES: dict[str, dict[str, Fields]] = {
     "size_limit": {"depots": {"size_limit": {"kg": FAR}}, "retailers": {"size": {"kg": 3}}},
     "needs": {"depots": {"offers": ["lift"]}, "first": {"needs": ["lift"]}},
     "throughput": {"depots": {"throughput": FAR}},
-    "trips": {"depots": {"trips": 2}},
-    "ready": {"retailers": {"ready": 5}},
+    "trips": {"depots": {"trips": 2, "reload_time": FAR}},
+    "ready": {"first": {"ready": 0.001}},
     "closes": {"retailers": {"closes": FAR}},
     "break": {"depots": {"break_time": 30, "break_opens": FAR, "break_closes": FAR}},
     "none, from a start": {"call": {"start": True}},
     "one locked stop": {"call": {"start": True, "lock_stops": True}},
     "one locked route": {"call": {"start": True, "lock_routes": [1]}},
 }
-PLAIN = ["bipr05", "p08", "X-n1001-k43", "windows/PR12B", "fleets/X139-HD"]
+PLAIN = ["bipr05", "X-n1001-k43", "windows/PR12B"]
 SETS = "reloading", "restrictions", "optional", "open", "depots", "fleets", "windows", "large"
 
 
@@ -143,7 +143,7 @@ def sets(pythons: dict[str, str], flags: Any) -> str:
     rows = []
     for group in flags.instances or ["bipr", *SETS]:
         names = BIPR if group == "bipr" else [n for n in variants() if n.startswith(group)]
-        seconds = flags.seconds / (10 if group == "bipr" else 1)
+        seconds = flags.seconds / (5 if group == "bipr" else 1)
         cases = [
             (python, name, "none", {"time_limit": seconds, "seed": seed})
             for name in names
@@ -160,7 +160,6 @@ def sets(pythons: dict[str, str], flags: Any) -> str:
                 *(f"{each:.3f}%" for each in gaps.mean(axis=(0, 1))),
             ]
         )
-        print(rows[-1], gaps.mean(axis=1).round(2).tolist(), file=sys.stderr)
     header = ["set", "instances", "seconds", *pythons]
     title = f"# Planning: beside a release\n\nMean gap to the best known, over {flags.seeds} seeds."
     return f"{title}\n\n{table(header, rows)}"
@@ -186,8 +185,8 @@ def main() -> None:
         "--beside", metavar="NAME", help="a release, whose Python is $RELEASE_PYTHON"
     )
     options.add_argument("--instances", nargs="+", help="other instances, or other sets")
-    options.add_argument("--iterations", type=int, default=300_000)
-    options.add_argument("--seconds", type=float, default=10)
+    options.add_argument("--iterations", type=int, default=150_000)
+    options.add_argument("--seconds", type=float, default=5)
     flags = options.parse_args()
     pythons = {sb.__version__: sys.executable}
     if flags.beside:

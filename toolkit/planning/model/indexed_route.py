@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from operator import attrgetter
 from typing import Any, Self
 
 from stackelberg.common.arrays import Integers
@@ -40,6 +41,15 @@ class IndexedRoute:
     def _replace(self, **changes: Any) -> Self:
         return replace(self, **changes)
 
+    def __eq__(self, other: object) -> bool:
+        """A route with nothing but its pair equals that pair, as released methods may expect."""
+        if isinstance(other, tuple) and len(other) == 2:
+            other = IndexedRoute(*other)
+        return isinstance(other, IndexedRoute) and _FIELDS(self) == _FIELDS(other)
+
+    def __hash__(self) -> int:
+        return hash(tuple(self))
+
     def __iter__(self) -> Iterator[Any]:
         return iter((self.vehicle_type, self.retailers))
 
@@ -48,3 +58,6 @@ class IndexedRoute:
 
     def __len__(self) -> int:
         return 2
+
+
+_FIELDS = attrgetter(*IndexedRoute.__slots__)

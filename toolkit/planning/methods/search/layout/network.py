@@ -30,6 +30,9 @@ def build_network(arrays: InstanceArrays, numbering: Numbering) -> Network:
     retailers, travel = arrays.retailer_count, arrays.travel
     places, kinds = _places(arrays, numbering), _vehicle_types(arrays, numbering)
     roads, no_road = lay_roads(travel, numbering.places, retailers, not kinds["returns"].all())
+    # Goods that are ready before any shift, and breaks that are due after it, hold nobody up.
+    places["ready"] *= places["ready"] > kinds["opens"].min()
+    kinds["break_time"] *= kinds["break_closes"] < kinds["closes"]
     is_timed = travel.given_times is not None or not _drop_idle_deadlines(arrays, places, kinds)
     limits = np.concatenate([places["closes"], kinds["closes"], kinds["break_closes"]])
     deadlines, neighbours = limits[limits < NEVER], roads["neighbours"]
