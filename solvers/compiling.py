@@ -35,7 +35,7 @@ def _if_known(**options: bool) -> dict[str, Any]:
 _BARE = {"error_model": "numpy", **_if_known(_nrt=False, no_cfunc_wrapper=True)}
 _INNER = _BARE | _if_known(no_cpython_wrapper=True)
 # Inlined where another kernel calls it: a real call would copy every array of a named tuple.
-_ENTRY = _BARE | {"nogil": True, "forceinline": True}
+_ENTRY: dict[str, Any] = _BARE | {"nogil": True, "forceinline": True}
 
 
 def inlined(function: Function) -> Function:
@@ -53,7 +53,7 @@ def entry_point(function: Function, compiler: object = None) -> Function:
 
     ``compiler`` is any other code that shapes the machine code, and so must outdate the cache.
     """
-    dispatcher = njit(**_ENTRY)(function)
+    dispatcher: Any = njit(**_ENTRY)(function)
     with suppress(ImportError, AttributeError):  # the cache rests on numba's private classes
         from stackelberg.solvers.caching import KernelCache
 

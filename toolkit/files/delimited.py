@@ -40,7 +40,9 @@ def parse_csv(text: str, label: str) -> CellGrid:
 def csv_text(rows: Rows) -> str:
     """With a byte-order mark, without which Excel garbles accents."""
     buffer = io.StringIO()
-    csv.writer(buffer).writerows([_guarded(cell) for cell in row] for row in rows)
+    plain, quoting = csv.writer(buffer), csv.writer(buffer, quoting=csv.QUOTE_NONNUMERIC)
+    for row in rows:  # with no comma beside it, a semicolon in a cell would pass for the delimiter
+        (quoting if len(row) == 1 else plain).writerow(map(_guarded, row))
     return "\ufeff" + buffer.getvalue()
 
 

@@ -328,9 +328,7 @@ def _splicing_cost(
     route, tail = routing.routes[node.route], read(routing.times, node.next, ONWARD)
     kind = network.vehicle_types[route.vehicle_type]
     whole = join(join(heads[0], there, segment), onward, tail)
-    cost = _delay_cost(
-        network, scratch, route, whole[0] - route.duration, whole[1] - route.lateness
-    )
+    cost = _delay_cost(rules, scratch, route, whole[0] - route.duration, whole[1] - route.lateness)
     if kind.break_time == 0 or cost >= to_beat:
         return cost
     whole = with_break_beside(heads[0], there, segment, onward, tail, kind, sides)
@@ -338,6 +336,4 @@ def _splicing_cost(
         tail = read(routing.times, node.next, rules.rested + ONWARD)
         unmoved = join(join(heads[1], there, segment), onward, tail)
         whole = unmoved if is_better_timed(unmoved, whole, kind) else whole
-    return _delay_cost(
-        network, scratch, route, whole[0] - route.duration, whole[1] - route.lateness
-    )
+    return _delay_cost(rules, scratch, route, whole[0] - route.duration, whole[1] - route.lateness)

@@ -169,7 +169,9 @@ def _group_retailers(arrays: InstanceArrays, numbering: Numbering, places: Recor
     stays = home[first, None] == np.arange(len(numbering.kinds))
     surcharges = np.where(stays, 0.0, numbering.change_cost[first, None])
     surcharges = np.where(allowed[first][:, numbering.kinds], surcharges, np.inf)
-    places["group"][:retailers] = (groups.ravel() + 1) * surcharges.any(axis=1)[groups.ravel()]
+    places["group"][:retailers] = (groups.ravel() + 1) * (surcharges.sum(axis=1) > 0)[
+        groups.ravel()
+    ]
     return np.ascontiguousarray(np.vstack([np.zeros(len(numbering.kinds)), surcharges]))
 
 
