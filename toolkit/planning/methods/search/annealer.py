@@ -2,7 +2,9 @@
 
 import math
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import replace
+from typing import Self
 
 import numpy as np
 
@@ -98,6 +100,13 @@ class Annealer:
         )
         used = np.bincount(starts, minlength=len(network.vehicle_types)).astype(np.int32)
         return Region(retailers.astype(np.int32), used, loads.ravel(), depots)
+
+    def confined_to(self, is_open: np.ndarray) -> Self:
+        """An annealer that has no vehicles at the other depots."""
+        confined, kinds = copy(self), self.network.vehicle_types
+        withheld = np.where(is_open[kinds["depot"]], self.whole.withheld, kinds["vehicles"])
+        confined.whole = self.whole._replace(withheld=withheld.astype(np.int32))
+        return confined
 
     def routes_of(self, solution: Solution) -> list[IndexedRoute]:
         return sorted([*map(self.numbering.route_of, solution.routes), *self.frozen.values()])

@@ -16,6 +16,7 @@ from numpy.random import Generator
 
 from stackelberg.planning.job import Job, Outcome
 from stackelberg.planning.methods.search.annealer import Annealer, Temperatures
+from stackelberg.planning.methods.search.depot_sets import promising_sets
 from stackelberg.planning.methods.search.kernels.producers import Producers
 from stackelberg.planning.methods.search.regions import anneal_by_regions
 from stackelberg.planning.methods.search.savings import large_start
@@ -23,6 +24,7 @@ from stackelberg.planning.methods.search.schedule import (
     AIMING,
     ALONE,
     BREEDING,
+    DEPOTS_SHARE,
     FEWEST,
     INITIAL,
     INITIAL_SHARE,
@@ -52,6 +54,7 @@ REPORT_SECONDS = 0.1
 
 SPACING = 0.4  # between survivors at first, as a share of the initial mean difference
 AIMED = 3  # one initial member in this many is aimed at a random piece
+FINALISTS = 4  # sets of depots that the initial members take in turn
 MATING = 5000  # iterations for one pair of parents
 
 
@@ -92,15 +95,16 @@ class _Evolution:
         self.random, self.blank = np.random.default_rng(job.seed), annealer.blank
 
     def run(self) -> Solution:
-        best = self._first_solution()
+        best, finalists = self._try_depot_sets(self._first_solution())
         temperatures = self.schedule.temperatures_alone(best)
         if size := self.schedule.population_size():
-            members = self._gather(self._initial_members(best, self.schedule.for_workers(size)))
+            size = self.schedule.for_workers(size)
+            members = self._gather(self._initial_members(best, size, finalists))
             best = _best_of(self._evolve(survivors([best, *members], len(members), 0.0)))
             temperatures = POLISHING
-        elif (regions := self.schedule.region_count()) > 1:
+        elif (regions := self.schedule.region_count()) > 1 or finalists[0] is not self.annealer:
             cool = self._with_budget_left(best, temperatures)
-            task = partial(cool, part=1 - POLISHING_SHARE, regions=regions)
+            task = partial(cool, part=1 - POLISHING_SHARE, regions=regions, annealer=finalists[0])
             best, temperatures = _best_of([best, *self._gather([task])]), JOINING
         finish = self._with_budget_left(best, temperatures)
         return _best_of([best, *self._gather([finish] * self.schedule.for_workers(1))])
@@ -125,15 +129,35 @@ class _Evolution:
             self.budget.record_speed(iterations, time.perf_counter() - began)
         return first
 
-    def _initial_members(self, first: Solution, size: int) -> list[Task]:
+    def _try_depot_sets(self, first: Solution) -> tuple[Solution, list[Annealer]]:
+        """A short run on each promising set, and one on all. The best come back, in order."""
+        whole, rules = self.annealer, self.annealer.network.rules
+        if self.job.start or not (rules and rules.chooses_depots):
+            return first, [whole]
+        if (count := self.schedule.depot_set_count()) < 2:
+            return first, [whole]
+        sets = promising_sets(whole, rules.opening_cost, rules.throughput)[: count - 1]
+        rivals = [whole, *map(whole.confined_to, sets)]
+        cool = self._sharing(DEPOTS_SHARE, len(rivals))
+        tasks = [partial(cool, self.blank, ALONE, annealer=rival) for rival in rivals]
+        bests = self._gather(tasks)[::2]
+        order = sorted(range(len(rivals)), key=lambda number: bests[number].rank)
+        return bests[order[0]], [rivals[number] for number in order[:FINALISTS]]
+
+    def _sharing(self, share: float, runs: int) -> partial:
+        """`_cool` for one of several runs that divide a share of what is left."""
+        iterations = self.budget.iterations_left * share / runs
+        seconds = self.budget.seconds_left * share / math.ceil(runs / self.job.workers)
+        return partial(self._cool, iterations=iterations, seconds=seconds)
+
+    def _initial_members(self, first: Solution, size: int, annealers: list[Annealer]) -> list[Task]:
         share = WINDOWS_SHARE if self.annealer.has_windows else INITIAL_SHARE
-        iterations = self.budget.iterations_left * share / size
-        seconds = self.budget.seconds_left * share / math.ceil(size / self.job.workers)
-        cool = partial(self._cool, iterations=iterations, seconds=seconds)
+        shared = self._sharing(share, size)
         blank, has_plants = self.blank, len(self.job.arrays.supply) > 1
         heat = self.annealer.steepness**0.7
 
         def create(number: int, random: Generator) -> list[Solution]:
+            cool = partial(shared, annealer=annealers[number % len(annealers)])
             if number == 0 and self.job.start:
                 return cool(first, RESUMING, random)[:1]
             if not has_plants or (number + 1) % AIMED:
@@ -156,12 +180,14 @@ class _Evolution:
         part: float = 1.0,
         stand_in: Producers | None = None,
         regions: int = 1,
+        annealer: Annealer | None = None,
     ) -> list[Solution]:
         """The best and the last solution of an annealing run, made of bursts."""
         (temperature, last), burst = temperatures, FIRST_BURST
-        run = partial(self.annealer.run, stand_in=stand_in)
+        annealer = annealer or self.annealer
+        run = partial(annealer.run, stand_in=stand_in)
         if regions > 1:
-            run = partial(anneal_by_regions, self.annealer, regions, self.job.workers)
+            run = partial(anneal_by_regions, annealer, regions, self.job.workers)
         retailers = self.annealer.retailers
         run = partial(run, firm=retailers > VERY_LARGE)
         longest = min(BURST_EACH * retailers, LONGEST_BURST * regions)

@@ -50,8 +50,8 @@ def reshape(
     near = 1 + int(uniform(scratch.random) ** 2 * min(20, network.neighbours.shape[1] - 1))
     neighbour = network.neighbours[retailer, min(near, network.neighbours.shape[1] - 1)]
     other = routing.nodes[neighbour].route
-    if other < 0:  # skipped, or in another region
-        return
+    if other < 0:  # skipped, or in another region: the route can still change its vehicle
+        is_two_opt, other = False, slot
     if is_two_opt and slot != other:
         _cross_routes(network, routing, scratch, retailer, neighbour)
     elif is_two_opt:

@@ -163,6 +163,10 @@ def _group_retailers(arrays: InstanceArrays, numbering: Numbering, places: Recor
     """
     retailers, home = arrays.retailer_count, numbering.home
     allowed = arrays.allowed[numbering.places[:retailers]]
+    if len(arrays.supply):  # a depot cannot serve an order that no plant can ship to it
+        is_cut_off = np.isinf(arrays.production_cost).all(axis=0).reshape(-1, arrays.depot_count)
+        is_wanted = arrays.orders[numbering.places[:retailers]] > 0
+        allowed &= ~(is_wanted @ is_cut_off)[:, arrays.fleet.depot]
     places["skip_cost"][:retailers] += numbering.change_cost
     traits = np.column_stack([home, numbering.change_cost, np.packbits(allowed, axis=1)])
     _, first, groups = np.unique(traits, axis=0, return_index=True, return_inverse=True)
