@@ -1,6 +1,7 @@
 """From a Pyomo model to a problem, and from an answer back into the model."""
 
 import math
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -43,6 +44,9 @@ def from_pyomo(
     owned = divided(model, claims, {id(price): price for price, _ in pairs})
     free = [v for parts in owned.values() for v in of_kind(parts, core.Var) if not v.fixed]
     symbols = {id(v): symbol(v.name) for v in (*free, *(price for price, _ in pairs))}
+    _refuse_repeats([part.name for pair in pairs for part in pair], "is in prices twice")
+    names = {id(variable): variable.name for variable in free}
+    _refuse_repeats(names.values(), "is the name of two variables")
     priced = {id(constraint): price.name for price, constraint in pairs}
     for _, constraint in pairs:
         if not any(id(constraint) in parts for parts in owned.values()):
@@ -70,6 +74,11 @@ def load_into_pyomo(model: Any, answer: Result | Validation | Mapping[str, float
         raise InputError(f"the model has no variable {missing[0]}")
     for name, value in answer.items():
         known[name].set_value(value, skip_validation=True)
+
+
+def _refuse_repeats(names: Iterable[str], fault: str) -> None:
+    if repeated := [name for name, count in Counter(names).items() if count > 1]:
+        raise InputError(f"{repeated[0]}: {fault}")
 
 
 def _pyomo_core(model: Any) -> Any:
@@ -107,7 +116,8 @@ def _player(
 ) -> dict[str, Any]:
     from pyomo import core
 
-    from stackelberg.games.formats.pyomo_models.components import of_kind, sides, translated
+    from stackelberg.games.formats.pyomo_models.components import of_kind
+    from stackelberg.games.formats.pyomo_models.expressions import sides, translated
 
     if len(objectives := of_kind(parts, core.Objective)) != 1:
         found = ", ".join(objective.name for objective in objectives[:5]) or "none"
@@ -135,7 +145,8 @@ def _player(
 
 def _box(variable: Any) -> dict[str, Any]:
     with _naming(variable):
-        if not (variable.is_continuous() or variable.is_integer()):
+        start, _, step = variable.domain.get_interval() or (None, None, None)
+        if step not in (0, 1) or (step == 1 and (start or 0) % 1):
             raise ValueError("has a domain that is no interval of real or whole numbers")
         lower, upper = variable.bounds
     return {
@@ -149,7 +160,7 @@ def _box(variable: Any) -> dict[str, Any]:
 def _naming(component: Any) -> Iterator[None]:
     try:
         yield
-    except (ValueError, ArithmeticError) as error:
+    except (ValueError, TypeError, ArithmeticError) as error:
         raise InputError(f"{component.name}: {error}") from None
     except RecursionError:
         raise InputError(f"{component.name}: is nested too deeply") from None

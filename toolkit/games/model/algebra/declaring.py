@@ -13,8 +13,9 @@ import numpy as np
 
 from stackelberg.common.errors import InputError
 from stackelberg.games.model.algebra.expression import Expression, Relation
-from stackelberg.games.model.algebra.labels import Axis, AxisLabels, LabelledArray
-from stackelberg.games.model.algebra.operations import fitted, grid_of, let_pandas_defer
+from stackelberg.games.model.algebra.labels import AxisLabels, LabelledArray, Numbered
+from stackelberg.games.model.algebra.libraries import let_pandas_defer
+from stackelberg.games.model.algebra.operations import fitted, grid_of
 from stackelberg.games.model.algebra.terms import symbol
 from stackelberg.games.model.expressions.parser import is_plain
 from stackelberg.games.model.variable import Variable
@@ -43,8 +44,8 @@ def variables(
     lower, upper = -math.inf if lower is None else lower, math.inf if upper is None else upper
     try:
         labels = tuple(map(_axis, axes))
-        shape = [axis if own is None else len(own) for axis, own in zip(axes, labels, strict=True)]
-        frame = LabelledArray(np.empty(shape), labels)  # type: ignore[arg-type]
+        shape = [len(axis.numbers if isinstance(axis, Numbered) else axis) for axis in labels]
+        frame = LabelledArray(np.empty(shape), labels)
         bounds = list(zip(_bounds(frame, lower), _bounds(frame, upper), strict=True))
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
@@ -80,9 +81,9 @@ def _is_length(value: object) -> bool:
     return isinstance(value, Integral) and not isinstance(value, bool) and int(value) >= 0
 
 
-def _axis(axis: Any) -> Axis:
+def _axis(axis: Any) -> AxisLabels | Numbered:
     if _is_length(axis):
-        return None
+        return Numbered(range(axis))
     if (
         isinstance(axis, str | set | frozenset)
         or hasattr(axis, "iloc")

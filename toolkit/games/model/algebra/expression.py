@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import operator
+import sys
 from collections.abc import Callable, Hashable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from importlib.util import find_spec
@@ -13,8 +15,20 @@ import numpy as np
 
 from stackelberg.common.errors import InputError
 from stackelberg.games.model.algebra import operations
-from stackelberg.games.model.algebra.labels import LabelledArray, boxed, selected
-from stackelberg.games.model.algebra.operations import Gridded, elementwise, reduced
+from stackelberg.games.model.algebra.labels import AxisLabels, LabelledArray, boxed
+from stackelberg.games.model.algebra.libraries import (
+    must_be_opaque,
+    refuse_filling,
+    star_is_product,
+)
+from stackelberg.games.model.algebra.operations import (
+    Gridded,
+    elementwise,
+    grid_of,
+    reduced,
+    refusing,
+)
+from stackelberg.games.model.algebra.selecting import selected
 from stackelberg.games.model.algebra.terms import Terms, call, compare
 from stackelberg.games.model.expressions.parser import parse_expression
 from stackelberg.games.model.expressions.tape import Tape
@@ -22,7 +36,15 @@ from stackelberg.games.model.expressions.tree import Sense, names_in
 
 _SENSES: dict[str, Sense] = {"less_equal": "<=", "greater_equal": ">=", "equal": "=="}
 _MIRRORED: dict[Sense, Sense] = {"<=": ">=", ">=": "<=", "==": "=="}
-_METHODS = {np.sum: "sum", np.mean: "mean", np.min: "min", np.max: "max"}
+_METHODS = {
+    np.sum: "sum",
+    np.mean: "mean",
+    np.min: "min",
+    np.max: "max",
+    np.amin: "min",
+    np.amax: "max",
+}
+_Axes = int | str | tuple[int, ...] | None
 
 
 @dataclass(frozen=True)
@@ -34,8 +56,13 @@ class Relation:
     def __bool__(self) -> NoReturn:
         raise InputError(
             "a constraint is neither true nor false: write a <= x <= b as two constraints, "
-            "and use np.minimum and np.maximum for min and max"
+            "use np.minimum and np.maximum for min and max, and join variables with np.stack "
+            "rather than in np.array or a table"
         )
+
+    @property
+    def T(self) -> Relation:
+        return Relation(self.grid.transposed())
 
     def __repr__(self) -> str:
         return np.array2string(self.grid.cells, formatter={"object": str}, separator=", ")
@@ -46,7 +73,10 @@ def _arithmetic(function: Callable[[Any, Any], Terms], *, reflected: bool = Fals
         ours, theirs = self.held, _lone(other)
         if theirs is not None and type(ours) is Terms:
             return Expression(function(theirs, ours) if reflected else function(ours, theirs))
-        return Expression(elementwise(function, *((other, self) if reflected else (self, other))))
+        sides = (other, self) if reflected else (self, other)
+        if function is operator.mul and self.ndim and star_is_product(other):
+            return Expression(operations.product(*sides))
+        return Expression(elementwise(function, *sides))
 
     return method
 
@@ -59,7 +89,7 @@ class Expression(Gridded):
     """
 
     __slots__ = ()
-    __pandas_priority__ = 5000
+    __pandas_priority__ = __array_priority__ = 5000
     __hash__ = object.__hash__
 
     __add__, __radd__ = _arithmetic(operator.add), _arithmetic(operator.add, reflected=True)
@@ -80,7 +110,7 @@ class Expression(Gridded):
     @property
     def labels(self) -> tuple[tuple[Hashable, ...] | None, ...]:
         """Each axis's labels, or None."""
-        return self.grid.axes
+        return tuple(axis if isinstance(axis, AxisLabels) else None for axis in self.grid.axes)
 
     @property
     def unlabelled(self) -> Expression:
@@ -91,17 +121,20 @@ class Expression(Gridded):
     def T(self) -> Expression:
         return Expression(self.grid.transposed())
 
-    def sum(self, axis: int | tuple[int, ...] | None = None) -> Expression:
-        return Expression(reduced(operations.total, self.grid, axis))
+    def sum(self, axis: _Axes = None, *, keepdims: bool = False) -> Expression:
+        return Expression(reduced(operations.total, self.grid, axis, keepdims))
 
-    def mean(self, axis: int | tuple[int, ...] | None = None) -> Expression:
-        return Expression(reduced(lambda row: operations.total(row) / len(row), self.grid, axis))
+    def mean(self, axis: _Axes = None, *, keepdims: bool = False) -> Expression:
+        return Expression(reduced(_mean, self.grid, axis, keepdims))
 
-    def min(self, axis: int | tuple[int, ...] | None = None) -> Expression:
-        return Expression(reduced(partial(_fold, "min"), self.grid, axis))
+    def min(self, axis: _Axes = None, *, keepdims: bool = False) -> Expression:
+        return Expression(reduced(partial(_fold, "min"), self.grid, axis, keepdims))
 
-    def max(self, axis: int | tuple[int, ...] | None = None) -> Expression:
-        return Expression(reduced(partial(_fold, "max"), self.grid, axis))
+    def max(self, axis: _Axes = None, *, keepdims: bool = False) -> Expression:
+        return Expression(reduced(partial(_fold, "max"), self.grid, axis, keepdims))
+
+    def dot(self, other: Any) -> Expression:
+        return Expression(operations.applied(np.dot, self, [other], {}))
 
     def value(self, answer: Any) -> Any:
         """The values at a result, a validation or a dictionary of variables.
@@ -112,17 +145,26 @@ class Expression(Gridded):
 
     def __getitem__(self, key: Any) -> Expression:
         grid = self.grid
-        if len(grid.axes) == 1 and isinstance(key, (int, np.integer, str)):
-            position: Any = key if grid.axes[0] is None else grid.axes[0].position(key)
-            return Expression(grid.cells.item(position))
-        return Expression(selected(grid, key))
+        # One member is the commonest selection, and is often made in a long loop.
+        with suppress(IndexError, TypeError):
+            keys = key if type(key) is tuple else (key,)
+            if len(grid.axes) == 1 and type(key) in (int, str) and grid.axes[0]:
+                return Expression(grid.cells.item(grid.axes[0].position(key)))
+            if not any(grid.axes) and list(map(type, keys)) == [int] * len(grid.axes):
+                return Expression(grid.cells[key])
+        with refusing("a selection"):
+            return Expression(selected(grid, key))
 
     def __len__(self) -> int:
         return len(self.grid.cells)
 
     def __iter__(self) -> Iterator[Expression]:
-        axes = self.grid.axes[1:]
-        return (Expression(LabelledArray(row, axes) if axes else row) for row in self.grid.cells)
+        cells, axes, plain = self.grid
+        if any(axes):
+            refuse_filling(sys._getframe(1))
+        return (
+            Expression(LabelledArray(row, axes[1:], plain) if axes[1:] else row) for row in cells
+        )
 
     def __neg__(self) -> Expression:
         return Expression(elementwise(operator.neg, self))
@@ -155,6 +197,11 @@ class Expression(Gridded):
 
     __gt__ = __ne__ = __lt__
 
+    def __mod__(self, other: object) -> NoReturn:
+        raise InputError("% and // cannot be used on variables; add an integer variable instead")
+
+    __rmod__ = __floordiv__ = __rfloordiv__ = __mod__
+
     def __bool__(self) -> NoReturn:
         raise InputError("a variable has no value yet: use numpy's functions, or .value(result)")
 
@@ -165,10 +212,12 @@ class Expression(Gridded):
         return np.array2string(self.grid.cells, formatter=written, separator=", ")
 
     def __array__(self, dtype: object = None, copy: object = None) -> np.ndarray:
-        """Opaque, so that no library takes the values by position, and scipy.sparse defers."""
-        box = np.empty((), dtype=object)
-        box[()] = self
-        return box
+        if must_be_opaque(sys._getframe(1), self.ndim):
+            box = np.empty((), dtype=object)
+            box[()] = self
+            return box
+        members: np.ndarray = np.frompyfunc(Expression, 1, 1)(self.grid.cells)
+        return members.view(_Members)
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
         name = ufunc.__name__ if method == "__call__" and not options else None
@@ -183,12 +232,30 @@ class Expression(Gridded):
         return Expression(operations.universal(name, inputs))
 
     def __array_function__(self, function: Any, types: Any, inputs: Any, options: Any) -> Any:
-        first, *rest = inputs
-        if function in _METHODS:
-            return getattr(first, _METHODS[function])(*rest, **options)
-        if function in (np.shape, np.ndim, np.size):
-            return function(self.grid.cells, *rest, **options)
-        return Expression(operations.applied(function, first, rest, options))
+        with refusing(f"np.{function.__name__}"):
+            if not inputs:
+                raise TypeError("give the first argument without its keyword")
+            first, *rest = inputs
+            if function in _METHODS:
+                return getattr(Expression(grid_of(first)), _METHODS[function])(*rest, **options)
+            if function in (np.shape, np.ndim, np.size):
+                return function(self.grid.cells, *rest, **options)
+            return Expression(operations.applied(function, first, rest, options))
+
+
+class _Members(np.ndarray):
+    """Single values in a numpy array. ``A.dot(x)`` keeps this class, and so can be compared."""
+
+    __array_priority__, __pandas_priority__ = 1.0, 5000
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        if method != "__call__":
+            return getattr(ufunc, method)(*map(np.asarray, inputs), **options)
+        sides = (Expression(grid_of(side)) if type(side) is _Members else side for side in inputs)
+        return ufunc(*sides, **options)
+
+    def value(self, answer: Any) -> Any:
+        return Expression(grid_of(self)).value(answer)
 
 
 def _lone(value: Any) -> Terms | float | None:
@@ -205,6 +272,10 @@ def _relation(left: Any, sense: Sense, right: Any) -> Relation:
     if first is None or second is None:
         return Relation(elementwise(lambda a, b: compare(a, sense, b), left, right))
     return Relation(LabelledArray(boxed(compare(first, sense, second)), ()))
+
+
+def _mean(values: list[Terms]) -> Terms:
+    return operations.total(values) / len(values)
 
 
 def _fold(function: str, values: list[Terms]) -> Terms:
@@ -225,7 +296,7 @@ def values_at(grid: LabelledArray, variables: Mapping[str, float]) -> Any:
     import pandas
 
     indices = [
-        pandas.RangeIndex(length) if axis is None else pandas.Index(list(axis))
+        pandas.Index(list(axis)) if isinstance(axis, AxisLabels) else pandas.RangeIndex(length)
         for axis, length in zip(grid.axes, grid.cells.shape, strict=True)
     ]
     for index, axis in zip(indices, grid.axes, strict=True):

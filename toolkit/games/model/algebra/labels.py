@@ -1,12 +1,13 @@
-"""Arrays with labelled axes: lining two up, and selecting from one."""
+"""Arrays with labelled axes, and how two of them line up."""
 
 from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass
 from functools import cached_property
-from numbers import Integral
-from typing import Any, NamedTuple, cast
+from numbers import Integral, Real
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,20 +33,40 @@ class AxisLabels(tuple[Hashable, ...]):
     def positions(self) -> dict[Hashable, int]:
         return {label: position for position, label in enumerate(self)}
 
+    @cached_property
+    def _has_numbers(self) -> bool:
+        return any(isinstance(label, Real) for label in self)
+
     def position(self, key: Any) -> int:
-        """A whole number is a position, unless the labels are numbers too."""
+        """A whole number is a position, unless some label is a number too."""
         if key in self.positions:
             return self.positions[key]
-        if isinstance(key, Integral) and not isinstance(self[0], Integral | float):
+        if isinstance(key, Integral) and not isinstance(key, bool) and not self._has_numbers:
             return range(len(self))[int(key)]
         raise InputError(f"there is no label {key!r} among {_some(self)}")
 
 
-Axis = AxisLabels | None
+@dataclass(frozen=True)
+class Numbered:
+    """An axis declared by its length, with the ``numbers`` that its members had then.
+
+    It is false, as it has no labels: the numbers count only where it meets labelled data.
+    """
+
+    numbers: Sequence[int]
+    chosen_by_index: bool = False
+
+    def __bool__(self) -> bool:
+        return False
+
+
+# None is an axis whose members have only their positions, as the rows of `matrix @ x` do.
+Axis = AxisLabels | Numbered | None
+_BY_POSITION = "to go by position, use .unlabelled on variables and .to_numpy() on data"
 
 
 class LabelledArray(NamedTuple):
-    """``plain`` marks a list or a numpy array, which the user gives by position."""
+    """``plain`` marks lists, numpy arrays and `.unlabelled`, which meet labels by position."""
 
     cells: NDArray[Any]
     axes: tuple[Axis, ...]
@@ -66,11 +87,11 @@ def aligned(
     axes = list(first.axes)
     for axis in range(-len(second.axes), 0):
         lengths = first.cells.shape[axis], second.cells.shape[axis]
-        if lengths[0] == 1 != lengths[1] and axes[axis] is None:
+        if lengths[0] == 1 != lengths[1] and not axes[axis]:
             axes[axis] = second.axes[axis]
-        elif lengths[1] != 1 or second.axes[axis] is not None:
+        elif lengths[1] != 1 or second.axes[axis]:
             second = in_order_of(first, axis, second, axis)
-            axes[axis] = axes[axis] or second.axes[axis]
+            axes[axis] = _common(axes[axis], second.axes[axis])
     left, right = np.broadcast_arrays(first.cells, second.cells)
     return left, right, tuple(axes)
 
@@ -81,12 +102,17 @@ def in_order_of(
     """``second``, with one ``axis`` rearranged to match that ``along`` which ``first`` runs."""
     ours, theirs = first.axes[along], second.axes[axis]
     length, other_length = first.cells.shape[along], second.cells.shape[axis]
-    if ours is None or theirs is None:
+    if not isinstance(ours, AxisLabels) or not isinstance(theirs, AxisLabels):
         if length != other_length:
             raise InputError(f"the shapes {first.cells.shape} and {second.cells.shape} do not fit")
-        if ours is theirs or (first if ours is None else second).plain:
+        if isinstance(ours, AxisLabels) and not isinstance(theirs, AxisLabels) and not second.plain:
+            theirs = _labels_beside(ours, theirs)
+        elif (
+            isinstance(theirs, AxisLabels) and not isinstance(ours, AxisLabels) and not first.plain
+        ):
+            ours = _labels_beside(theirs, ours)
+        else:
             return second
-        ours, theirs = ours or AxisLabels(range(length)), theirs or AxisLabels(range(length))
     if ours is theirs or ours == theirs:
         return second
     if ours.positions.keys() != theirs.positions.keys():
@@ -95,31 +121,6 @@ def in_order_of(
     axes = list(second.axes)
     axes[axis] = ours
     return LabelledArray(cells, tuple(axes))
-
-
-def selected(grid: LabelledArray, key: Any) -> LabelledArray:
-    """As numpy selects, but by label on a labelled axis, and then one axis at a time."""
-    if not any(axis is not None for axis in grid.axes):
-        cells = boxed(grid.cells[key])
-        return LabelledArray(cells, (None,) * cells.ndim)
-    keys = list(key) if isinstance(key, tuple) and not _is_label(key, grid.axes[0]) else [key]
-    if len(grid.axes) == 1 and not any(part is None for part in keys):
-        keys = [key]
-    cells, remaining = grid.cells, list(grid.axes)
-    axes: list[Axis] = []
-    for part in keys:
-        before = (slice(None),) * len(axes)
-        if part is None:
-            cells, axes = cells[(*before, None)], [*axes, None]
-            continue
-        if not remaining:
-            raise InputError(f"{key!r} has more parts than the shape {grid.cells.shape}")
-        labels = remaining.pop(0)
-        chosen = _positions(labels, part, cells.shape[len(axes)])
-        cells = cells[(*before, chosen, ...)]
-        if np.ndim(chosen) or isinstance(chosen, slice):
-            axes.append(_kept(labels, chosen))
-    return LabelledArray(cells, (*axes, *remaining))
 
 
 def boxed(cells: Any) -> NDArray[Any]:
@@ -131,42 +132,35 @@ def _rank(grid: LabelledArray) -> tuple[int, bool]:
     return len(grid.axes), grid.cells.dtype == object
 
 
-def _is_label(key: Any, labels: Axis) -> bool:
-    try:
-        return labels is not None and key in labels.positions
-    except TypeError:
-        return False
+def _common(ours: Axis, theirs: Axis) -> Axis:
+    """The axis of a result. That of ``x[1:] - x[:-1]`` has the numbers of neither side."""
+    if isinstance(ours, Numbered) and isinstance(theirs, Numbered):
+        return ours if ours == theirs or list(ours.numbers) == list(theirs.numbers) else None
+    return ours or theirs or (theirs if ours is None else ours)
 
 
-def _positions(labels: Axis, key: Any, length: int) -> Any:
-    if isinstance(key, slice):
-        if not all(end is None or isinstance(end, Integral) for end in (key.start, key.stop)):
-            raise InputError("a slice counts positions; to select by label, give a list")
-        return key
-    if labels is None:
-        return key
-    if isinstance(key, str | tuple) or not isinstance(key, Iterable):
-        return labels.position(key)
-    items = list(key)
-    if not items or not all(isinstance(item, bool | np.bool_) for item in items):
-        return np.array([labels.position(item) for item in items], dtype=int)
-    index = AxisLabels(cast(Any, key).index) if hasattr(key, "iloc") else None
-    mask = LabelledArray(np.array(items), (index,), plain=index is None)
-    return np.flatnonzero(in_order_of(LabelledArray(np.empty(length), (labels,)), 0, mask, 0).cells)
-
-
-def _kept(labels: Axis, chosen: Any) -> Axis:
-    """A selection that repeats a label, as of each arc's tail among the nodes, has none."""
-    if labels is None or (isinstance(chosen, slice) and chosen == slice(None)):
-        return labels
-    kept = labels[chosen] if isinstance(chosen, slice) else [labels[at] for at in chosen]
-    return AxisLabels(kept, labels.names) if len(set(kept)) == len(kept) else None
+def _labels_beside(labels: AxisLabels, axis: Numbered | None) -> AxisLabels:
+    """What an axis without labels counts as, where it meets ``labels``."""
+    counted = AxisLabels(range(len(labels)))
+    if axis is not None:
+        own = AxisLabels(axis.numbers)
+        unshuffled = axis.chosen_by_index or list(own) == sorted(axis.numbers)
+        if own == labels or (unshuffled and own.positions.keys() == labels.positions.keys()):
+            return own
+    if labels.names and labels != counted and labels.positions.keys() == counted.positions.keys():
+        raise InputError(
+            f"the index {_some(labels)} is out of order, and the other side has no labels to "
+            f"match it by. Use .sort_index() or, {_BY_POSITION}"
+        )
+    return counted
 
 
 def _along_its_labels(first: LabelledArray, second: LabelledArray) -> LabelledArray:
     """``second`` turned so that its labels meet the same ones, if the last axes' differ."""
-    sets = [None if axis is None else axis.positions.keys() for axis in first.axes]
-    wanted = [None if axis is None else axis.positions.keys() for axis in second.axes]
+    sets = [axis.positions.keys() if isinstance(axis, AxisLabels) else None for axis in first.axes]
+    wanted = [
+        axis.positions.keys() if isinstance(axis, AxisLabels) else None for axis in second.axes
+    ]
     if None in wanted or wanted == sets[len(sets) - len(wanted) :]:
         return second
     if any(sets.count(labels) != 1 or wanted.count(labels) != 1 for labels in wanted):
@@ -185,7 +179,7 @@ def _mismatch(ours: AxisLabels, theirs: AxisLabels) -> str:
     other = f", and only the other has {_some(second)}" if first and second else ""
     return (
         f"the labels do not match: only one side has {_some(first or second)}{other}. Select the "
-        "same labels or, to go by position, use .unlabelled on variables and .to_numpy() on data"
+        f"same labels or, {_BY_POSITION}"
     )
 
 

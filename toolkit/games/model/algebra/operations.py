@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import operator
-import sys
-from collections.abc import Callable, Mapping, Sequence
-from functools import cache, partial, wraps
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from stackelberg.common.errors import InputError
 from stackelberg.games.model.algebra.labels import (
+    Axis,
     AxisLabels,
     LabelledArray,
     aligned,
@@ -42,10 +43,23 @@ class Gridded:
         )
 
 
+@contextmanager
+def refusing(operation: str) -> Iterator[None]:
+    """numpy's complaints about a key, an axis or an option, as ours."""
+    try:
+        yield
+    except InputError:
+        raise
+    except (TypeError, ValueError, IndexError) as error:
+        raise InputError(f"{operation} on variables: {error}") from None
+
+
 def grid_of(value: Any) -> LabelledArray:
     """Numbers stay an array of floats. With any variable among them, every cell is `Terms`."""
     if isinstance(value, Gridded):
         return value.grid
+    if hasattr(value, "tocsr"):
+        value = value.toarray()
     if isinstance(value, Mapping):
         rows = _stacked([grid_of(item) for item in value.values()])
         return LabelledArray(rows.cells, (AxisLabels(value), *rows.axes[1:]))
@@ -53,8 +67,10 @@ def grid_of(value: Any) -> LabelledArray:
         return LabelledArray(grid_of(value.to_numpy()).cells, tuple(map(AxisLabels, value.axes)))
     if isinstance(value, list | tuple) and not all(isinstance(item, int | float) for item in value):
         return _stacked([grid_of(item) for item in value])
-    cells = value.toarray() if hasattr(value, "tocsr") else np.asarray(value)
-    if cells.dtype == object and (cells.ndim or isinstance(cells.item(), Gridded)):
+    if hasattr(value, "filled") and np.ma.is_masked(value):
+        raise InputError("the data has a masked value; fill it in with .filled()")
+    cells = np.asarray(value)
+    if cells.dtype == object and cells.size and (cells.ndim or isinstance(cells.item(), Gridded)):
         return grid_of(cells.tolist())
     return LabelledArray(_numbers(cells), (None,) * cells.ndim, plain=True)
 
@@ -70,52 +86,50 @@ def fitted(given: LabelledArray, frame: LabelledArray) -> NDArray[Any]:
 def elementwise(function: Callable[..., Any], *operands: Any) -> LabelledArray:
     first, *second = map(grid_of, operands)
     *cells, axes = aligned(first, *second) if second else (first.cells, first.axes)
-    return LabelledArray(boxed(np.frompyfunc(function, len(cells), 1)(*cells)), axes)
+    values = boxed(np.frompyfunc(function, len(cells), 1)(*cells))
+    return LabelledArray(values, axes, _plain(first, *second))
 
 
 def reduced(
-    function: Callable[[list[Terms]], Terms], grid: LabelledArray, axis: Any
+    function: Callable[[list[Terms]], Terms], grid: LabelledArray, axis: Any, keepdims: bool
 ) -> LabelledArray:
     """``function`` of the cells along one axis, several, or all if ``axis`` is None."""
     count = len(grid.axes)
-    gone = range(count) if axis is None else np.lib.array_utils.normalize_axis_tuple(axis, count)
+    gone: Sequence[int] = range(count)
+    if axis is not None:
+        with refusing(f"axis={axis!r}"):
+            gone = np.lib.array_utils.normalize_axis_tuple(axis_number(axis), count)
     kept = [place for place in range(count) if place not in gone]
     moved = grid.cells.transpose(*kept, *gone)
     cells = np.empty(moved.shape[: len(kept)], dtype=object)
     for index in np.ndindex(cells.shape):
         cells[index] = function(moved[(*index, ...)].ravel().tolist())
-    return LabelledArray(cells, tuple(grid.axes[place] for place in kept))
+    if keepdims:
+        axes = tuple(None if place in gone else grid.axes[place] for place in range(count))
+        return LabelledArray(np.expand_dims(cells, tuple(gone)), axes, grid.plain)
+    return LabelledArray(cells, tuple(grid.axes[place] for place in kept), grid.plain)
+
+
+def axis_number(axis: Any) -> Any:
+    """pandas also has names for the first two axes."""
+    return {"index": 0, "rows": 0, "columns": 1}.get(axis, axis) if isinstance(axis, str) else axis
 
 
 def product(first: Any, second: Any) -> LabelledArray:
     """``first @ second``, in time that grows with the nonzero entries."""
     left, right = (_factor(side) for side in (first, second))
     if not (1 <= len(left.axes) <= 2 and 1 <= len(right.axes) <= 2):
-        raise InputError("@ takes vectors and matrices; write * to multiply by one value")
+        raise InputError(
+            "@ and dot take vectors and matrices; write * to multiply by one value, "
+            "and * with .sum(axis=...) for more axes"
+        )
     if right.cells.dtype != object:
         return _product(right.transposed(), left.transposed()).transposed()
     return _product(left, right)
 
 
-def let_pandas_defer() -> None:
-    """pandas honours ``__pandas_priority__`` in every operator but ``@``, so add that one.
-
-    Left alone, it would turn the variables into a bare array and lose their labels.
-    """
-    if pandas := sys.modules.get("pandas"):
-        _defer_dot(pandas.Series)
-        _defer_dot(pandas.DataFrame)
-
-
-@cache
-def _defer_dot(table: Any) -> None:
-    dot = table.dot
-
-    @wraps(dot)
-    def deferring(self: Any, other: Any) -> Any:
-        return type(other)(product(self, other)) if isinstance(other, Gridded) else dot(self, other)
-
-    table.dot = deferring
+def _plain(*grids: LabelledArray) -> bool:
+    return all(grid.plain or not grid.axes for grid in grids)
 
 
 def _factor(value: Any) -> LabelledArray:
@@ -145,7 +159,7 @@ def _product(left: LabelledArray, right: LabelledArray) -> LabelledArray:
             else:
                 cells[row, place] = weighted_sum(values, weights)
     shape = left.cells.shape[:-1] + right.cells.shape[1:]
-    return LabelledArray(cells.reshape(shape), left.axes[:-1] + right.axes[1:])
+    return LabelledArray(cells.reshape(shape), left.axes[:-1] + right.axes[1:], _plain(left, right))
 
 
 def total(values: list[Terms]) -> Terms:
@@ -153,7 +167,11 @@ def total(values: list[Terms]) -> Terms:
 
 
 def as_terms(cells: NDArray[Any]) -> NDArray[Any]:
-    return cells if cells.dtype == object else boxed(np.frompyfunc(terms_of, 1, 1)(cells))
+    return cells if cells.dtype == object else _all_terms(cells)
+
+
+def _all_terms(cells: Any) -> NDArray[Any]:
+    return boxed(np.frompyfunc(terms_of, 1, 1)(cells))
 
 
 def _stacked(rows: list[LabelledArray]) -> LabelledArray:
@@ -165,7 +183,8 @@ def _stacked(rows: list[LabelledArray]) -> LabelledArray:
     cells = [fitted(row, model) if model.axes else row.cells for row in rows]
     if any(part.dtype == object for part in cells):
         cells = [as_terms(part) for part in cells]
-    return LabelledArray(np.stack(cells), (None, *model.axes), plain=not any(model.axes))
+    axes = (None, *(axis or None for axis in model.axes))
+    return LabelledArray(np.stack(cells), axes, plain=not any(axes))
 
 
 def _numbers(cells: NDArray[Any]) -> NDArray[np.float64]:
@@ -195,6 +214,8 @@ _UFUNCS: dict[str, Callable[..., Terms]] = {
     "maximum": partial(call, "max"),
     **{function: partial(call, function) for function in FUNCTIONS},
 }
+_ENDS = ("prepend", "append")
+_ALONG = (np.cumsum, np.roll, np.diff)
 _JOINING = (np.concatenate, np.stack, np.hstack, np.vstack)
 _REARRANGING = (np.reshape, np.ravel, np.transpose, np.diagonal, np.tile, np.repeat, np.flip)
 
@@ -208,34 +229,44 @@ def universal(name: str, inputs: Sequence[Any]) -> LabelledArray:
 
 
 def applied(function: Any, first: Any, rest: list[Any], options: dict[str, Any]) -> LabelledArray:
+    name = f"np.{function.__name__}"
+    if function not in (np.dot, *_ALONG, *_JOINING, *_REARRANGING):
+        raise InputError(f"{name} cannot be used on variables")
+    if options.get("out") is not None or options.get("dtype") is not None:
+        raise InputError(f"{name} takes no out or dtype on variables")
     if function is np.dot:
-        return product(first, *rest)
-    if function in (np.cumsum, np.roll, np.diff):
+        (second,) = (*rest, *options.values())
+        if _factor(first).axes and _factor(second).axes:
+            return product(first, second)
+        return elementwise(operator.mul, first, second)
+    settings = [*rest, *(value for key, value in options.items() if key not in _ENDS)]
+    if any(isinstance(setting, Gridded) for setting in settings):
+        raise InputError(f"{name} takes variables as its array, and numbers for the rest")
+    if function in _ALONG:
         return _along(function, grid_of(first), rest, options)
-    if function not in _JOINING + _REARRANGING:
-        raise InputError(f"np.{function.__name__} cannot be used on variables")
     grids = [grid_of(part) for part in (first if function in _JOINING else [first])]
     if any(axis for grid in grids for axis in grid.axes):
-        raise InputError(f"np.{function.__name__} goes by position; use it on .unlabelled")
+        raise InputError(f"{name} goes by position; use it on .unlabelled")
+    if function is np.transpose and not rest and not options:
+        return grids[0].transposed()
     parts = [as_terms(grid.cells) for grid in grids]
-    cells = function(parts if function in _JOINING else parts[0], *rest, **options)
-    return LabelledArray(cells, (None,) * cells.ndim)
+    cells = boxed(function(parts if function in _JOINING else parts[0], *rest, **options))
+    return LabelledArray(cells, (None,) * cells.ndim, _plain(*grids))
 
 
 def _along(
     function: Any, grid: LabelledArray, arguments: list[Any], options: dict[str, Any]
 ) -> LabelledArray:
-    """The labels stay in place, and a difference keeps the later ones."""
-    ends = {
-        end: as_terms(grid_of(options[end]).cells)
-        for end in ("prepend", "append")
-        if end in options
-    }
-    cells = function(grid.cells, *arguments, **options | ends)
+    ends = {end: as_terms(grid_of(options[end]).cells) for end in _ENDS if end in options}
+    cells = _all_terms(function(as_terms(grid.cells), *arguments, **options | ends))
     if cells.ndim != len(grid.axes):
-        return LabelledArray(cells, (None,) * cells.ndim)
-    axes = [
-        AxisLabels(axis[len(axis) - length :], axis.names) if axis and length <= len(axis) else None
-        for axis, length in zip(grid.axes, cells.shape, strict=True)
-    ]
-    return LabelledArray(cells, tuple(axes))
+        return LabelledArray(cells, (None,) * cells.ndim, grid.plain)
+    axes = map(_last, grid.axes, grid.cells.shape, cells.shape)
+    return LabelledArray(cells, tuple(axes), grid.plain)
+
+
+def _last(axis: Axis, length: int, left: int) -> Axis:
+    """The labels stay in place, and a difference keeps the later ones."""
+    if isinstance(axis, AxisLabels) and left < length:
+        return AxisLabels(axis[length - left :], axis.names)
+    return axis if left == length else None
