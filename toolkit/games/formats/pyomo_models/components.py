@@ -121,7 +121,8 @@ def _in_force(place: str, found: list[_Found], priced: Parts) -> Parts:
     own += [
         one for whole in wholes if whole.is_indexed() and not whole.active for one in whole.values()
     ]
-    excused, ignored = set(map(id, own)), {}
+    excused = set(map(id, own))
+    ignored: dict[str, None] = {}
     for part, switched_off, listed, viewed in found:
         if part.ctype is core.Objective or viewed or id(part) in priced:
             continue

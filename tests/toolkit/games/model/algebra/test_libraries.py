@@ -70,7 +70,6 @@ def test_functions_are_numpys(shape):
         lambda x: np.array([x, 2 * x]).sum(),
         lambda x: np.asarray(x).sum(axis=0),
         lambda x: np.sum([x, x]) + np.mean([x, 2 * x], axis=0),
-        lambda x: np.sqrt(numbers((2, 3)).dot(x)) - numbers((2, 3)).dot(x).sum(),
         lambda x: np.reshape(x, (-1, 1), order="F"),
         lambda x: np.transpose(x, (1, 0, 2)),
         lambda x: np.tile(x, (2, 1)),
@@ -156,6 +155,7 @@ def test_alignment_methods_and_selection_are_pandas(labels, seed):
 def test_the_products_that_numpy_and_scipy_spell_otherwise_make_the_same_constraints():
     x, matrix, limits = sb.variables("x", 2), np.array([[1.0, 1], [1, 2]]), np.array([4, 6])
     assert str(limits.dot(x)) == "4*x_0 + 6*x_1"
+    agrees(lambda x: np.sqrt(matrix.dot(x)) - matrix.dot(x).sum(), 2)
     for rows in [
         matrix.dot(x) <= limits,
         limits >= matrix.dot(x),
