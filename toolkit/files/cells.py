@@ -1,4 +1,4 @@
-"""What a cell means, however it was typed: text, a number, a time of day or a date.
+"""What a cell means, however it was typed: text, a number, degrees, a time or a date.
 
 A cell that has no such meaning raises `ValueError`.
 """
@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from datetime import date, datetime, time, timedelta
 from numbers import Number
+from statistics import median
 from typing import Any
 
 from stackelberg.files.grids import Measured, Unreadable
@@ -19,12 +20,21 @@ MarkFinder = Callable[[str], str | None]
 
 _BARE = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _TWO_READINGS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}", re.ASCII)
-_CLOCK = re.compile(r"(\d{1,9})(?:[:h]([0-5]\d)(?::([0-5]\d))?)? ?(?:([ap])\.?m\.?)?", re.I | re.A)
+_CLOCK = re.compile(  # a point parts hours from minutes only before am or pm
+    r"(\d{1,9})(?:(?:[:h]|\.(?=.*m))([0-5]\d)(?::([0-5]\d))?)? ?(?:([ap])\.?m\.?)?", re.I | re.A
+)
+_HEMISPHERE = re.compile(r"^(north|south|east|west|[nsew]) ?| ?(north|south|east|west|[nsew])$")
+_ANGLE = re.compile(
+    r"([+-]?)(\d{1,3}(?:\.\d+)?)(?: ?°|(?: ?° ?|[ :])([0-5]?\d(?:\.\d+)?)"
+    r"(?: ?'|(?: ?' ?|[ :])([0-5]?\d(?:\.\d+)?) ?(?:\"|'')?)?)?",
+    re.ASCII,
+)
+_ANGLE_SIGNS = str.maketrans("\u00ba\u02da\u2032\u00b4\u2033\u201d,", "°°''\"\".")
 _TYPOGRAPHY = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019", "--   '")
 _CURRENCY = re.compile(r"^([+-]?)(?:R\$|[$€£¥]) ?| ?[$€£¥]$")
 _LONGEST_NUMBER = 400  # characters
 _TOTAL_TOLERANCE = 1e-4  # relative: a row of totals may show its sums rounded
-_EXCEL_DAY_ZERO = datetime(1899, 12, 31)
+EXCEL_DAY_ZERO = datetime(1899, 12, 31)
 FIRST_REAL_YEAR = 1950  # an earlier date is a plain number in a cell formatted as a time
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _DATE = re.compile(
@@ -96,6 +106,46 @@ def decimal_mark_shown(cell: Any) -> str | None:
     return marks[0] if len(marks) == 1 else None
 
 
+def suggests_thousands(cells: Iterable[Any], separator: str, delimiter: str | None) -> bool:
+    """Whether a column's 1.200 looks like 1200, whatever decimal mark other columns have.
+
+    Coordinates pasted from a map have points even where points group thousands.
+    """
+    texts = [_tidied(as_label(cell)) for cell in cells]
+    doubtful = [t for t in texts if separator in t and _TWO_READINGS.fullmatch(t)]
+    if delimiter == ";" and separator == "." and doubtful and all(t[-2:] == "00" for t in doubtful):
+        return True
+    # Programs that save 800 without decimals save 1.234, but never 1.200.
+    if not doubtful or (delimiter in (",", None) and not any(t[-1] == "0" for t in doubtful)):
+        return False
+    whole = [int(t) for t in texts if t.isdecimal() and len(t) < 16 and int(t)]
+    as_decimal = median(abs(_read(text, separator)) for text in doubtful)
+    return bool(whole) and max(whole) < 1000 and median(whole) > math.sqrt(1000) * as_decimal
+
+
+def split_hemisphere(cell: Any) -> tuple[Any, str]:
+    """A cell such as 74.0 W without its N, S, E or W, and that letter if it has one."""
+    found = _HEMISPHERE.search(cell.lower()) if isinstance(cell, str) and len(cell) < 60 else None
+    if found is None or not any(map(str.isdigit, cell)):
+        return cell, ""
+    return cell[: found.start()] + cell[found.end() :], found[0].strip()[0].upper()
+
+
+def as_degrees(cell: Any) -> float:
+    """Of a cell such as -74.01, 74,01° W or W 74° 0' 36". Degrees never run into thousands."""
+    rest, letter = split_hemisphere(cell)
+    if not isinstance(rest, str):
+        return _from_number(cell)
+    text = re.sub("deg(rees)?", "°", rest.translate(_TYPOGRAPHY).translate(_ANGLE_SIGNS))
+    if (angle := _ANGLE.fullmatch(text)) is None:
+        return as_number(cell, lambda separator: separator)
+    parts = [part for part in angle.groups()[1:] if part]
+    if (letter and angle[1]) or any("." in part for part in parts[:-1]):
+        raise ValueError(_refusal(cell, "degrees, such as -74.01 or 74°0'36\"W"))
+    degrees = sum(float(part) / 60**place for place, part in enumerate(parts))
+    return -degrees if angle[1] == "-" or letter in ("S", "W") else degrees
+
+
 def is_sum_of(total: Any, cells: Sequence[Any]) -> bool:
     for mark in _WITH_MARK:
         with suppress(ValueError, OverflowError):
@@ -113,9 +163,9 @@ def clock_minutes(cell: Any) -> float | None:
         return None if cell.isdigit() else _minutes_of_text(cell)
     # Excel gives 26:00 as a date in 1900, if the cell is formatted h:mm.
     if isinstance(cell, datetime) and cell.year < FIRST_REAL_YEAR:
-        cell = cell.replace(tzinfo=None) - _EXCEL_DAY_ZERO
+        cell = cell.replace(tzinfo=None) - EXCEL_DAY_ZERO
     if isinstance(cell, time):
-        cell = datetime.combine(_EXCEL_DAY_ZERO, cell, tzinfo=None) - _EXCEL_DAY_ZERO
+        cell = datetime.combine(EXCEL_DAY_ZERO, cell, tzinfo=None) - EXCEL_DAY_ZERO
     return cell / timedelta(minutes=1) if isinstance(cell, timedelta) else None
 
 

@@ -24,6 +24,12 @@ class Measured(NamedTuple):
     unit: str
 
 
+class Marked(float):
+    """A number whose cell's format shows a ``sign`` beside it: % or a currency."""
+
+    sign = ""
+
+
 class GridRow(NamedTuple):
     number: int
     cells: Sequence[Any]

@@ -97,6 +97,14 @@ UNITS = {
     for unit, words in _SPELLINGS.items()
     for word in (*([] if unit.per else [unit.name.lower()]), *words.split())
 }
+# The currencies that each sign may stand for.
+CURRENCY_SIGNS = {
+    "R$": {"BRL"},
+    "$": {"USD", "AUD", "BRL", "CAD", "MXN", "NZD", "SGD"},
+    "€": {"EUR"},
+    "£": {"GBP"},
+    "¥": {"CNY", "JPY"},
+}
 # Words that are units only after "per".
 OCCASIONS = {
     **{word: Unit(word, "vehicle") for word in ("vehicle", "truck", "van", "route", "shift")},
@@ -129,6 +137,14 @@ def factor(unit: Unit, target: Unit) -> float:
         wanted = f"should be per {target.per}" if target.per else "should be a plain amount"
         raise ValueError(f"is per {unit.per}, but {wanted}")
     return ratio / factor(unit.per, target.per)
+
+
+def thousandth(unit: Unit) -> Unit | None:
+    """Such as kg of t, if we have a word for it."""
+    alike = (
+        each for each in _SPELLINGS if (each.dimension, each.per) == (unit.dimension, unit.per)
+    )
+    return next((each for each in alike if scaled(each.size, 1000) == unit.size), None)
 
 
 def conversion(unit: Unit, target: Unit, ratio: float) -> str:

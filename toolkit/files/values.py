@@ -1,17 +1,33 @@
 """The cells of one column as values, in the unit that is wanted."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import Any, Literal
 
 from stackelberg.files import limits
-from stackelberg.files.cells import MarkFinder, as_number, as_text, clock_minutes, split_date
-from stackelberg.files.grids import Measured, Unreadable
+from stackelberg.files.cells import (
+    MarkFinder,
+    as_degrees,
+    as_number,
+    as_text,
+    clock_minutes,
+    split_date,
+)
+from stackelberg.files.grids import Marked, Measured, Unreadable
 from stackelberg.files.headings import parse_unit
-from stackelberg.files.units import CLOCK, MINUTE, Unit, factor, scaled
+from stackelberg.files.units import (
+    CLOCK,
+    CURRENCY_SIGNS,
+    MINUTE,
+    MONEY,
+    UNITS,
+    Unit,
+    factor,
+    scaled,
+)
 
 # What a column or a field holds, which decides how its cells are read and which units it may have.
 Kind = Literal[
@@ -48,10 +64,12 @@ _FLAGS |= dict.fromkeys(("no", "n", "false", "0", "0.0"), False)
 _PLAIN = re.compile(r"-?\d{1,15}(?:\.(?:\d\d?|\d{4,30}))?", re.ASCII)  # needs no decimal mark named
 _WITH_UNIT = re.compile(r"([+\-$€£]?\s?\d[\d.,' \xa0]*?)\s*([^\d.,' \xa0].{0,30})")
 _HOURS_AND_MINUTES = re.compile(r"(\d+) ?h(?:ours?|rs?)? ?(\d+) ?m(?:ins?|inutes)?", re.I | re.A)
-_COMPASS = re.compile(
-    r"([\d.]+) ?°? ?(?:([\d.]+) ?['\u2032] ?(?:([\d.]+) ?(?:\"|\u2033|'') ?)?)?([NSEW])"
+_SEPARATORS = (
+    r"\s*(?:[-\u2013\u2014]|\bto\b|\buntil\b)\s*",
+    r"\s*[;/]\s*|,\s+",
+    r",|\s+",
+    r"(?<=[NS])\s+(?=\d)|\s+(?=[EW]\s*\d)",
 )
-_SEPARATORS = (r"\s*(?:[-\u2013\u2014]|\bto\b|\buntil\b)\s*", r"\s*[;/]\s*|,\s+", r",|\s+")
 _SAMPLE = 50
 _DAY = 24 * 60
 
@@ -74,17 +92,22 @@ class Converter:
             raise ValueError(cell.cause)
         if kind in ("text", "any", "date"):
             return as_text(cell) if kind == "text" else cell
-        if kind in TIMES:
-            return self._minutes(cell, kind)
         if kind == "words":
             return list(filter(None, map(str.strip, re.split("[,;|\n]", as_text(cell)))))
         if kind == "flag":
             return as_flag(cell)
+        if isinstance(cell, Marked) and cell.sign == "%":
+            raise ValueError(
+                f"is a percentage, {100 * cell:g}%; give the amount itself, formatted as a number"
+            )
+        if kind in ("quantity", *TIMES) and isinstance(cell, str) and currency_sign(cell):
+            raise ValueError(f"should be a number with no currency, not {cell[:60]!r}")
+        if kind in TIMES:
+            return self._minutes(cell, kind)
         if kind == "cost" and is_closed(cell):
             return None
-        if kind == "degrees" and isinstance(cell, str) and (point := _COMPASS.fullmatch(cell)):
-            degrees = sum(float(part or 0) / 60**n for n, part in enumerate(point.groups()[:3]))
-            return -degrees if point[4] in "SW" else degrees
+        if kind == "degrees":
+            return as_degrees(cell)
         number, ratio = self._measure(cell, self.target)
         return scaled(number, ratio)
 
@@ -95,10 +118,14 @@ class Converter:
             if isinstance(cell, Measured) and target:
                 raise ValueError(f"has the unknown unit {cell.unit!r}")
             number = as_number(cell, self.find_mark)
+            if unit and unit.name == "cents" and isinstance(cell, str) and currency_sign(cell):
+                unit = MONEY._replace(per=unit.per)
         except ValueError:
             if target is None or (measured := split_unit(cell)) is None:
                 raise
             number, unit = as_number(measured[0], self.find_mark), measured[1]
+            if unit.dimension == "money" and unit.per is None and self.unit:
+                unit = unit._replace(per=self.unit.per)  # 50 ct under EUR/t is for a tonne
         return number, factor(unit, target) if unit and target and unit != target else 1.0
 
     def _minutes(self, cell: Any, kind: str) -> float:
@@ -151,6 +178,64 @@ def split_unit(cell: Any) -> tuple[Any, Unit] | None:
     return (cell.number, unit) if unit else None
 
 
+def shared_unit(cells: Iterable[Any]) -> Unit | None:
+    """That of the first amount, if every amount states one. A cell never speaks for another."""
+    first = None
+    for cell in cells:
+        if clock_minutes(cell) is not None or _is_bare(cell):
+            return None
+        if first is None and (measured := split_unit(cell)):
+            first = measured[1]
+    return first
+
+
+def partial_units(cells: Iterable[Any]) -> set[Unit]:
+    """The units that some cells state, if other amounts beside them state none."""
+    distinct = [*{repr(cell): cell for cell in cells}.values()]
+    units = {found[1] for cell in distinct if not is_plain(cell) and (found := split_unit(cell))}
+    if not units:
+        return units
+    if all(unit.dimension == "money" and unit.per is None for unit in units):
+        distinct = [cell for cell in distinct if not currency_sign(cell)]
+    return units if any(map(_is_bare, distinct)) else set()
+
+
+def in_some_cells(units: Iterable[Unit], taken: Unit | None = None) -> str:
+    """Reports `partial_units`. ``taken`` is the unit that the other cells are read in."""
+    stated = " or ".join(sorted(map(str, units)))
+    others = f", and the others are taken to be in {taken}" if taken else ""
+    return f"only some cells state a unit ({stated}){others}; give every cell its unit, or the heading one"
+
+
+def _is_bare(cell: Any) -> bool:
+    """Whether it is a number with no unit, other than 0, which needs none."""
+    try:
+        return not isinstance(cell, Measured) and as_number(cell, lambda mark: mark) != 0
+    except ValueError:
+        return False
+
+
+def currency_sign(cell: Any) -> str:
+    text = cell.sign if isinstance(cell, Marked) else cell if isinstance(cell, str) else ""
+    return next((sign for sign in CURRENCY_SIGNS if sign in text), "")
+
+
+def currency_in(cell: Any) -> str:
+    """The sign or the code of the currency that a cell shows, if any."""
+    if is_plain(cell):
+        return ""
+    if sign := currency_sign(cell.unit if isinstance(cell, Measured) else cell):
+        return sign
+    measured = split_unit(Measured(cell, cell.sign) if isinstance(cell, Marked) else cell)
+    is_money = measured and measured[1].dimension == "money" and measured[1].name != "cents"
+    return measured[1].name if measured and is_money else ""
+
+
+def currencies_meant(name: str) -> set[str]:
+    """The codes that a sign or a code may stand for; none if we do not know it."""
+    return CURRENCY_SIGNS.get(name) or ({name} if name.lower() in UNITS else set())
+
+
 def split_pair(cell: Any, kind: str) -> tuple[Any, Any]:
     """The ends of 08:00-12:00, or the two numbers of a position."""
     if cell is None or isinstance(cell, Unreadable) or str(cell).casefold() in NOTHING:
@@ -189,7 +274,8 @@ def _looks_like(kind: str, cell: Any) -> bool:
     if kind == "pair":
         first, second = split_pair(cell, "time_of_day")
         first, second = (first, second) if second else split_pair(cell, "degrees")
-        return _looks_like("time_of_day", first) and _looks_like("time_of_day", second)
+        kinds = ("time_of_day", "degrees")
+        return any(_looks_like(each, first) and _looks_like(each, second) for each in kinds)
     if isinstance(cell, Unreadable) or (kind == "time_of_day" and split_date(cell)[1] is not None):
         return True
     if kind in TIMES and clock_minutes(cell) is not None:

@@ -11,7 +11,7 @@ import zipfile
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from datetime import time, timedelta
+from datetime import datetime, time, timedelta
 from functools import cached_property, lru_cache, partial
 from itertools import chain, islice
 from pathlib import Path
@@ -20,8 +20,10 @@ from typing import Any, NamedTuple, cast
 from stackelberg.common.errors import InputError
 from stackelberg.common.models import FilePath
 from stackelberg.files import limits
+from stackelberg.files.cells import EXCEL_DAY_ZERO, FIRST_REAL_YEAR
 from stackelberg.files.grids import (
     CellGrid,
+    Marked,
     Measured,
     Rows,
     Tables,
@@ -30,6 +32,8 @@ from stackelberg.files.grids import (
     too_large,
 )
 from stackelberg.files.headings import parse_unit
+from stackelberg.files.units import scaled, thousandth
+from stackelberg.files.values import currency_sign
 
 _MERGED = re.compile(rb"""mergeCell\s+ref=["']([A-Z]+\d+:[A-Z]+\d+)""")
 _HIDDEN_ROW = re.compile(rb'row r="(\d+)"[^<>]*? hidden="(?:1|true)"')
@@ -40,7 +44,14 @@ _ZIP, _COMPOUND_FILE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _LAST_ROW = 1_048_576
 _ZERO_PADDED = re.compile("00+")
 _AS_CLOCK = re.compile(r'0?0(?:\\:|":")00')
-_LITERAL = re.compile(r'"([^"]*)"|\\(.)')
+_LITERAL = re.compile(r'"([^"]*)"|\\(.)|\[\$([^\]-]*)[^\]]*\]|([$€£¥])|\[[^\]]*\]|[_*].')
+_IN_THOUSANDS = re.compile(r"[0#?.](,+)(?![,0#?])")  # each such comma divides by 1,000
+_COMPASS = re.compile(r"° ?[NSEW]")
+_FIRST_CUSTOM_FORMAT = 164  # the built-in ones show the currency of whoever opens the file
+_CELL_MARKUP = len('<c r="" t="n"><v></v></c>')
+# Strict Open XML has other names for the namespaces that openpyxl knows.
+_STRICT = re.compile(rb"http://purl\.oclc\.org/ooxml/(spreadsheetml|officeDocument|drawingml)/")
+_TRANSITIONAL = rb"http://schemas.openxmlformats.org/\1/2006/"
 _ZEROS = (None, 0, "0", time(), timedelta())
 _NOT_CALCULATED = Unreadable("holds a formula with no value yet; open and save the workbook")
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -49,6 +60,7 @@ _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]
 class ArchivePart(NamedTuple):
     """What one file within the workbook holds that openpyxl's read-only mode passes over."""
 
+    is_strict: bool
     has_formulas: bool
     asks_to_calculate: bool
     merged: list[str]
@@ -77,11 +89,23 @@ def inspect_parts(content: bytes, source: FilePath) -> dict[str, ArchivePart]:
 
 def _part(name: str, markup: bytes) -> ArchivePart:
     return ArchivePart(
+        is_strict=name.endswith("workbook.xml") and bool(_STRICT.search(markup)),
         has_formulas=b"</f>" in markup or b":f>" in markup,
         asks_to_calculate=name.endswith("workbook.xml") and bool(_RECALCULATE.search(markup)),
         merged=[cells.decode() for cells in _MERGED.findall(markup)],
         hidden_rows=set(map(int, _HIDDEN_ROW.findall(markup) if b" hidden=" in markup else ())),
     )
+
+
+def _as_transitional(content: bytes) -> bytes:
+    """A Strict Open XML workbook in the usual dialect."""
+    copy = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(content)) as archive, zipfile.ZipFile(copy, "w") as rewritten:
+        for entry in archive.infolist():
+            with archive.open(entry) as stream:
+                markup = stream.read(entry.file_size)
+            rewritten.writestr(entry.filename, _STRICT.sub(_TRANSITIONAL, markup))
+    return copy.getvalue()
 
 
 def is_workbook(content: bytes) -> bool:
@@ -102,8 +126,12 @@ class Workbook:
         self._content, self._source = content, source
         with self._reading():
             self._parts = inspect_parts(content, source)
+            if any(part.is_strict for part in self._parts.values()):
+                self._content = _as_transitional(content)
             self._values = self._open(data_only=True)
             self.names: list[str] = [sheet.title for sheet in self._values.worksheets]
+        if not self.names:
+            raise InputError("has no sheet that can be read; save it as an Excel workbook", source)
 
     def grid(self, name: str) -> CellGrid:
         label = f"sheet {name!r}"
@@ -111,13 +139,19 @@ class Workbook:
             part = self._parts[self._values[name]._worksheet_path]
             formulas = self._formula_cells(name, label) if part.has_formulas else set()
             stored: dict[Address, Any] = {}
-            rows = list(_rows(self._values[name], label, formulas, stored))
+            rescaled: list[Any] = []
+            rows = list(_rows(self._values[name], label, formulas, stored, rescaled))
             warning = self._judge_formulas(rows, stored)
             grid = CellGrid(label, filled_rows(rows, label), "sheet")
             _fill_merged(grid, part.merged)
         if hidden := sum(row.number in part.hidden_rows for row in grid.rows):
             grid.warnings.append(f"{label}: hidden rows are read like any other ({hidden} here)")
         grid.warnings += [f"{label}: {warning}"] if warning else []
+        grid.warnings += [
+            f"{label}: cells such as {cell.coordinate} are shown in thousands or millions, but "
+            f"are read as they are held: {cell.value:g}"
+            for cell in rescaled[:1]
+        ]
         return grid
 
     def _formula_cells(self, name: str, label: str) -> set[Address]:
@@ -172,19 +206,23 @@ def _cells_of(sheet: Any, label: str) -> Iterator[tuple[int, Sequence[Any]]]:
 
 
 def _rows(
-    sheet: Any, label: str, formulas: set[Address], stored: dict[Address, Any]
+    sheet: Any, label: str, formulas: set[Address], stored: dict[Address, Any], rescaled: list[Any]
 ) -> Iterator[list[Any]]:
     """Puts in ``stored`` the cells that hold the values of ``formulas``."""
     for number, row in _cells_of(sheet, label):
         if formulas:
             stored |= {(number, at): c for at, c in enumerate(row) if (number, at) in formulas}
-        yield [_value(cell) for cell in row]
+        yield [_value(cell, rescaled) for cell in row]
 
 
-def _value(cell: Any) -> Any:
+def _value(cell: Any, rescaled: list[Any]) -> Any:
+    """Puts the cell in ``rescaled`` if its format divides it, and does not say so."""
     value = cell.value
     if cell.data_type == "e":
         return Unreadable(f"holds the spreadsheet error {value!r}")
+    if isinstance(value, datetime) and value.year < FIRST_REAL_YEAR:
+        epoch = cell.parent.parent.epoch  # a time past 24:00 counts from the workbook's day zero
+        return EXCEL_DAY_ZERO + (value - epoch) if epoch.year == 1904 else value
     if type(value) not in (int, float) or not cell.has_style:
         return value
     shown = cell.number_format
@@ -192,16 +230,31 @@ def _value(cell: Any) -> Any:
         return str(value).zfill(len(shown))  # 7, shown as 007
     if type(value) is int and value >= 0 and _AS_CLOCK.fullmatch(shown):
         return "{:02}:{:02}".format(*divmod(value, 100))  # 830, shown as 08:30
-    unit = _unit_shown(shown)
-    return Measured(value, unit) if unit else value
+    literal, thousands = _parse_format(shown)
+    if _COMPASS.fullmatch(literal) and value >= 0:
+        return f"{value}{literal}"
+    unit = parse_unit(literal)
+    if unit and (unit.dimension != "money" or unit.per or unit.name == "cents"):
+        if thousands == 1 and (smaller := thousandth(unit)):
+            return Measured(value, str(smaller))  # 1500, shown as 1.5 t
+        return Measured(scaled(value, 1000**-thousands), literal)
+    if thousands and not literal:
+        rescaled.append(cell)
+    is_custom = cell.style_array.numFmtId >= _FIRST_CUSTOM_FORMAT
+    if literal == "%" or (is_custom and (unit or currency_sign(literal))):
+        value = Marked(value)
+        value.sign = literal
+    return value
 
 
 @lru_cache(maxsize=256)
-def _unit_shown(number_format: str) -> str | None:
-    """Such as kg, of the format 0.0 "kg". A currency alone says nothing that could be converted."""
-    literal = "".join(a + b for a, b in _LITERAL.findall(number_format.split(";")[0])).strip()
-    unit = parse_unit(literal)
-    return literal if unit and (unit.dimension != "money" or unit.per) else None
+def _parse_format(number_format: str) -> tuple[str, int]:
+    """The text beside a positive number, and how often the number is divided by 1,000."""
+    section = number_format.split(";")[0]
+    digits = _LITERAL.sub("", section)
+    literal = "".join(map("".join, _LITERAL.findall(section))).strip().replace("%", "percent")
+    commas = _IN_THOUSANDS.search(digits)
+    return "%" if "%" in digits else literal, len(commas[1]) if commas else 0
 
 
 def _fill_merged(grid: CellGrid, ranges: Sequence[str]) -> None:
@@ -222,6 +275,19 @@ def _fill_merged(grid: CellGrid, ranges: Sequence[str]) -> None:
             cells[left - 1 : right] = [value] * (right - left + 1)
             if row.number > top:
                 grid.merged.update((row.number, column) for column in range(left - 1, right))
+
+
+def is_too_large(sheets: Mapping[str, Rows]) -> bool:
+    """Whether even the least markup for these cells is more than a workbook may unpack to."""
+    size = 0
+    for rows in sheets.values():
+        for number, row in enumerate(rows, 1):
+            values = [value for value in row if value is not None]
+            letters = sum(max(len(values) - shorter, 0) for shorter in (0, 26, 26 * 27))
+            size += len(values) * (_CELL_MARKUP + len(str(number))) + letters
+            if (size := size + sum(map(len, map(str, values)))) > limits.UNPACKED_WORKBOOK_BYTES:
+                return True
+    return False
 
 
 def write_workbook(file: Path, sheets: Mapping[str, Rows], *, two_decimals: bool = False) -> None:

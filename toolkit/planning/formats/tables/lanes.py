@@ -9,7 +9,7 @@ from stackelberg.files.tables import REFUSED
 from stackelberg.files.units import Unit, conversion, factor
 from stackelberg.files.values import CLOSED
 from stackelberg.planning.formats.tables.draft import Draft, Record
-from stackelberg.planning.formats.tables.scales import PriceUnits
+from stackelberg.planning.formats.tables.scales import PriceUnits, whole_price
 from stackelberg.planning.model.consistency import COST_MATRICES, Location
 
 Lane = tuple[int, int]
@@ -76,6 +76,9 @@ def _add_matrices(draft: Draft, matrices: Mapping[str, Matrix], prices: PriceUni
         except ValueError as error:
             draft.reading.faults.append(f"{matrix.grid.label}: {error}")
         matrix.read_costs()
+        prices.check_currencies(name, unit, matrix.cells(), matrix.grid.label)
+        if price_unit(matrix) is None:
+            matrix.check_cell_units(whole_price(unit))
         draft.fields[name], draft.matrices[name] = matrix.values, matrix.describe
     costs = list(matrices.values())
     for matrix, other in zip(costs, reversed(costs), strict=True):

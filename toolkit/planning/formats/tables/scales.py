@@ -1,13 +1,23 @@
 """The units and the currency that the instance is held in, and each column's conversion to them."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from typing import Any
 
-from stackelberg.files.headings import parse_unit
+from stackelberg.files.cells import as_degrees, split_hemisphere
+from stackelberg.files.grids import Unreadable
+from stackelberg.files.headings import parse_unit, words_of
 from stackelberg.files.reading import ReadingLog
 from stackelberg.files.tables import InputTable
 from stackelberg.files.units import CLOCK, EACH, HOUR, KILOMETRE, MILE, MINUTE, MONEY, Unit, counted
-from stackelberg.files.values import TIMES
+from stackelberg.files.values import (
+    TIMES,
+    currencies_meant,
+    currency_in,
+    in_some_cells,
+    partial_units,
+)
 from stackelberg.planning.formats.tables.hours import columns_of
 from stackelberg.planning.formats.tables.loads import stated_unit
 from stackelberg.planning.model.consistency import COST_MATRICES
@@ -19,6 +29,8 @@ HARMLESS = re.compile(r"(optional|required|max\w*|local( time)?|24 ?h)?", re.I)
 _PRODUCERS = ("production_cost", "fixed_charge")  # never added to the leader's costs
 _PER = {name: field.per for name, field in FIELDS.items() if field.per}
 _RATES = {"vehicle": ("vehicle", "day"), "distance": ("distance",)}  # what a heading may say
+
+_HEMISPHERES = {"latitude": ("north", "south"), "longitude": ("east", "west")}
 
 
 def default_units(settings: InputTable | None) -> dict[str, Unit]:
@@ -51,6 +63,54 @@ def check_remark(table: InputTable, field: str, reading: ReadingLog) -> None:
         reading.faults.append(f"{place}: unknown unit {remark!r}")
     elif remark:
         reading.assumptions.append(f"{place}: {remark!r} is taken for a remark, and no unit")
+
+
+def check_cell_units(
+    table: InputTable, field: str, taken: Unit | None, reading: ReadingLog
+) -> None:
+    """Warns of a unit in some cells only, or refuses it if the others are ``taken`` in none."""
+    if table.matches[field].heading.unit is None and (
+        units := partial_units(table.cells(field)) - {taken}
+    ):
+        line = f"{table.place(field)}: {in_some_cells(units, taken)}"
+        if taken is None:
+            reading.faults.append(line)
+        else:
+            reading.notice(line)
+
+
+def whole_price(unit: Unit) -> Unit:
+    """For a message, which must name even a currency that nothing states."""
+    return unit._replace(name=unit.name or "whole money")
+
+
+def _settle_degrees(table: InputTable, field: str, reading: ReadingLog) -> None:
+    """Numbers under a heading such as Longitude (W) are west, and so become negative."""
+    heading, cells = table.matches[field].heading, table.cells(field)
+    words, sides = set(words_of(heading.brackets)), _HEMISPHERES[field]
+    named = [s for pair in _HEMISPHERES.values() for s in pair if not words.isdisjoint((s, s[0]))]
+    own = [side for side in named if side in sides]
+    if named and not own:
+        reading.faults.append(f"{table.place(field)}: a {field} is {' or '.join(sides)}")
+    elif not named:
+        check_remark(table, field, reading)
+        if heading.unit and heading.unit.dimension != "angle":
+            cause = f"is in {str(heading.unit)!r}, but should be in degrees"
+            reading.faults.append(f"{table.place(field)}: {cause}")
+    unlettered: dict[int, float] = {}
+    is_reversed = own == [sides[1]] and not re.search("neg|minus|-", heading.brackets, re.I)
+    for row, cell in enumerate(cells):
+        letter = split_hemisphere(cell)[1]
+        if letter and letter.lower() not in (sides[0][0], sides[1][0]):
+            cells[row] = Unreadable(f"{cell!r} is no {field}; are the two columns swapped?")
+        elif is_reversed and not letter:
+            with suppress(ValueError):
+                unlettered[row] = as_degrees(cell)
+    if max(unlettered.values(), default=0) > 0:  # else they have their minus signs already
+        reading.interpretations.append(f"{table.place(field)}: is {sides[1]}, and so negative")
+        doubt = f"may be {' or '.join(sides)}; end it with its letter"
+        for row, degrees in unlettered.items():
+            cells[row] = -degrees if degrees >= 0 else Unreadable(f"{cells[row]} {doubt}")
 
 
 def _measure_of(unit: Unit, expected: str) -> str | None:
@@ -88,6 +148,7 @@ class Scales:
                 )
             self.states_times |= table.unit(field) is not None
             table.scale(field, unit or table.unit(field) or self.time, MINUTE)
+            check_cell_units(table, field, self.time or MINUTE, self._reading)
 
     def settle_quantities(self) -> None:
         """All quantities are converted to the unit of demand, or else to the first one stated."""
@@ -98,6 +159,10 @@ class Scales:
         columns.sort(key=lambda column: column[1] != "demand")
         units = [stated_unit(*column) or self.defaults.get("quantity") for column in columns]
         stated = [(column, unit) for column, unit in zip(columns, units, strict=True) if unit]
+        usual = self.defaults.get("quantity") or (stated[0][1] if stated else None)
+        for column in columns_of(self.tables, "quantity"):
+            taken = (stated_unit(*column) or usual) if column in columns else None
+            check_cell_units(*column, taken, self._reading)
         if not stated:
             return
         (_, lead_field), self.quantity = stated[0][0], stated[0][1]._replace(per=None)
@@ -135,13 +200,11 @@ class Scales:
         self.distance = given if given in (None, MILE) or is_kept else KILOMETRE
         for table, field in coordinates if by == "plane" else ():
             check_remark(table, field, self._reading)
+            check_cell_units(table, field, given, self._reading)
             if self.distance:
                 table.scale(field, table.unit(field) or given, self.distance)
         for table, field in columns_of(self.tables, "degrees"):
-            check_remark(table, field, self._reading)
-            unit = table.matches[field].heading.unit
-            if unit and unit.dimension != "angle":
-                self._refuse(table.place(field), f"is in {str(unit)!r}, but should be in degrees")
+            _settle_degrees(table, field, self._reading)
         for table, field in columns_of(self.tables, "speed"):
             self._settle_speed(table, field)
         for table, field in columns_of(self.tables, "length"):
@@ -149,6 +212,7 @@ class Scales:
 
     def _settle_length(self, table: InputTable, field: str) -> None:
         check_remark(table, field, self._reading)
+        check_cell_units(table, field, self.defaults.get("distance", self.distance), self._reading)
         if self.distance is not None:
             unit = table.unit(field) or self.defaults.get("distance")
             table.scale(field, unit, self.distance)
@@ -162,6 +226,7 @@ class Scales:
             self._refuse(table.place(field), f"is in {unit.name!r}; use km/h or mph")
         elif target is not None:
             usual = (MILE if target == MILE else KILOMETRE)._replace(per=HOUR)
+            check_cell_units(table, field, unit or usual, self._reading)
             table.scale(field, unit or usual, target._replace(per=HOUR))
             if unit is None:
                 self._assume(f"the speed is taken to be in {usual}")
@@ -197,6 +262,7 @@ class PriceUnits:
     def __init__(self, scales: Scales, in_matrices: list[Unit], reading: ReadingLog) -> None:
         self._scales, self._reading = scales, reading
         self._currencies: dict[bool, Unit] = {}  # the producer's (True) and the leader's
+        self._shown: dict[bool, dict[str, str]] = {True: {}, False: {}}  # where each first stands
         columns = columns_of(scales.tables, "money", "cost")
         if scales.quantity is None:
             in_columns = (table.unit(field) for table, field in columns if field in COST_MATRICES)
@@ -230,6 +296,23 @@ class PriceUnits:
         target = self._currencies.get(name in _PRODUCERS, MONEY)
         return currency._replace(per=given), target._replace(per=wanted)
 
+    def check_currencies(self, name: str, unit: Unit, cells: Iterable[Any], place: str) -> None:
+        """No rate of exchange is known, so prices that are added up must be in one currency."""
+        shown = self._shown[name in _PRODUCERS]
+        in_cells = [each for each in dict.fromkeys(map(currency_in, cells)) if each]
+        for each in in_cells if unit.name == "cents" else (unit.name, *in_cells):
+            if not (meant := currencies_meant(each)):
+                continue
+            for other, where in shown.items():
+                if meant.isdisjoint(currencies_meant(other)):
+                    also = "" if where == place else f" ({where})"
+                    self._reading.faults.append(
+                        f"{place}: has prices in {each}, beside others in {other}{also}; "
+                        "convert them to one currency"
+                    )
+                    return
+            shown.setdefault(each, place)
+
     def _scale(self, table: InputTable, field: str) -> None:
         unit, place, quantity = table.unit(field), table.place(field), self._scales.quantity
         per = re.split(r"/|\bper ", table.matches[field].heading.remark)[1:]
@@ -241,7 +324,12 @@ class PriceUnits:
         if rates and unit and unit.per and unit.per.family not in rates:
             self._reading.faults.append(f"{place}: is per {unit.per}, not per {rates[0]}")
         else:
-            table.scale(field, *self.units(field, unit, place))
+            given, target = self.units(field, unit, place)
+            faults = len(self._reading.faults)
+            table.scale(field, given, target)
+            if faults == len(self._reading.faults):
+                self.check_currencies(field, given, table.cells(field), place)
+                check_cell_units(table, field, whole_price(given), self._reading)
 
     def _imply_quantity(self, units: list[Unit | None]) -> None:
         """Quantities with no unit are in the one that their prices are for."""

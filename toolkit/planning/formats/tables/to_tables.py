@@ -2,15 +2,20 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain
 from typing import Any
 
 from pydantic import BaseModel
 
+from stackelberg.common.errors import InputError
+from stackelberg.files import limits
 from stackelberg.files.cells import clock_text
 from stackelberg.files.columns import OWN, Vocabulary
+from stackelberg.files.grids import Rows
 from stackelberg.files.headings import plain_name
 from stackelberg.files.reading import NOTE, likely_meant
 from stackelberg.files.values import CLOSED
+from stackelberg.files.workbooks import is_too_large
 from stackelberg.planning.formats.tables.schema import COLUMNS, CORNER, LONGEST_CLOCK_TIME
 from stackelberg.planning.model.consistency import COST_MATRICES, TRAVEL_MATRICES
 from stackelberg.planning.model.declarations import declarations
@@ -31,6 +36,29 @@ _SHOWN = {
 
 def tables_of_instance(instance: Instance) -> dict[str, Cells]:
     """Only the tables and columns that hold something."""
+    return {name: list(map(list, rows)) for name, rows in _tables(instance).items()}
+
+
+def check_fits_workbook(instance: Instance) -> None:
+    """Writing a workbook that is too large to be read back would take minutes."""
+    if not is_too_large(_tables(instance)):
+        return
+    remedy = "save it as a folder of CSV files, by a name with no suffix"
+    for matrix in filter(None, (getattr(instance, name) for name in TRAVEL_MATRICES)):
+        sample = matrix[:: 1 + len(matrix) // 20]
+        size = sum(len(str(_or_closed(leg))) + 1 for row in sample for leg in row)
+        if size * len(matrix) / len(sample) > limits.FILE_BYTES:
+            remedy = f"round its legs to six digits, and then {remedy}"
+            break
+    raise InputError(
+        f"it would unpack to more than the limit of "
+        f"{limits.UNPACKED_WORKBOOK_BYTES / limits.MEGABYTE:g} MB for a workbook, which holds a "
+        f"matrix of about 1,400 places; {remedy}"
+    )
+
+
+def _tables(instance: Instance) -> dict[str, Rows]:
+    """The rows of a matrix are made only as they are asked for."""
     kinds = [(depot, kind) for depot in instance.depots for kind in depot.vehicle_types]
     records = {
         "depots": [_stated(depot) for depot in instance.depots],
@@ -56,13 +84,15 @@ def tables_of_instance(instance: Instance) -> dict[str, Cells]:
     if _write_clock_times(instance, timed):
         settings.pop("clock_times", None)  # the cells show it
     products = [product.id for product in instance.products]
-    tables = {name: _table(name, rows, products) for name, rows in records.items() if rows}
+    tables: dict[str, Rows] = {
+        name: _table(name, rows, products) for name, rows in records.items() if rows
+    }
     tables["settings"] = [["setting", "value"], *([n, plain(v)] for n, v in settings.items())]
     ids = [place.id for place in (*instance.depots, *instance.retailers)]
     for name in TRAVEL_MATRICES:
         if (matrix := getattr(instance, name)) is not None:
             rows = ([each, *map(_or_closed, row)] for each, row in zip(ids, matrix, strict=True))
-            tables[name] = [[CORNER, *ids], *rows]
+            tables[name] = chain([[CORNER, *ids]], rows)
     return tables
 
 

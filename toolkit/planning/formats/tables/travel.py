@@ -17,7 +17,8 @@ from stackelberg.files.values import TIMES
 from stackelberg.planning.formats.tables import hours
 from stackelberg.planning.formats.tables.draft import Draft
 from stackelberg.planning.formats.tables.fleets import has_speed
-from stackelberg.planning.formats.tables.scales import Scales
+from stackelberg.planning.formats.tables.nights import roll_past_midnight
+from stackelberg.planning.formats.tables.scales import Scales, check_cell_units
 from stackelberg.planning.formats.tables.schema import CORNER, LEG_COLUMNS, LONGEST_CLOCK_TIME
 
 _MATRICES = {"distance": "distance_matrix", "time": "time_matrix"}
@@ -58,6 +59,7 @@ class Legs:
                     f"{self._label} {conversion(unit, target, ratio)}"
                 )
         else:
+            check_cell_units(source, self._field, unit or target, self._reading)
             if target:
                 source.scale(self._field, unit, target)
             values, is_sound = self._read_list(source), True
@@ -234,7 +236,7 @@ def settle_hours(draft: Draft, legs: Mapping[str, Legs], scales: Scales) -> bool
     reading, times = draft.reading, legs.get("time_matrix")
     moments = hours.columns_of(scales.tables, "time_of_day")
     every = hours.columns_of(scales.tables, *TIMES)
-    hours.read_compact_times(moments, reading)
+    hours.read_compact_times(every, reading)
     has_minutes = has_speed(draft) or scales.states_times or hours.has_clock_times(every)
     if times and times.unit and not has_minutes:
         hours.check_beside_matrix(every, times.unit, reading)
@@ -246,6 +248,9 @@ def settle_hours(draft: Draft, legs: Mapping[str, Legs], scales: Scales) -> bool
     if (in_hours or hours.has_clock_times(moments)) and not has_speed(draft):
         draft.fields["clock_times"] = True
     if has_minutes:
+        hours.check_dotted_times(every, scales.time, reading)
+        is_saved = draft.setting("format_version") is not None
+        roll_past_midnight(draft.tables, scales.time, reading, is_saved=is_saved)
         _state_assumptions(draft, legs, scales)
     return has_minutes
 

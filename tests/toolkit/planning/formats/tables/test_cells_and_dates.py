@@ -115,7 +115,7 @@ def test_times_of_day(own, pairs, expected):
     ("tables", "fault"),
     [
         (hours("830,1700"), "end the headings with (hhmm) or (min)"),
-        (hours("8.30,12.00"), "end the headings with (h) or (min)"),
+        (hours("8.30,12.00"), "end the headings with (hh:mm) or (min)"),
         (hours("0.354167,0.5"), "may be hours of the day or minutes"),
         (hours("08:30,1700"), "may be hours or minutes"),
         (hours("0830,1275"), "is no time of day"),
