@@ -204,7 +204,8 @@ def in_some_cells(units: Iterable[Unit], taken: Unit | None = None) -> str:
     """Reports `partial_units`. ``taken`` is the unit that the other cells are read in."""
     stated = " or ".join(sorted(map(str, units)))
     others = f", and the others are taken to be in {taken}" if taken else ""
-    return f"only some cells state a unit ({stated}){others}; give every cell its unit, or the heading one"
+    remedy = "put a unit in every cell, or in the heading"
+    return f"only some cells state a unit ({stated}){others}; {remedy}"
 
 
 def _is_bare(cell: Any) -> bool:

@@ -65,5 +65,5 @@ def _lie_apart(
         return np.ones(len(starts), bool)
     first = np.where(np.arange(len(legs)) == 0, 0, legs[0])
     gaps = np.fmax(legs[ends, starts], np.abs(first[starts] - first[ends]))
-    is_nowhere = ~(legs > 0).any(axis=1)  # a place that was not found is 0 from all others
+    is_nowhere = np.sum(legs > 0, axis=1) == 0  # a place that was not found is 0 from all others
     return is_nowhere[starts] | is_nowhere[ends] | (gaps > np.median(real) / 2)
