@@ -9,7 +9,7 @@ from typing import Any
 from stackelberg.common.errors import InputError, did_you_mean
 from stackelberg.common.models import FilePath
 from stackelberg.files import limits
-from stackelberg.files.cells import MarkFinder, decimal_mark_shown
+from stackelberg.files.cells import MarkFinder, decimal_mark_shown, suggests_thousands
 from stackelberg.files.grids import CellGrid
 from stackelberg.files.headings import UNUSED, Renaming, how_to_map, parse_heading, plain_name
 
@@ -61,13 +61,17 @@ class ReadingLog:
             if self._chosen_mark:
                 return self._chosen_mark
             marks = shown() or marks_of(lambda other: other is grid)
+            is_doubted = not shown() and suggests_thousands(cells(), separator, grid.delimiter)
             if (
                 not marks
+                and not is_doubted
                 and separator == "."
                 and (grid.delimiter == "," or grid.origin == "python")
             ):
                 return "."
             marks = marks or marks_of(lambda other: other.delimiter == grid.delimiter)
+            if is_doubted and separator in marks:
+                return None
             return next(iter(marks)) if len(marks) == 1 else None
 
         return find

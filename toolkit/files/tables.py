@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from datetime import date, datetime, time, timedelta
+from datetime import datetime, time
 from functools import partial
 from numbers import Real
 from typing import Any
@@ -29,13 +29,12 @@ from stackelberg.files.values import (
     Converter,
     fits,
     is_plain,
+    shared_unit,
     split_pair,
-    split_unit,
 )
 
 REFUSED = math.nan  # takes the place of a value whose fault has been reported
 
-_NEVER_A_UNIT = (date, datetime, time, timedelta, int, float)
 # No plan depends on these, so they are listed without a warning.
 _DESCRIPTIVE = re.compile(
     r".*(name|address|street|city|town|postcode|postalcode|zip|zipcode|country|phone|mobile|email"
@@ -95,10 +94,8 @@ class InputTable:
         return self.grid.place(self.header.number, self.positions[field], self.heading(field))
 
     def unit(self, field: str) -> Unit | None:
-        """As the heading states it, or else the first cell."""
-        first = next((cell for cell in self._cells[field] if cell is not None), 0)
-        in_cell = None if isinstance(first, _NEVER_A_UNIT) else split_unit(first)
-        return self.matches[field].heading.unit or (in_cell[1] if in_cell else None)
+        """As the heading states it, or else the cells, if they all state one."""
+        return self.matches[field].heading.unit or shared_unit(self._cells[field])
 
     def adopt(self, field: str, position: int, match: Match) -> None:
         """Read the column at ``position`` as ``field``."""

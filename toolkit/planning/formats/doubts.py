@@ -10,6 +10,7 @@ import numpy as np
 from stackelberg.common.arrays import Floats
 from stackelberg.common.models import FilePath
 from stackelberg.files.reading import ReadingLog
+from stackelberg.planning.formats.leg_doubts import doubt_legs
 from stackelberg.planning.model import reading as model
 from stackelberg.planning.model.instance import Instance, Place, shows_clock
 from stackelberg.planning.model.travel import KM_PER_DEGREE
@@ -19,8 +20,6 @@ log = logging.getLogger("stackelberg")
 _HEADINGS = ("interpretations", "assumptions", "ignored", "warnings")
 _FAR = 5.0  # degrees, about 550 km
 _SAMPLE = 60  # places among which the most central is sought
-# What people write for a leg with no road.
-_PLACEHOLDERS = frozenset(10.0**digits - 1 for digits in range(3, 10)) | {1e6, 1e9}
 
 
 def record_of(reading: ReadingLog) -> model.Reading:
@@ -72,9 +71,7 @@ def find_doubts(instance: Instance) -> Iterator[str]:
             "x and y look like longitude and latitude, but are read as distances on a plane; "
             "if they are degrees, name them longitude and latitude"
         )
-    for name in ("distance_matrix", "time_matrix"):
-        if (matrix := getattr(instance, name)) and (placeholder := _placeholder(matrix)):
-            yield f"{name}: {placeholder:,.0f} is read as a real leg; for no road, write closed"
+    yield from doubt_legs(instance)
     yield from _odd_scales(instance)
     kinds = [kind for depot in instance.depots for kind in (depot, *depot.vehicle_types)]
     longest = max((kind.max_duration or 0 for kind in kinds), default=0)
@@ -146,18 +143,3 @@ def _look_like_degrees(places: Sequence[Place]) -> bool:
     points = np.array([(place.x, place.y) for place in places], float)
     size = np.abs(points).max()
     return bool(10 < size <= 180 and np.ptp(points, axis=0).max() < 3 and (points % 1).any())
-
-
-def _placeholder(matrix: Sequence[Sequence[float | None]]) -> float | None:
-    """A value such as 99999 that dwarfs all others."""
-    found = {
-        value
-        for at, row in enumerate(matrix)
-        for value in _PLACEHOLDERS.intersection((*row[:at], *row[at + 1 :]))
-    }
-    if not found:
-        return None
-    rest = max(
-        (value or 0 for row in matrix for value in row if value not in _PLACEHOLDERS), default=0
-    )
-    return max(found) if 0 < 5 * rest < max(found) else None

@@ -24,7 +24,7 @@ from stackelberg.planning.formats.doubts import collecting_warnings, with_doubts
 from stackelberg.planning.formats.tables.from_tables import instance_of_grids
 from stackelberg.planning.formats.tables.mapping import NameMapping, take_mapping
 from stackelberg.planning.formats.tables.schema import TABLE_NAMES, guess_table
-from stackelberg.planning.formats.tables.to_tables import tables_of_instance
+from stackelberg.planning.formats.tables.to_tables import check_fits_workbook, tables_of_instance
 from stackelberg.planning.formats.vrplib import instances as vrplib_instances
 from stackelberg.planning.formats.vrplib.layout import is_vrplib
 from stackelberg.planning.formats.vrplib.solutions import is_solution
@@ -200,6 +200,7 @@ def _format_for(path: FilePath, format: str | None) -> str:
 
 def _write(instance: Instance, scratch: Path, format: str, target: Path) -> None:
     if format == "workbook":
+        check_fits_workbook(instance)
         write_workbook(scratch, tables_of_instance(instance))
     elif format == "csv":
         tables = tables_of_instance(instance)
