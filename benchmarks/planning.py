@@ -17,6 +17,7 @@ from harness import RESULTS, checker, parser, publish, run_all, table
 import numpy as np
 from matplotlib.figure import Figure
 from planning_cases import (
+    BACS,
     BIPR,
     CORDEAU,
     DAYS,
@@ -56,6 +57,7 @@ def folder(name: str) -> list[str]:
 SUITES: dict[str, tuple[list[str], list[Entrant]]] = {
     "bipr": (BIPR, BILEVEL),
     "wide": (list(WIDE), BILEVEL),
+    "calvete": (list(BACS), [(OURS, 5)]),
     "cordeau": (CORDEAU, [(OURS, 10), ("PyVRP", 10)]),
     "vrplib": (["X-n1001-k43", "PR11A"], [(OURS, 60), ("PyVRP", 60)]),
     **{
@@ -166,8 +168,14 @@ def page(suite: str, runs: dict[tuple[str, Entrant], list[Run]], flags: argparse
         ["seeds", "", *(len(runs[names[0], entrant]) for entrant in entrants)],
     ]
     titles = (f"{planner}, {limit} s" if limit else planner for planner, limit in entrants)
-    header = ["instance", "best known", *titles]
-    text = f"# Planning: {suite}\n\nGap to the best known cost.\n\n{table(header, rows)}"
+    header, target = ["instance", "best known", *titles], "the best known cost"
+    if suite == "calvete":
+        header[1:2] = "BACS, best", "ours, mean"
+        target = "the best cost published for BACS, by Calvete, Galé and Oliveros (2011)"
+        for row in rows:
+            costs = [result.cost for result in runs.get((row[0], entrants[0]), [])]
+            row.insert(2, f"{np.mean(costs):.2f}" if costs else "")
+    text = f"# Planning: {suite}\n\nGap to {target}.\n\n{table(header, rows)}"
     if suite in ("days", "products"):
         text += "\n\nThese instances are generated, so the best known is the best of these runs."
     if suite == "large":

@@ -9,6 +9,11 @@ import stackelberg as sb
 
 BIPR = [f"bipr{number:02}" for number in range(1, 11)]
 CORDEAU = [f"p{number:02}" for number in range(1, 24)] + [f"pr{n:02}" for n in range(1, 11)]
+# The best costs that BACS found (Calvete, Galé and Oliveros, 2011), from Angelo's Table 7.2.
+BACS = {
+    "Pr1": 1439.97, "Pr2": 2236.25, "Pr3": 3336.38, "Pr4": 4750.10, "Pr5": 5178.45,
+    "Pr6": 6037.67, "Pr7": 1815.77, "Pr8": 3449.53, "Pr9": 4686.25, "Pr10": 7338.37,
+}  # fmt: skip
 
 # Retailers, depots, plants, and how many times wider than in bipr the acquisition costs spread.
 # These seeds are for reporting only: the planner was tuned on seeds below 100.
@@ -53,6 +58,8 @@ def instance_named(name: str) -> sb.Instance:
         )
     if name in BIPR:
         return sb.load_instance(shared("planning", "bipr", f"{name}.json"))
+    if name in BACS:
+        return sb.load_instance(shared("planning", "calvete", f"{name}.txt"))
     if name in CORDEAU:
         return sb.load_instance(shared("planning", "cordeau", f"{name}.txt"))
     return sb.load_instance(shared("planning", "vrplib", f"{name}.vrp"))
@@ -109,7 +116,7 @@ def published_cost(name: str) -> float | None:
         return sb.validate(instance_named(name), plan).leader_cost
     if name in CORDEAU:
         return json.loads(shared("planning", "cordeau", "best-known.json").read_text())[name]
-    return {"X-n1001-k43": 72355.0, "PR11A": 6655.548}.get(name)
+    return (BACS | {"X-n1001-k43": 72355.0, "PR11A": 6655.548}).get(name)
 
 
 def best_cost(name: str) -> float:

@@ -2,6 +2,9 @@
 
 A header ``type vehicles customers depots``, a line ``duration capacity`` for each depot, and then
 ``number x y service demand frequency n`` and n visit patterns for each customer and each depot.
+
+Calvete, Galé and Oliveros (2011) go on with the number of plants and their supplies, then the
+leader's costs and the follower's, each a numbered line a plant. Those are only read.
 """
 
 import re
@@ -43,21 +46,42 @@ def parse_instance(text: str, source: FilePath, name: str) -> Instance:
     kind, vehicles, customers, depots = _header(text, source)
     limits.check_words(text, source)
     lines = [(n, line.split()) for n, line in enumerate(text.split("\n"), 1) if line.strip()][1:]
-    if len(lines) != customers + 2 * depots:
-        cut_off = "; is the file cut off?" if len(lines) < customers + 2 * depots else ""
-        raise InputError(
-            f"line 1: {customers} customers and {depots} depots need {customers + 2 * depots} "
-            f"more lines, but there are {len(lines)}{cut_off}",
-            source,
-        )
+    needed = customers + 2 * depots
+    miscount = (
+        f"line 1: {customers} customers and {depots} depots need {needed} more lines, "
+        f"but there are {len(lines)}"
+    )
+    if len(lines) < needed:
+        raise InputError(f"{miscount}; is the file cut off?", source)
     reader = _Reader(kind == WITH_WINDOWS)
     fields: dict[str, Any] = {"name": name, "depots": [], "retailers": []}
     for row, line in enumerate(lines[depots : depots + customers]):
         fields["retailers"].append(reader.place(("retailers", row), line, row + 1))
-    for row, line in enumerate(lines[depots + customers :]):
+    for row, line in enumerate(lines[depots + customers : needed]):
         depot = reader.place(("depots", row), line, customers + row + 1)
         fields["depots"].append(depot | reader.fleet(row, lines[row]) | {"vehicles": vehicles})
+    if rest := lines[needed:]:
+        supplies, costs = _supplies(rest)
+        if not supplies:  # a line too many or too few above may be the cause
+            cause = f"and line {rest[0][0]} is not the number of plants and a supply for each"
+            raise InputError([f"{miscount}, {cause}", *reader.faults[:1]], source)
+        limits.check_limit(len(supplies), limits.PLANTS, "plants", source)
+        if len(costs) != 2 * len(supplies):
+            cut_off = "; is the file cut off?" * (len(costs) < 2 * len(supplies))
+            raise InputError(
+                f"line {rest[0][0]}: the plants need {2 * len(supplies)} lines of costs, the "
+                f"leader's and then the follower's, but there are {len(costs)}{cut_off}",
+                source,
+            )
+        fields |= reader.plants(rest[-len(costs) - 1][0], supplies, costs, depots)
     return build_instance(fields, source, reader.describe, reader.faults)
+
+
+def _supplies(lines: list[Line]) -> tuple[list[str], list[Line]]:
+    """The supplies, beside their count or under it, or none if it differs; and the lines left."""
+    used = 1 if len(lines[0][1]) > 1 else 2
+    count, *supplies = (word for _, words in lines[:used] for word in words)
+    return supplies if count.lstrip("0") == str(len(supplies)) else [], lines[used:]
 
 
 def _header(text: str, source: FilePath) -> tuple[int, int, int, int]:
@@ -110,11 +134,28 @@ class _Reader:
             place |= {"opens": words[-2], "closes": None if words[-1] == _NEVER else words[-1]}
         return place
 
+    def plants(
+        self, number: int, supplies: list[str], costs: list[Line], depots: int
+    ) -> dict[str, Any]:
+        """``number`` is that of the line with the supplies."""
+        count = len(supplies)
+        self._lines |= {("plants", row): number for row in range(count)}
+        plants = [{"id": f"P{row}", "supply": supply} for row, supply in enumerate(supplies, 1)]
+        fields: dict[str, Any] = {"plants": plants}
+        for name, lines in ("acquisition_cost", costs[:count]), ("production_cost", costs[count:]):
+            fields[name] = [words[1:] for _, words in lines]
+            for row, (line, words) in enumerate(lines):
+                self._lines[name, row] = line
+                if words[0].lstrip("0") != str(row + 1) or len(words) != depots + 1:
+                    self._refuse(line, f"should be plant {row + 1}'s number and {depots} costs")
+        return fields
+
     def describe(self, fault: Fault) -> str | None:
         number = self._lines.get(fault.location, self._lines.get(fault.location[:2]))
         if number is None:
             return str(fault)
-        place = ", ".join(map(str, (f"line {number}", *fault.location[2:])))
+        within = (f"cost {at + 1}" if isinstance(at, int) else at for at in fault.location[2:])
+        place = ", ".join((f"line {number}", *within))
         return None if number in self._refused else f"{place}: {fault.cause}"
 
     def _refuse(self, number: int, cause: str) -> dict[str, Any]:
