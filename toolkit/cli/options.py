@@ -62,22 +62,26 @@ Partial = Annotated[
 ]
 
 
-def route_numbers(lists: list[str] | None) -> list[int]:
-    numbers = [number.strip() for each in lists or () for number in each.split(",")]
-    for number in numbers:
-        if not (number.isascii() and number.isdigit() and len(number) < 10):
-            raise InputError(f"--lock-routes: should be route numbers, as in 1,3, not '{number}'")
-    return list(map(int, numbers))
+def route_labels(lists: list[str] | None, known: Container[int | str]) -> list[int | str]:
+    """A route's own name means itself, even with a comma or a leading zero."""
+    labels = _separated(lists, known)
+    if "" in labels:
+        raise InputError("--lock-routes: should be route numbers or names, as in 1,3, not ''")
+    return [int(n) if n.isdecimal() and len(n) < 10 and n not in known else n for n in labels]
 
 
 def stop_ids(lists: list[str] | None, known: Container[str]) -> list[str] | Literal["all"]:
     """An id that holds a comma, or that is "all", means itself."""
-    stops = [
-        stop
-        for each in lists or ()
-        for stop in ([each] if each in known else map(str.strip, each.split(",")))
-    ]
+    stops = _separated(lists, known)
     return "all" if stops == ["all"] and "all" not in known else stops
+
+
+def _separated(lists: list[str] | None, known: Container[str]) -> list[str]:
+    return [
+        word
+        for each in lists or ()
+        for word in ([each] if each in known else map(str.strip, each.split(",")))
+    ]
 
 
 def method_options(assignments: list[str] | None) -> dict[str, Any]:

@@ -42,7 +42,7 @@ def command(
     ] = None,
     lock_routes: Annotated[
         list[str] | None,
-        typer.Option(metavar="N,N", help="Keep these routes of the start as they are."),
+        typer.Option(metavar="N,N", help="Keep these routes of the start, by number or name."),
     ] = None,
     lock_stops: Annotated[
         list[str] | None,
@@ -81,6 +81,7 @@ def command(
     from stackelberg.files.output import check_not_input
     from stackelberg.planning.formats import check_plan_path, load_instance, load_plan
     from stackelberg.planning.job import PlanProgress
+    from stackelberg.planning.model.routes import by_label
     from stackelberg.planning.planner import plan
 
     inputs = tuple(Path(each) for each in (instance, mapping, start) if each)
@@ -122,7 +123,9 @@ def command(
             split=split,
             partial=partial,
             start=earlier,
-            lock_routes=flags.route_numbers(lock_routes),
+            lock_routes=flags.route_labels(
+                lock_routes, by_label(earlier.routes if earlier else ())
+            ),
             lock_stops=flags.stop_ids(lock_stops, {each.id for each in loaded.retailers}),
             fewest_changes=fewest_changes,
             change_cost=change_cost,

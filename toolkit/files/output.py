@@ -1,12 +1,13 @@
 """Output that is either whole or absent, never half-written."""
 
+import filecmp
 import os
 import secrets
 import shutil
 import tempfile
 import unicodedata
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
 
@@ -14,6 +15,7 @@ from stackelberg.common.errors import InputError
 from stackelberg.common.models import FilePath
 
 TABLE_SUFFIXES = (".csv", ".tsv")
+UNFINISHED = "unfinished-save.txt"  # lists the tables of a folder while they are being replaced
 
 
 def check_writable(path: FilePath, *, inputs: tuple[FilePath, ...] = ()) -> None:
@@ -88,26 +90,56 @@ def filling(path: FilePath) -> Iterator[Path]:
         _swap_in(files, target, scratch / ".earlier")
 
 
+def check_whole(folder: FilePath) -> None:
+    """Refuse a folder in which a save was killed between one table and the next."""
+    if os.path.lexists(Path(folder, UNFINISHED)):
+        raise InputError(
+            "a save into it did not finish, so some tables may be old and others new; save it "
+            f"again, or check the tables that {UNFINISHED} lists and then delete that file",
+            folder,
+        )
+
+
 def _swap_in(files: list[Path], folder: Path, aside: Path) -> None:
-    """All of ``files`` or none: one that is open elsewhere must not leave old and new mixed."""
+    """All of ``files`` or none. No system replaces several at once, so a mark covers the gap."""
+    places = {file.name: Path(os.path.realpath(folder / file.name)) for file in files}
     aside.mkdir()
-    with ExitStack() as undo:
+    for name, place in places.items():
+        if place.exists():
+            shutil.copy2(place, aside / name)
+    mark = folder / UNFINISHED
+    listed = mark.read_text("utf-8", "replace").splitlines() if mark.exists() else []
+    doubtful = {name for name in listed if name and os.path.lexists(folder / name)}
+    try:
+        _mark(mark, doubtful | places.keys())
         for file in files:
-            place = Path(os.path.realpath(folder / file.name))
-            if place.exists():
-                shutil.copy2(place, aside / file.name)
-            with replacing(place) as scratch:
+            with replacing(places[file.name]) as scratch:
                 shutil.move(file, scratch)
-            if (aside / file.name).exists():
-                undo.callback(shutil.copy2, aside / file.name, place)
-            else:
-                undo.callback(place.unlink)
-        undo.pop_all()
+    except BaseException:
+        for name, place in places.items():
+            if not (aside / name).exists():
+                place.unlink(missing_ok=True)
+            elif not filecmp.cmp(aside / name, place, shallow=False):
+                with replacing(place) as scratch:
+                    shutil.move(aside / name, scratch)
+        _mark(mark, doubtful)  # not reached if a table could not be put back
+        raise
+    _mark(mark, doubtful - places.keys())
+
+
+def _mark(mark: Path, names: set[str]) -> None:
+    if names:
+        write_text(mark, "".join(f"{name}\n" for name in sorted(names)))
+    else:
+        mark.unlink(missing_ok=True)
 
 
 def write_elsewhere(write: Callable[[Path], object], path: Path) -> Path | None:
     """Write under an unused name: beside ``path``, or else here, or else with temporary files."""
-    for folder in (path.absolute().parent, Path(), Path(tempfile.gettempdir())):
+    folders = [path.absolute().parent, Path()]
+    with suppress(OSError):  # on a full disk, no folder passes for a temporary one
+        folders.append(Path(tempfile.gettempdir()))
+    for folder in folders:
         names = (folder / f"{path.stem}-{number}{path.suffix}" for number in count(2))
         spare = next(name for name in names if not os.path.lexists(name))
         with suppress(InputError):

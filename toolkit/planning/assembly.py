@@ -18,16 +18,24 @@ from stackelberg.planning.model.results import (
     Proposal,
     Status,
 )
+from stackelberg.planning.model.routes import RouteLabel
 from stackelberg.planning.producer.exact_answer import shipments_of
 from stackelberg.planning.producer.problem import lane_costs_of
 
 
 def audit_routes(
-    job: Job, routes: Sequence[IndexedRoute], *, split: bool = False, partial: bool = False
+    job: Job,
+    routes: Sequence[IndexedRoute],
+    *,
+    split: bool = False,
+    partial: bool = False,
+    ids: Sequence[RouteLabel] = (),
 ) -> PlanValidation:
     """Any breaks are placed first, and then audited as anyone's stated ones would be."""
     stated = schedule if job.arrays.fleet.break_time.any() else route_of
     by_id = tuple(stated(job.instance, job.arrays, route) for route in routes if route.retailers)
+    if ids:
+        by_id = tuple(r.model_copy(update={"id": n}) for n, r in zip(ids, by_id, strict=True))
     proposal = Proposal(routes=by_id, split=split, partial=partial)
     return audit(job.instance, job.arrays, proposal, job.ties)
 

@@ -1,5 +1,6 @@
 """`plan`: check the request, run a method through the reductions, and audit what it found."""
 
+import logging
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import suppress
@@ -34,6 +35,8 @@ from stackelberg.planning.reductions.reduction import Reduction, ReductionOption
 from stackelberg.planning.reductions.splitting import Splitting
 from stackelberg.planning.validating import AnyPlan
 
+STOPPING = "Stopping as soon as there is a plan to return. Ctrl-C again aborts."
+
 
 class _Request(Model):
     seed: Annotated[int, Field(ge=0)]
@@ -61,7 +64,7 @@ def plan(
     executor: Executor | None = None,
     split: bool = False,
     partial: bool = False,
-    lock_routes: Iterable[int] = (),
+    lock_routes: Iterable[int | str] = (),
     lock_stops: Iterable[str] | Literal["all"] = (),
     fewest_changes: bool = False,
     change_cost: float = 0.0,
@@ -91,7 +94,7 @@ def plan(
         executor: where those searches run; unless given, here, one after another.
         split: whether an order that fits no vehicle is delivered in several visits.
         partial: whether to serve as much as possible when not everything can be served.
-        lock_routes: the routes of ``start``, numbered from 1, that stay as they are.
+        lock_routes: the routes of ``start`` that stay as they are, by number or name.
         lock_stops: the ids of the stops of ``start`` that stay on their routes, or "all".
         fewest_changes: whether to move as few of the stops of ``start`` as possible.
         change_cost: a stop of ``start`` is moved only to save more than this.
@@ -140,7 +143,7 @@ def plan(
     obstacles = [*shortages, *(cause for reduction in chain for cause in reduction.obstacles(job))]
 
     def run(reduced: Job) -> Outcome:
-        if not arrays.fleet.vehicles.any():
+        if not (arrays.fleet.vehicles.any() and arrays.retailer_count):
             return Outcome([], iterations=0, seconds=0.0)
         if executor is None and request.searches == 1:
             return chosen.run(reduced)
@@ -151,10 +154,14 @@ def plan(
         fields = {"source": source, "warm_started": earlier is not None, **dict(wanted)}
         return found.model_copy(update=fields | {"message": "; ".join([found.message, *advice])})
 
+    def stop_early() -> None:
+        stop.set()  # a compilation must end first, so say that the key was heard
+        logging.getLogger("stackelberg").warning(STOPPING)
+
     if obstacles:
         outcome = Outcome([], iterations=0, seconds=0.0, proved_infeasible=True)
         return as_requested(assemble_plan(job, chosen, outcome, no_routes(job, obstacles)))
-    with on_interrupt(stop.set):
+    with on_interrupt(stop_early):
         found = as_requested(_audited(job, chosen, wanted, chain, solve_through(chain, job, run)))
         if bound and found.status != "optimal" and not stop.is_set():
             is_split = any(isinstance(reduction, Splitting) for reduction in chain)
@@ -173,7 +180,8 @@ def _audited(
     outcome: Outcome,
 ) -> Plan:
     """The plan for the user's own job, from an outcome that the chain has inverted."""
-    verdict = audit_routes(job, outcome.trips, split=wanted.split, partial=wanted.partial)
+    ids = [label for reduction in chain for label in reduction.route_ids()]
+    verdict = audit_routes(job, outcome.trips, split=wanted.split, partial=wanted.partial, ids=ids)
     checks = (*verdict.checks, *(check for reduction in chain for check in reduction.checks()))
     violations = tuple(violation for check in checks for violation in check.violations)
     verdict = verdict.model_copy(

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stackelberg.planning.model.arrays import IndexedRoute
-from stackelberg.planning.model.routes import Route, RouteChange
+from stackelberg.planning.model.routes import Route, RouteChange, RouteLabel, by_label
 
 
 def match_routes(
@@ -33,27 +33,28 @@ def match_routes(
 
 
 def changes_of(
-    before: Sequence[Route], after: Sequence[Route], origins: Sequence[int | None]
+    before: Sequence[Route], after: Sequence[Route], origins: Sequence[RouteLabel | None]
 ) -> Iterator[RouteChange]:
-    """``origins`` has, for each route of ``after``, its number from 1 in ``before``."""
-    for number, (route, origin) in enumerate(zip(after, origins, strict=True), 1):
+    """``origins`` has, for each route of ``after``, its label in ``before``."""
+    started = by_label(before)
+    for (label, route), origin in zip(by_label(after).items(), origins, strict=True):
         if origin is None:
-            yield RouteChange(before=None, after=number, added=route.stops)
+            yield RouteChange(before=None, after=label, added=route.stops)
             continue
-        earlier = before[origin - 1]
+        earlier = started[origin]
         old, new = Counter(earlier.stops), Counter(route.stops)
         change = RouteChange(
             before=origin,
-            after=number,
+            after=label,
             added=tuple((new - old).elements()),
             removed=tuple((old - new).elements()),
             reordered=_shared_trips(earlier, old, new) != _shared_trips(route, old, new),
         )
-        if change.added or change.removed or change.reordered or origin != number:
+        if change.added or change.removed or change.reordered or origin != label:
             yield change
-    for number, route in enumerate(before, 1):
-        if route.stops and number not in origins:
-            yield RouteChange(before=number, after=None, removed=route.stops)
+    for label, route in started.items():
+        if route.stops and label not in origins:
+            yield RouteChange(before=label, after=None, removed=route.stops)
 
 
 def _shared_trips(route: Route, old: Counter[str], new: Counter[str]) -> list[list[str]]:

@@ -13,6 +13,7 @@ from stackelberg.planning.audit.schedule import exceeds, leaves_rested, missing_
 from stackelberg.planning.model.arrays import IndexedRoute, InstanceArrays, features_of, kinds_of
 from stackelberg.planning.model.loads import deliveries_of, depot_loads, oversized
 from stackelberg.planning.model.results import Check, Proposal, ScheduledRoute
+from stackelberg.planning.model.routes import RouteLabel
 
 SAME_QUANTITY = 1e-9  # relative
 
@@ -24,17 +25,18 @@ class Rule(NamedTuple):
 
 
 def check_routes(
-    figures: Figures, routes: Mapping[int, IndexedRoute], schedules: Mapping[int, ScheduledRoute]
+    figures: Figures,
+    routes: Mapping[RouteLabel, IndexedRoute],
+    schedules: Mapping[RouteLabel, ScheduledRoute],
 ) -> Iterator[Check]:
-    """Both mappings are by the route's number in the plan."""
     used = features_of(figures.instance)
     if any(scheduled.max_duration is not None for scheduled in schedules.values()):
         used.add("max_duration")
     for rule in RULES:
         faults = tuple(
-            f"route {number} {fault}"
-            for number, route in routes.items()
-            for fault in rule.faults(figures, route, schedules[number])
+            f"route {label} {fault}"
+            for label, route in routes.items()
+            for fault in rule.faults(figures, route, schedules[label])
         )
         applies = bool(faults or not rule.features or rule.features & used)
         if applies or rule.faults in (_duration, _windows):

@@ -20,6 +20,7 @@ from stackelberg.planning.model.features import idle_fields
 from stackelberg.planning.model.indexing import depot_loads, indexed_routes_of, with_deliveries
 from stackelberg.planning.model.instance import Instance
 from stackelberg.planning.model.results import Check, PlanValidation, Proposal
+from stackelberg.planning.model.routes import by_label, has_ids
 from stackelberg.planning.producer.exact_answer import exact_answer, shipments_of, shortages
 
 SAME_STATED_COST = 1e-6  # relative
@@ -35,9 +36,11 @@ def audit(
     if proposal.retime:
         routes = {n: route.untimed() for n, route in routes.items()}
     schedules = {
-        number: schedule(instance, arrays, route, place_break=proposal.retime)
-        for number, route in routes.items()
+        label: schedule(instance, arrays, route, place_break=proposal.retime)
+        for label, route in routes.items()
     }
+    if has_ids(proposal.routes):
+        schedules = {n: route.model_copy(update={"id": n}) for n, route in schedules.items()}
     figures, left = Figures(instance, arrays), shares_left(arrays, routes.values())
     checks = [Check(name="Every name is known", violations=tuple(unknown))]
     if empty := tuple(_empty_trips(proposal)):
@@ -92,11 +95,11 @@ def audit(
 
 
 def _empty_trips(proposal: Proposal) -> Iterator[str]:
-    for number, route in enumerate(proposal.routes, 1):
+    for label, route in by_label(proposal.routes).items():
         ends = (0, *route.reloads, len(route.stops))
         if route.stops and any(later <= earlier for earlier, later in pairwise(ends)):
             yield (
-                f"route {number} has an empty trip: its reloads {list(route.reloads)} should rise, "
+                f"route {label} has an empty trip: its reloads {list(route.reloads)} should rise, "
                 f"from 1 to less than its number of stops, {len(route.stops)}"
             )
 

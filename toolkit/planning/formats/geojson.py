@@ -7,6 +7,7 @@ from stackelberg.files.cells import clock_text
 from stackelberg.planning.formats.itinerary import Itineraries, Step, fields_of
 from stackelberg.planning.model.instance import Instance, Place, shows_clock
 from stackelberg.planning.model.results import Plan
+from stackelberg.planning.model.routes import by_label
 
 _ROUTE_FIGURES = {
     *("depot", "vehicle_type", "stops", "load", "distance", "cost", "duration"),
@@ -24,15 +25,15 @@ def plan_text(plan: Plan, instance: Instance) -> str:
     depots = {depot.id: depot for depot in instance.depots}
     visits: dict[str, list[dict[str, Any]]] = {each.id: [] for each in instance.retailers}
     itineraries, lines = Itineraries(instance), []
-    for number, route in enumerate(plan.routes, 1):
+    for label, route in by_label(plan.routes).items():
         steps = list(itineraries.visits(route))
         for step in steps:
             if step.kind == "deliver":
-                visit = {"route": number} | _visit(step, bool(route.reloads), shows_clock(instance))
+                visit = {"route": label} | _visit(step, bool(route.reloads), shows_clock(instance))
                 visits[step.node[1]].append(visit)
         figures = route.model_dump(include=_ROUTE_FIGURES, exclude_defaults=True)
         path = [step.place if step.kind == "deliver" else depots[route.depot] for step in steps]
-        lines.append(_line(path, {"kind": "route", "route": number} | figures))
+        lines.append(_line(path, {"kind": "route", "route": label} | figures))
     for each in plan.shipments:
         if each.plant in plants:
             figures = {"kind": "shipment"} | each.model_dump(exclude_none=True)

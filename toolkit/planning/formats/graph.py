@@ -6,6 +6,7 @@ import networkx
 
 from stackelberg.planning.formats.itinerary import Itineraries, fields_of
 from stackelberg.planning.model.results import Plan
+from stackelberg.planning.model.routes import by_label
 from stackelberg.planning.model.travel import Travel
 
 
@@ -24,7 +25,7 @@ def plan_graph(plan: Plan) -> networkx.MultiDiGraph:
             graph.add_nodes_from([((kind, place.id), fields_of(place) | {"kind": kind})])
     numbers, travel = {node: number for number, node in enumerate(graph)}, Travel(instance)
     itineraries = Itineraries(instance)
-    for number, route in enumerate(plan.routes, 1):
+    for label, route in by_label(plan.routes).items():
         steps = list(itineraries.visits(route))
         for at, (step, following) in enumerate(pairwise(steps), 1):
             origin, destination = step.node, following.node
@@ -33,7 +34,7 @@ def plan_graph(plan: Plan) -> networkx.MultiDiGraph:
                 origin,
                 destination,
                 kind="leg",
-                route=number,
+                route=label,
                 trip=step.trip,
                 distance=float(travel.distance(numbers[origin], numbers[destination])),
                 time=float(travel.time(numbers[origin], numbers[destination])),

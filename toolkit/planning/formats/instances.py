@@ -14,7 +14,7 @@ from stackelberg.files import limits
 from stackelberg.files.delimited import folder_tables, write_folder
 from stackelberg.files.grids import Tables
 from stackelberg.files.headings import plain_name
-from stackelberg.files.output import TABLE_SUFFIXES, filling, replacing
+from stackelberg.files.output import TABLE_SUFFIXES, check_whole, filling, replacing
 from stackelberg.files.reading import ReadingLog, decimal_mark
 from stackelberg.files.text import decode, read_bytes
 from stackelberg.files.workbooks import is_workbook, workbook_tables, write_workbook
@@ -133,6 +133,7 @@ def _read(path: Path, options: _Options) -> Instance:
     content = None if _is_folder(path) else read_bytes(path)
     name = _name_of(path.stem if content is not None else path.resolve().name)
     if content is None:
+        check_whole(path)
         return _of_tables(folder_tables(path, encoding), path, name, options)
     if is_workbook(content):
         return _of_tables(workbook_tables(content, path), path, name, options)

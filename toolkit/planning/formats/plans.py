@@ -27,6 +27,7 @@ from stackelberg.planning.formats.tables.plans import TABLE_NAMES, proposal_of_g
 from stackelberg.planning.formats.vrplib import solutions as vrplib_solutions
 from stackelberg.planning.model.instance import Instance
 from stackelberg.planning.model.results import Plan, Proposal, ScheduledRoute
+from stackelberg.planning.model.routes import by_label
 
 log = logging.getLogger("stackelberg")
 
@@ -50,6 +51,7 @@ def load_plan(
     """
     reading = ReadingLog(path, decimal)
     if isdir(path):  # noqa: PTH112 (unlike Path.is_dir, it never raises)
+        output.check_whole(path)
         return _of_tables(folder_tables(path, encoding), reading, instance)
     content = read_bytes(path)
     if is_workbook(content):
@@ -151,7 +153,7 @@ def _whole_plan(fields: Any, instance: Instance | None) -> Plan | None:
         return None
     if not all(map(_is_whole, plan.routes)):
         return None
-    numbers = tuple(range(1, len(plan.routes) + 1))
+    numbers = tuple(by_label(plan.routes))
     unsaved = {"instance": instance, "routes": plan.routes, "route_numbers": numbers}
     validation = plan.validation.model_copy(update=unsaved)
     return plan.model_copy(update={"instance": instance, "validation": validation})

@@ -6,6 +6,7 @@ A saved plan's costs are dropped once it is edited or its instance changes. Its 
 import logging
 import math
 from collections.abc import Collection, Mapping
+from contextlib import suppress
 from difflib import get_close_matches
 from typing import Any
 
@@ -24,6 +25,7 @@ from stackelberg.planning.model.results import (
     ScheduledRoute,
     Shipment,
 )
+from stackelberg.planning.model.routes import as_route_label
 from stackelberg.planning.model.values import SUM_TOLERANCE
 
 log = logging.getLogger("stackelberg")
@@ -67,6 +69,8 @@ def proposal_of_fields(
                 else row
                 for row in rows
             ]
+    if isinstance(kept.get("routes"), list):
+        _drop_unusable_ids([row for row in kept["routes"] if isinstance(row, dict)], source)
     proposal = parse(Proposal, kept, source)
     if foreign:
         names = ", ".join(map(repr, list(foreign)[:20]))
@@ -79,6 +83,20 @@ def proposal_of_fields(
     return proposal
 
 
+def _drop_unusable_ids(routes: list[dict[str, Any]], source: FilePath | None) -> None:
+    """Another program's ids may mean something else, such as a vehicle within its depot."""
+    ids = [route["id"] for route in routes if route.get("id") is not None]
+    with suppress(ValueError):
+        if len(set(map(as_route_label, ids))) == len(ids):
+            return
+    log.warning(
+        f"{source or 'plan'}: ignored the routes' ids, which are not distinct numbers or names; "
+        "the routes are numbered from 1"
+    )
+    for route in routes:
+        route.pop("id", None)
+
+
 def _has_stale_times(route: Any) -> bool:
     """Whether a route that we saved has gained or lost a stop since its times were worked out."""
     arrivals = route.get("arrivals") if isinstance(route, Mapping) else None
@@ -89,7 +107,7 @@ def _without_extras(
     fields: Mapping[str, Any], wanted: Collection[str], ours: Collection[str], foreign: dict
 ) -> dict[str, Any]:
     """Moves unknown fields to ``foreign``. Likely misspellings stay, for the model to refuse."""
-    absent = [name for name in wanted if name not in fields]
+    absent = [name for name in wanted if name not in fields and name != "id"]  # 'uid' is no slip
     kept = {}
     for name, value in fields.items():
         if name in wanted:

@@ -8,7 +8,7 @@ from stackelberg.common.errors import did_you_mean
 from stackelberg.planning.model.arrays import IndexedRoute, InstanceArrays
 from stackelberg.planning.model.instance import Instance
 from stackelberg.planning.model.loads import deliveries_of, depot_loads, oversized
-from stackelberg.planning.model.routes import Route
+from stackelberg.planning.model.routes import Route, RouteLabel, by_label
 
 __all__ = ["depot_loads", "indexed_routes_of", "only_stops", "route_of", "with_deliveries"]
 
@@ -17,8 +17,8 @@ HINTED_FAULTS = 20  # looking for a close id takes time in proportion to the ins
 
 def indexed_routes_of(
     instance: Instance, arrays: InstanceArrays, routes: Sequence[Route]
-) -> tuple[dict[int, IndexedRoute], list[str]]:
-    """The routes that have stops, by their number from 1; and the names that mean nothing here.
+) -> tuple[dict[RouteLabel, IndexedRoute], list[str]]:
+    """The routes that have stops, by their label; and the names that mean nothing here.
 
     An unknown stop is left out of its route, and a route with no known vehicle is left out too.
     """
@@ -26,38 +26,43 @@ def indexed_routes_of(
     kinds: dict[str, dict[str | None, int]] = {}
     for kind, (depot, name) in enumerate(zip(arrays.fleet.depot, arrays.fleet.ids, strict=True)):
         kinds.setdefault(instance.depots[depot].id, {})[name] = kind
-    by_number = {}
+    indexed_routes = {}
     faults: list[str] = []
-    for number, route in enumerate(routes, 1):
+    for label, route in by_label(routes).items():
         for stop in route.stops:
             if stop not in retailers:
                 hint = did_you_mean(stop, retailers) if len(faults) < HINTED_FAULTS else ""
-                faults.append(f"route {number} visits the unknown retailer '{stop}'{hint}")
+                faults.append(f"route {label} visits the unknown retailer '{stop}'{hint}")
         vehicle = _vehicle_type(route, kinds)
         if isinstance(vehicle, str):
-            faults += [f"route {number} {vehicle}"] if route.stops else []
+            faults += [f"route {label} {vehicle}"] if route.stops else []
         elif (indexed := _indexed(route, vehicle, retailers)).retailers:
-            by_number[number] = indexed
-    return by_number, faults
+            indexed_routes[label] = indexed
+    return indexed_routes, faults
 
 
 def with_deliveries(
     instance: Instance,
     arrays: InstanceArrays,
     routes: Sequence[Route],
-    by_number: Mapping[int, IndexedRoute],
-) -> tuple[dict[int, IndexedRoute], list[str]]:
+    indexed_routes: Mapping[RouteLabel, IndexedRoute],
+) -> tuple[dict[RouteLabel, IndexedRoute], list[str]]:
     """Gives each visit to a split order its stated part, or else an even one; and the faults."""
     divisible, orders = oversized(arrays), arrays.orders[arrays.depot_count :]
-    visits = Counter(stop for indexed in by_number.values() for stop in indexed.retailers)
+    visits = Counter(stop for indexed in indexed_routes.values() for stop in indexed.retailers)
     products = [product.id for product in instance.products]
-    known, parted, faults = {retailer.id for retailer in instance.retailers}, dict(by_number), []
-    for number, indexed in by_number.items():
-        route, parts = routes[number - 1], deliveries_of(arrays, indexed)
+    known, parted, faults = (
+        {retailer.id for retailer in instance.retailers},
+        dict(indexed_routes),
+        [],
+    )
+    stated = by_label(routes)
+    for label, indexed in indexed_routes.items():
+        route, parts = stated[label], deliveries_of(arrays, indexed)
         if not divisible[list(indexed.retailers)].any():
             continue
         if {len(route.quantities), len(route.orders)} - {0, len(route.stops)}:
-            faults.append(f"route {number} needs one of its quantities and orders for each stop")
+            faults.append(f"route {label} needs one of its quantities and orders for each stop")
             continue
         positions = (position for position, stop in enumerate(route.stops) if stop in known)
         for part, stop, position in zip(parts, indexed.retailers, positions, strict=True):
@@ -66,12 +71,12 @@ def with_deliveries(
             if products and route.orders:
                 part[:] = [route.orders[position].get(product, 0.0) for product in products]
                 for name in route.orders[position].keys() - products:
-                    faults.append(f"route {number} delivers the unknown product '{name}'")
+                    faults.append(f"route {label} delivers the unknown product '{name}'")
             elif route.quantities:
                 part[:] = orders[stop] / orders[stop].sum() * route.quantities[position]
             else:
                 part /= visits[stop]
-        parted[number] = indexed._replace(deliveries=tuple(map(tuple, parts.tolist())))
+        parted[label] = indexed._replace(deliveries=tuple(map(tuple, parts.tolist())))
     return parted, faults
 
 

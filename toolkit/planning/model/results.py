@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from typing import TYPE_CHECKING, Annotated, Literal
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from stackelberg.common import seam
 from stackelberg.common.errors import InputError
@@ -14,7 +15,7 @@ from stackelberg.files.output import write_text
 from stackelberg.planning.model.instance import Instance, Rounding
 from stackelberg.planning.model.reading import Reading
 from stackelberg.planning.model.routes import Route as Route
-from stackelberg.planning.model.routes import RouteChange
+from stackelberg.planning.model.routes import RouteChange, RouteLabel
 from stackelberg.planning.model.routes import ScheduledRoute as ScheduledRoute
 from stackelberg.planning.model.sensitivity import Exposure, ProducerVerdict
 from stackelberg.planning.model.values import Amount, Details, Entries, Id, Number
@@ -84,6 +85,14 @@ class Proposal(Model):
     notes: tuple[str, ...] = Field(
         default=(), description="On how it was read. They pass to its validation."
     )
+
+    @field_validator("routes")
+    @classmethod
+    def _refuse_repeated_ids(cls, routes: tuple[Route, ...]) -> tuple[Route, ...]:
+        for label, uses in Counter(route.id for route in routes).items():
+            if label is not None and uses > 1:
+                raise ValueError(f"{uses} routes have the id {label!r}")
+        return routes
 
 
 class Check(Model):
@@ -169,11 +178,11 @@ class PlanValidation(_Presentable):
         repr=False,
         description="The routes as the audit timed them. They are not saved.",
     )
-    route_numbers: tuple[int, ...] = Field(
+    route_numbers: tuple[RouteLabel, ...] = Field(
         default=(),
         exclude=True,
         repr=False,
-        description="The number of each of those in the plan, from 1.",
+        description="The number or name of each of those in the plan.",
     )
 
     def save(self, path: FilePath) -> None:
@@ -261,8 +270,8 @@ class Plan(_Presentable):
     )
     split: bool = Field(default=False, description="Whether orders could be split over visits.")
     partial: bool = Field(default=False, description="Whether any retailer could be left out.")
-    lock_routes: tuple[int, ...] = Field(
-        default=(), description="The earlier plan's routes that had to stay, numbered from 1."
+    lock_routes: tuple[RouteLabel, ...] = Field(
+        default=(), description="The earlier plan's routes that had to stay, by number or name."
     )
     lock_stops: tuple[str, ...] = Field(
         default=(), description="The stops that had to stay on their routes."

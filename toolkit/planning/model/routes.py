@@ -1,14 +1,36 @@
 """A route as anyone states it, as the audit times it, and how it differs from an earlier one."""
 
-from pydantic import Field
+import re
+from collections.abc import Sequence
+from itertools import count
+from typing import Annotated, Any, TypeVar
+
+from pydantic import BeforeValidator, Field
 
 from stackelberg.common.models import Model
+from stackelberg.files.limits import TEXT_LENGTH
 from stackelberg.planning.model.values import Amount, Amounts, Count, Entries, Id, Number
+
+RouteLabel = int | str
+
+
+def as_route_label(value: Any) -> RouteLabel:
+    """7 and "7" are one route, since a table or a flag cannot tell them apart. "007" is a name."""
+    text = " ".join(str(value).split()) if type(value) is int or isinstance(value, str) else ""
+    if not 0 < len(text) <= TEXT_LENGTH or re.search(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", text):
+        raise ValueError(f"should be a route's number or name, not {repr(value)[:60]}")
+    return int(text) if re.fullmatch(r"0|[1-9][0-9]{0,14}", text) else text
+
+
+RouteId = Annotated[RouteLabel, BeforeValidator(as_route_label)]
 
 
 class Route(Model):
     """One vehicle's day, of one or more trips from its depot."""
 
+    id: RouteId | None = Field(
+        default=None, description="Its own number or name. Unless given, its position from 1."
+    )
     depot: Id = Field(description="The id of the depot where it starts.")
     stops: tuple[Id, ...] = Field(description="The ids of its retailers, in the order visited.")
     vehicle_type: Id | None = Field(
@@ -28,6 +50,26 @@ class Route(Model):
         default=(), description="What each stop receives. It is read only where an order is split."
     )
     orders: tuple[Amounts, ...] = Field(default=(), description="The same, by product.")
+
+
+AnyRoute = TypeVar("AnyRoute", bound=Route)
+
+
+def by_label(routes: Sequence[AnyRoute]) -> dict[RouteLabel, AnyRoute]:
+    """Each route under its id, or else its position, or else a number beyond all the others."""
+    own = {route.id for route in routes}
+    spare = count(max([len(routes), *(each for each in own if isinstance(each, int))]) + 1)
+    labelled: dict[RouteLabel, AnyRoute] = {}
+    for position, route in enumerate(routes, 1):
+        if route.id is None or route.id in labelled:
+            labelled[next(spare) if position in own else position] = route
+        else:
+            labelled[route.id] = route
+    return labelled
+
+
+def has_ids(routes: Sequence[Route]) -> bool:
+    return any(route.id is not None for route in routes)
 
 
 class ScheduledTrip(Model):
@@ -77,8 +119,8 @@ class ScheduledRoute(Route):
 class RouteChange(Model):
     """How a route differs from the plan that the search started from."""
 
-    before: int | None = Field(description="Its number in that plan, from 1; None if it is new.")
-    after: int | None = Field(description="Its number in this plan; None if it is dropped.")
+    before: RouteLabel | None = Field(description="Its number or name in that plan; None if new.")
+    after: RouteLabel | None = Field(description="The same in this plan; None if it is dropped.")
     added: tuple[str, ...] = Field(default=(), description="The stops that it gains.")
     removed: tuple[str, ...] = Field(default=(), description="The stops that it loses.")
     reordered: bool = Field(

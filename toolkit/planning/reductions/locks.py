@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,7 @@ from stackelberg.planning.model.indexing import indexed_routes_of, only_stops, w
 from stackelberg.planning.model.instance import Instance
 from stackelberg.planning.model.loads import oversized
 from stackelberg.planning.model.results import Check, PlanValidation
-from stackelberg.planning.model.routes import Route
+from stackelberg.planning.model.routes import Route, RouteLabel, by_label, has_ids
 from stackelberg.planning.reductions.reduction import (
     Reduction,
     ReductionOptions,
@@ -29,13 +30,14 @@ from stackelberg.planning.reductions.reduction import (
 )
 
 PER_CHANGE = 10  # the penalty for moving a stop under fewest_changes, in dearest visits
+LISTED_ROUTES = 20
 
 
 class Locks(Reduction):
     """Starts from an earlier plan, holds what is locked, and prices each change.
 
     It is given `starting_routes`, and leaves out the empty ones. On the way back, each route that
-    continues one of them takes its number.
+    continues one of them takes its number or name.
     """
 
     def applies(self, job: Job) -> bool:
@@ -43,10 +45,9 @@ class Locks(Reduction):
 
     def apply(self, job: Job) -> Job:
         options, most = self.options, job.arrays.fleet.trips
-        given = {
-            number: route for number, route in enumerate(job.start or (), 1) if route.retailers
-        }
-        self.numbers, self.start = list(given), list(given.values())
+        pairs = zip(by_label(self.earlier or ()), job.start or (), strict=True)
+        given = {label: route for label, route in pairs if route.retailers}
+        self.labels, self.start = list(given), list(given.values())
         start = [
             route.untimed()._replace(
                 reloads=route.reloads[: most[route.vehicle_type] - 1], deliveries=None
@@ -61,18 +62,28 @@ class Locks(Reduction):
 
     def invert(self, outcome: Outcome) -> Outcome:
         found, held = outcome.trips, self.job.replanning
-        self.broken = [self.numbers[place] for place in broken_locks(self.job, found)]
+        self.broken = [self.labels[place] for place in broken_locks(self.job, found)]
         pairs = match_routes(self.start, found, held.tied if held else None) if self.start else {}
-        going_on = {self.numbers[old]: self._settled(old, found[new]) for old, new in pairs.items()}
+        going_on = {self.labels[old]: self._settled(old, found[new]) for old, new in pairs.items()}
         fresh = [route for place, route in enumerate(found) if place not in pairs.values()]
-        # New routes take the numbers of dropped ones, so that the others keep theirs.
-        routes = []
-        self.origins: list[int | None] = []  # for each route, the number that it had in the start
-        for number in range(1, max(going_on, default=0) + len(fresh) + 1):
-            if number in going_on or fresh:
-                routes.append(going_on[number] if number in going_on else fresh.pop(0))
-                self.origins.append(number if number in going_on else None)
-        return replace(outcome, trips=routes)
+        # Where routes are known only by position, new ones take the places of dropped ones, so
+        # that the others keep their numbers.
+        fills_gaps, routes = not has_ids(self.earlier or ()), []
+        self.origins: list[RouteLabel | None] = []  # for each route, its label in the start
+        for label in by_label(self.earlier or ()):
+            if label in going_on or (fresh and fills_gaps):
+                routes.append(going_on[label] if label in going_on else fresh.pop(0))
+                self.origins.append(label if label in going_on else None)
+        self.origins += [None] * len(fresh)
+        return replace(outcome, trips=routes + fresh)
+
+    def route_ids(self) -> list[RouteLabel]:
+        """New routes are numbered on from the start's highest, so that no number is reused."""
+        if not self.earlier or not has_ids(self.earlier):
+            return []
+        numbers = (label for label in by_label(self.earlier) if isinstance(label, int))
+        unused = count(max(numbers, default=0) + 1)
+        return [next(unused) if label is None else label for label in self.origins]
 
     def refused_by(self, method: PlanMethod) -> list[str]:
         return [] if "replanning" in method.honours else self.options.of_replanning
@@ -81,25 +92,24 @@ class Locks(Reduction):
         """Locks that no plan can keep. A stop that the instance no longer has is simply dropped."""
         instance, arrays, stops = job.instance, job.arrays, set(self.options.lock_stops)
         places = {each.id: at for at, each in enumerate(instance.retailers, arrays.depot_count)}
-        pairs = zip(self.earlier or (), job.start or (), strict=True)
-        for number, (stated, route) in enumerate(pairs, 1):
-            is_frozen = number in self.options.lock_routes
+        pairs = zip(by_label(self.earlier or ()).items(), job.start or (), strict=True)
+        for (label, stated), route in pairs:
+            is_frozen = label in self.options.lock_routes
             held = [
                 stop for stop in stated.stops if stop in places and (is_frozen or stop in stops)
             ]
             if held and not route.retailers:
                 yield (
-                    f"route {number} holds locked stops, "
-                    f"but {stated.depot} has no such vehicle left"
+                    f"route {label} holds locked stops, but {stated.depot} has no such vehicle left"
                 )
             elif held and is_frozen:
                 scheduled = schedule(instance, arrays, route.untimed())
                 faults = route_faults(Figures(instance, arrays), route.untimed(), scheduled)
-                yield from (f"the locked route {number} {fault}" for fault in faults)
+                yield from (f"the locked route {label} {fault}" for fault in faults)
             else:
                 for stop in held:
                     if not arrays.allowed[places[stop], route.vehicle_type]:
-                        yield f"{stop} is locked to route {number}, whose vehicle may not serve it"
+                        yield f"{stop} is locked to route {label}, whose vehicle may not serve it"
 
     def checks(self) -> list[Check]:
         faults = tuple(f"route {n} of the start does not keep its locks" for n in self.broken)
@@ -116,7 +126,7 @@ class Locks(Reduction):
         origin = np.full(len(ids), -1)
         for place, route in enumerate(self.start):
             origin[list(route.retailers)] = place
-        frozen = np.isin(self.numbers, options.lock_routes)
+        frozen = np.array([label in options.lock_routes for label in self.labels])
         tied = (origin >= 0) & (np.array([each in stops for each in ids]) | frozen[origin])
         cost = (
             PER_CHANGE * dearest_visit(job.arrays)
@@ -130,7 +140,7 @@ class Locks(Reduction):
         instance, arrays, earlier = self.job.instance, self.job.arrays, self.start[place]
         if self.options.fewest_changes:
             route = _in_earlier_order(instance, arrays, earlier, route)
-        holds = self.options.fewest_changes or self.numbers[place] in self.options.lock_routes
+        holds = self.options.fewest_changes or self.labels[place] in self.options.lock_routes
         if holds and earlier.untimed() == route.untimed():
             return earlier if route_cost(instance, arrays, earlier) < math.inf else route
         return route
@@ -151,30 +161,39 @@ def starting_routes(
         raise InputError("start: no route of it has a depot and a stop of this instance", source)
     if options.split:
         known, _ = with_deliveries(instance, arrays, earlier, known)
-    locked = {n for n, route in enumerate(earlier, 1) if stops.intersection(route.stops)}
+    stated = by_label(earlier)
+    locked = {label for label, route in stated.items() if stops.intersection(route.stops)}
     locked.update(options.lock_routes)
-    repeatable, start = oversized(arrays) & options.split, [IndexedRoute(0, ())] * len(earlier)
+    repeatable, start = (
+        oversized(arrays) & options.split,
+        dict.fromkeys(stated, IndexedRoute(0, ())),
+    )
     seen, used = set[int](), Counter[int]()
-    for number in sorted(known, key=lambda number: number not in locked):
-        kind = known[number].vehicle_type
+    for label in sorted(known, key=lambda label: label not in locked):
+        kind = known[label].vehicle_type
         if used[kind] >= arrays.fleet.vehicles[kind]:
             continue
         fresh = []
-        for stop in known[number].retailers:
+        for stop in known[label].retailers:
             fresh.append(repeatable[stop] or stop not in seen)
             seen.add(stop)
         if any(fresh):
-            start[number - 1] = only_stops(known[number], fresh)
+            start[label] = only_stops(known[label], fresh)
             used[kind] += 1
-    return start
+    return list(start.values())
 
 
 def _check_locks(options: ReductionOptions, earlier: Sequence[Route]) -> None:
     visited = {stop for route in earlier for stop in route.stops}
+    labels = by_label(earlier)
+    names = [str(label) for label in labels]
+    listed = ", ".join(names[:LISTED_ROUTES]) + ", ..." * (len(names) > LISTED_ROUTES)
+    listed = listed if has_ids(earlier) else f"1 to {len(names)}"
     faults = [
-        f"lock_routes: the start has routes 1 to {len(earlier)}, and no route {number}"
-        for number in options.lock_routes
-        if not 1 <= number <= len(earlier)
+        f"lock_routes: the start has routes {listed}, "
+        f"and no route {label}{did_you_mean(label, names) if isinstance(label, str) else ''}"
+        for label in options.lock_routes
+        if label not in labels
     ]
     faults += [
         f"lock_stops: no route of the start visits {stop!r}{did_you_mean(stop, visited)}"

@@ -3,17 +3,17 @@
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
-from typing import Annotated, Any, Self
+from typing import Any, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
 from stackelberg.common.arrays import Floats
 from stackelberg.common.models import Model
 from stackelberg.planning.job import Job, Outcome, PlanMethod
 from stackelberg.planning.model.arrays import InstanceArrays
 from stackelberg.planning.model.results import Check, PlanValidation
-from stackelberg.planning.model.routes import Route
+from stackelberg.planning.model.routes import Route, RouteId, RouteLabel
 from stackelberg.planning.model.values import Amount, Id
 
 Run = Callable[[Job], Outcome]
@@ -24,7 +24,7 @@ class ReductionOptions(Model):
 
     split: bool = False
     partial: bool = False
-    lock_routes: tuple[Annotated[int, Field(strict=True)], ...] = ()
+    lock_routes: tuple[RouteId, ...] = ()
     lock_stops: tuple[Id, ...] = ()
     fewest_changes: bool = False
     change_cost: Amount = 0.0
@@ -86,6 +86,10 @@ class Reduction:
     def checks(self) -> list[Check]:
         """Its own audit of the outcome that it inverted, since a method is trusted with nothing."""
         return []
+
+    def route_ids(self) -> Sequence[RouteLabel]:
+        """An id for each route of the outcome that it inverted, or none to number them from 1."""
+        return ()
 
     def plan_fields(self, verdict: PlanValidation) -> dict[str, Any]:
         """What it adds to the audited plan."""

@@ -14,6 +14,7 @@ from stackelberg.planning.audit.schedule import exceeds
 from stackelberg.planning.formats.itinerary import Itineraries
 from stackelberg.planning.model.instance import Instance, shows_clock
 from stackelberg.planning.model.results import ScheduledRoute, Shipment
+from stackelberg.planning.model.routes import RouteLabel
 from stackelberg.planning.model.sensitivity import Exposure
 from stackelberg.reports import drawing
 from stackelberg.reports.drawing import ALARM, FAINT, GREY, INK, colour, label
@@ -45,7 +46,7 @@ def draw_costs(rows: Sequence[str], parts: Mapping[str, Sequence[float]]) -> Fig
 
 
 @drawing.styled
-def draw_timetable(instance: Instance, numbered: Mapping[int, ScheduledRoute]) -> Figure:
+def draw_timetable(instance: Instance, numbered: Mapping[RouteLabel, ScheduledRoute]) -> Figure:
     routes = list(numbered.values())
     figure = drawing.new_figure(min(1.1 + 0.19 * len(routes), 8))
     axes = figure.subplots()

@@ -9,8 +9,9 @@ from stackelberg.common.wording import amount, clock, quantity
 from stackelberg.planning.formats.itinerary import Itineraries, Step
 from stackelberg.planning.model.instance import Instance, Place, digest_of, shows_clock
 from stackelberg.planning.model.results import Plan, PlanValidation, ScheduledRoute
+from stackelberg.planning.model.routes import RouteLabel, by_label
 
-Numbered = Mapping[int, ScheduledRoute]
+Numbered = Mapping[RouteLabel, ScheduledRoute]
 TimeFormat = Callable[[float], str]
 
 _NAME = re.compile(r"(\w+[ _]?)?name|customer|client|shop|store|company|nom|nome|nombre|naam")
@@ -28,7 +29,7 @@ def subject_of(result: Plan | PlanValidation) -> tuple[Instance, PlanValidation,
             "this plan was made for another instance, or the instance has changed since; "
             "use validate(instance, plan) in its place"
         )
-    return instance, result.validation, dict(enumerate(result.routes, 1))
+    return instance, result.validation, by_label(result.routes)
 
 
 def time_format(instance: Instance) -> TimeFormat:
@@ -78,18 +79,18 @@ def listed(amounts: Mapping[str, float]) -> str:
     return ", ".join(f"{quantity(value)} {name}" for name, value in amounts.items() if value)
 
 
-def route_title(number: int, route: ScheduledRoute) -> str:
-    return f"Route {number}: {route.depot}" + (f", {route.vehicle_type}" * bool(route.vehicle_type))
+def route_title(label: RouteLabel, route: ScheduledRoute) -> str:
+    return f"Route {label}: {route.depot}" + (f", {route.vehicle_type}" * bool(route.vehicle_type))
 
 
 def describe_places(instance: Instance, routes: Numbered) -> dict[tuple[str, str], str]:
     """A few lines on each place, by its kind and id."""
     itineraries, time = Itineraries(instance), time_format(instance)
     remarks: dict[tuple[str, str], list[str]] = {}
-    for number, route in routes.items():
+    for label, route in routes.items():
         for step in itineraries.visits(route):
             if step.kind == "deliver":
-                remarks.setdefault(step.node, []).extend(_visit(number, step, time))
+                remarks.setdefault(step.node, []).extend(_visit(label, step, time))
     for each in instance.retailers:
         remarks.setdefault(("retailer", each.id), [f"Not served: {quantity(each.demand)} ordered"])
     tables = {"depot": instance.depots, "retailer": instance.retailers, "plant": instance.plants}
@@ -100,11 +101,11 @@ def describe_places(instance: Instance, routes: Numbered) -> dict[tuple[str, str
     }
 
 
-def _visit(number: int, step: Step, time: TimeFormat) -> Iterator[str]:
+def _visit(label: RouteLabel, step: Step, time: TimeFormat) -> Iterator[str]:
     assert step.arrival is not None
     window, goods = window_of(step, time), listed({**step.orders, **step.size})
     yield (
-        f"Route {number}, stop {step.sequence}: arrives {time(step.arrival)}"
+        f"Route {label}, stop {step.sequence}: arrives {time(step.arrival)}"
         + f" (open {window})" * bool(window)
     )
     yield f"Delivers {quantity(step.quantity)}" + f" ({goods})" * bool(goods)

@@ -12,6 +12,7 @@ from stackelberg.planning.model.arrays import kinds_of
 from stackelberg.planning.model.instance import Instance
 from stackelberg.planning.model.places import Vehicles
 from stackelberg.planning.model.results import ScheduledRoute
+from stackelberg.planning.model.routes import RouteLabel
 from stackelberg.reports.page import Cards, Cell, Picture, Section, Table
 from stackelberg.reports.plans.charts import draw_timetable
 from stackelberg.reports.plans.places import (
@@ -38,7 +39,9 @@ def use_of(used: float, limit: float | None) -> str | Cell:
     return Cell(f"{text} over", "bad", share) if exceeds(used, limit) else Cell(text, None, share)
 
 
-def routes_section(instance: Instance, routes: Numbered, colours: Mapping[int, str]) -> Section:
+def routes_section(
+    instance: Instance, routes: Numbered, colours: Mapping[RouteLabel, str]
+) -> Section:
     if not routes:
         return Section("Routes", [])
     draw = partial(draw_timetable, instance, routes)
@@ -53,9 +56,9 @@ def stops_section(instance: Instance, routes: Numbered) -> Section:
     itineraries, time = Itineraries(instance), time_format(instance)
     header = ["Stop", "Delivers", "Arrives", "Waits", "Window"]
     cards = []
-    for number, route in routes.items():
+    for position, (label, route) in enumerate(routes.items(), 1):
         rows = [_step_row(step, time) for step in itineraries.steps(route)]
-        table = Table(header, rows, 1, route_title(number, route), number).without_empty_columns()
+        table = Table(header, rows, 1, route_title(label, route), position).without_empty_columns()
         for first in range(0, len(table.rows), STOPS_A_CARD):
             caption = table.caption + ", continued" * bool(first)
             cards.append(replace(table, rows=table.rows[first:][:STOPS_A_CARD], caption=caption))
@@ -70,7 +73,7 @@ def vehicles_of(instance: Instance) -> dict[tuple[str, str | None], Vehicles]:
     }
 
 
-def _routes_table(instance: Instance, routes: Numbered, colours: Mapping[int, str]) -> Table:
+def _routes_table(instance: Instance, routes: Numbered, colours: Mapping[RouteLabel, str]) -> Table:
     time, vehicles = time_format(instance), vehicles_of(instance)
     closes = {depot.id: depot.closes for depot in instance.depots}
     measures = dict.fromkeys(name for kind in vehicles.values() for name in kind.size_limit)
@@ -78,13 +81,13 @@ def _routes_table(instance: Instance, routes: Numbered, colours: Mapping[int, st
     priced = any(route.cost != route.distance for route in routes.values())
     reloading = any(route.reloads for route in routes.values())
 
-    def row(number: int, route: ScheduledRoute) -> list[str | Cell]:
+    def row(position: int, label: RouteLabel, route: ScheduledRoute) -> list[str | Cell]:
         kind = vehicles[route.depot, route.vehicle_type]
         limits = kind.closes if route.returns or route.vehicle_type else None, closes[route.depot]
         latest = min(filter(None, limits[: 1 + route.returns]), default=None)
         sizes = {m: max((trip.size.get(m, 0) for trip in route.trips), default=0) for m in measures}
         return [
-            Cell(str(number), route=number, colour=colours[number]),
+            Cell(str(label), route=position, colour=colours[label]),
             route.depot,
             route.vehicle_type or "",
             "" if route.returns else route.stops[-1],
@@ -105,7 +108,8 @@ def _routes_table(instance: Instance, routes: Numbered, colours: Mapping[int, st
     header += [with_unit("Duration", "time", instance), "Leaves", "Break"]
     header += ["Returns" if all(route.returns for route in routes.values()) else "Ends"]
     header += [with_unit("Distance", "distance", instance), "Cost"]
-    return Table(header, [row(*each) for each in routes.items()], 4).without_empty_columns()
+    rows = [row(position, *each) for position, each in enumerate(routes.items(), 1)]
+    return Table(header, rows, 4).without_empty_columns()
 
 
 def _fleet_table(instance: Instance, routes: Numbered) -> Table:

@@ -1,6 +1,7 @@
 """Driver sheets: a table for each route, in a workbook or on pages to print."""
 
-from collections.abc import Callable, Sequence
+import re
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,6 +14,7 @@ from stackelberg.files.workbooks import write_workbook
 from stackelberg.planning.formats.itinerary import Itineraries, Step
 from stackelberg.planning.model.instance import Instance, shows_clock
 from stackelberg.planning.model.results import Plan, PlanValidation, ScheduledRoute
+from stackelberg.planning.model.routes import RouteLabel
 from stackelberg.reports.page import Page, Section, Table, Verdict
 from stackelberg.reports.plans.findings import delivered
 from stackelberg.reports.plans.places import (
@@ -57,7 +59,7 @@ def write_sheets(result: Plan | PlanValidation, path: FilePath) -> None:
     sheets = {n: _route_columns(instance, itineraries.steps(r)) for n, r in routes.items()}
     overview, left_out = _overview(instance, routes), _left_out(instance, routes, audit)
     if Path(path).suffix.lower() == ".xlsx":
-        tables = {"Routes": overview, **{f"Route {n}": sheet for n, sheet in sheets.items()}}
+        tables = {"Routes": overview, **dict(zip(_tab_names(sheets), sheets.values(), strict=True))}
         tables |= {"Not served": left_out} if audit.unserved else {}
         with output.replacing(path) as scratch:
             write_workbook(scratch, {name: _cells(table) for name, table in tables.items()})
@@ -74,6 +76,19 @@ def write_sheets(result: Plan | PlanValidation, path: FilePath) -> None:
     verdict = Verdict("good", f"{counted(len(routes), 'route')}, one a page.", audit.notes)
     page = Page("Driver sheets", instance.name, verdict, {}, sections, landscape=True)
     output.write_text(path, render(page, whole_document=True))
+
+
+def _tab_names(labels: Iterable[RouteLabel]) -> list[str]:
+    """Excel allows 31 characters, not all signs, and no two names that differ only in case."""
+    names: dict[str, str] = {}
+    for label in labels:
+        name = whole = re.sub(r"[][:*?/\\\U00010000-\U0010ffff]|'$", "_", f"Route {label}")
+        copy = 0
+        while len(name) > 31 or name.casefold() in names:
+            copy += 1
+            name = f"{whole[:25]}~{copy}"
+        names[name.casefold()] = name
+    return list(names.values())
 
 
 def _route_columns(instance: Instance, steps: Sequence[Step]) -> list[SheetColumn]:
@@ -129,10 +144,10 @@ def _left_out(instance: Instance, routes: Numbered, audit: PlanValidation) -> li
     ]
 
 
-def _one_line_summary(instance: Instance, number: int, route: ScheduledRoute) -> str:
+def _one_line_summary(instance: Instance, label: RouteLabel, route: ScheduledRoute) -> str:
     time = time_format(instance)
     return (
-        f"{instance.name}, route {number}: {counted(len(route.stops), 'stop')}, from "
+        f"{instance.name}, route {label}: {counted(len(route.stops), 'stop')}, from "
         f"{time(route.departure)} to {time(route.finish)}. "
         f"{with_unit('Distance', 'distance', instance)}: {amount(route.distance)}."
     )

@@ -26,6 +26,7 @@ from stackelberg.planning.formats.proposals import (
 from stackelberg.planning.formats.tables.to_tables import Cells, table_of
 from stackelberg.planning.model.instance import Instance, shows_clock
 from stackelberg.planning.model.results import Plan, Proposal, Route, ScheduledRoute, Shipment
+from stackelberg.planning.model.routes import RouteLabel, by_label
 
 STOP_FIGURES = ("demand", "arrival", "service_start", "opens", "closes")
 COLUMNS = {
@@ -66,11 +67,11 @@ Records = list[dict[str, Any]]
 def tables_of_plan(plan: Plan) -> dict[str, Cells]:
     instance, itineraries = plan.instance, Itineraries(plan.instance)
     carried, stops = carried_columns(instance), []
-    for number, route in enumerate(plan.routes, 1):
-        vehicle = {"route": number, "depot": route.depot, "vehicle_type": route.vehicle_type}
+    for label, route in by_label(plan.routes).items():
+        vehicle = {"route": label, "depot": route.depot, "vehicle_type": route.vehicle_type}
         visits = (step for step in itineraries.visits(route) if step.kind == "deliver")
         stops += [vehicle | _stop(plan, route, step, carried) for step in visits]
-    routes = [_route_figures(number, route) for number, route in enumerate(plan.routes, 1)]
+    routes = [_route_figures(label, route) for label, route in by_label(plan.routes).items()]
     if plan.clock_times or (instance and (instance.speed is not None or shows_clock(instance))):
         routes, stops = list(map(_with_clock_times, routes)), list(map(_with_clock_times, stops))
     tables = {
@@ -150,9 +151,9 @@ def _stop(
     }
 
 
-def _route_figures(number: int, route: ScheduledRoute) -> dict[str, Any]:
+def _route_figures(label: RouteLabel, route: ScheduledRoute) -> dict[str, Any]:
     return vars(route) | {
-        "route": number,
+        "route": label,
         "stops": len(route.stops),
         "trips": len(route.trips) if route.reloads else None,
         "ends_at": None if route.returns else route.stops[-1],
@@ -290,7 +291,10 @@ def _routes(
     if any(each != sorted(each) for each in rows.values()):
         reading.notice("stops are visited in order of the column 'sequence', not of their rows")
     only_depot = instance.depots[0].id if instance and len(instance.depots) == 1 else None
-    return [_route(stops, {row: records[row] for row in rows[name]}, only_depot) for name in names]
+    return [
+        {"id": name} | _route(stops, {row: records[row] for row in rows[name]}, only_depot)
+        for name in names
+    ]
 
 
 def _route(

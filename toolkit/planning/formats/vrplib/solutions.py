@@ -11,6 +11,7 @@ from decimal import Decimal
 from itertools import groupby
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote, unquote
 
 from stackelberg.common.errors import InputError
 from stackelberg.common.models import FilePath, parse
@@ -18,6 +19,7 @@ from stackelberg.files import limits
 from stackelberg.planning.formats.vrplib.published import with_stated_cost
 from stackelberg.planning.model.instance import Instance
 from stackelberg.planning.model.results import Plan, Proposal, Route
+from stackelberg.planning.model.routes import by_label
 
 log = logging.getLogger("stackelberg")
 
@@ -37,14 +39,23 @@ def parse_solution(text: str, source: FilePath, instance: Instance | None) -> Pr
 
     if instance is None:
         raise InputError("is a VRPLIB solution, which can be read only with its instance", source)
-    labels, checked, cost = _checked_lines(text, source, instance)
+    labels, ids, checked, cost = _checked_lines(text, source, instance)
     data = parse_text(checked)
     kinds = _vehicle_kinds(list(labels.values()), data.get("fleets"), source, instance)
     routes = [
         _route(line, kind, places, source, instance)
         for line, kind, places in zip(labels, kinds, data["routes"], strict=True)
     ]
-    fields = {"routes": [route for route in routes if route["stops"]], "ties": data.get("ties")}
+    if ids is not None and len(ids) != len(routes):
+        raise InputError(
+            f"Ids: needs a number or name for each of the {len(routes)} routes", source
+        )
+    names: list[Any] = ids or list(labels.values())
+    driven = [(name, route) for name, route in zip(names, routes, strict=True) if route["stops"]]
+    names = [name for name, _ in driven]
+    are_own = ids or (len(set(names)) == len(names) and names != list(range(1, len(names) + 1)))
+    routes = [route | {"id": name if are_own else None} for name, route in driven]
+    fields = {"routes": routes, "ties": data.get("ties")}
     # It holds no times, so the audit places any breaks.
     fields |= {"partial": data.get("partial", False), "retime": True}
     proposal = parse(Proposal, fields, source)
@@ -79,7 +90,8 @@ def write_solution(file: Path, plan: Plan, instance: Instance) -> None:
                 yield homes[route.depot]
             yield numbers[stop]
 
-    routes = [route for route in plan.routes if route.stops]
+    labelled = {label: route for label, route in by_label(plan.routes).items() if route.stops}
+    routes = list(labelled.values())
     if plan.split and any(n > 1 for n in Counter(s for r in routes for s in r.stops).values()):
         raise InputError("a .sol file cannot say how an order is split; choose .json or .xlsx")
     data: dict[str, Any] = {} if plan.leader_cost is None else {"Cost": f"{plan.leader_cost:.15g}"}
@@ -90,6 +102,9 @@ def write_solution(file: Path, plan: Plan, instance: Instance) -> None:
         }
         fleets |= {kind: n for n, kind in enumerate(kinds, 1)}
         data["Fleets"] = " ".join(str(fleets[route.depot, route.vehicle_type]) for route in routes)
+    if list(labelled) != list(range(1, len(routes) + 1)):
+        # Other readers take any line with the word "Route" for a route.
+        data["Ids"] = " ".join(quote(str(label)) for label in labelled).replace("Route", "%52oute")
     if instance.plants:
         data["Ties"] = plan.ties
     if plan.partial:
@@ -99,12 +114,12 @@ def write_solution(file: Path, plan: Plan, instance: Instance) -> None:
 
 def _checked_lines(
     text: str, source: FilePath, instance: Instance
-) -> tuple[dict[int, int], str, Decimal | None]:
-    """Each route's number by its line, the text as vrplib needs it, and the stated cost."""
+) -> tuple[dict[int, int], list[str] | None, str, Decimal | None]:
+    """Each route's number by its line, our line of ids, the text for vrplib, and the cost."""
     limits.check_limit(text.count("\n"), limits.TABLE_ROWS, "lines", source)
     limits.check_limit(len(text), 10 * limits.MEGABYTE, "characters", source)
     known = range(len(instance.depots), len(instance.depots) + len(instance.retailers))
-    labels, lines, faults, cost = {}, [], [], None
+    labels, ids, lines, faults, cost = {}, None, [], [], None
     for number, line in enumerate((" ".join(each.split()) for each in text.split("\n")), 1):
         if route := _ROUTE.fullmatch(line):
             labels[number] = int(route[1])
@@ -120,13 +135,15 @@ def _checked_lines(
             cost = Decimal(stated[1])
         elif re.match(r"cost\b", line, re.IGNORECASE):
             faults.append(f"line {number}: should be the one 'Cost 827.3', not {line[:40]!r}")
+        elif line.lower().startswith("ids:"):
+            ids = [unquote(word) for word in line[4:].split()]
         elif re.match(r"(fleets|ties|partial)\b", line, re.IGNORECASE):
             lines.append(line.lower().replace("routes", ""))
         elif line and not line.startswith("#") and number <= limits.LISTED_FAULTS:
             log.warning(f"{source}: ignored line {number}, {line[:40]!r}")
     if faults:
         raise InputError(limits.abridged(faults), source)
-    return labels, "\n".join(lines), cost
+    return labels, ids, "\n".join(lines), cost
 
 
 def _kinds(instance: Instance) -> dict[DepotAndType, int | None]:

@@ -41,7 +41,7 @@ function relabel(size) {
   const hubs = seen.filter((mark) => mark.hub);
   hubs.forEach((mark) => keepClear(mark, 7));
   hubs.forEach((mark) => write("hub", shortened(mark.name), beside(mark, 9)));
-  for (const line of picked ? [picked] : lines) write("route", line.route, () => line.spots, line);
+  for (const line of picked ? [picked] : lines) write("route", shortened(line.node.dataset.name), () => line.spots, line);
   const named = seen.filter((mark) => !mark.hub && (!picked || mark.visits.has(picked.route)));
   if (named.length > MOST_NAMES) return;
   named.forEach((mark) => keepClear(mark, 2));

@@ -15,6 +15,7 @@ from stackelberg.common.wording import quantity
 from stackelberg.planning.formats.itinerary import Itineraries, Step
 from stackelberg.planning.model.instance import Instance
 from stackelberg.planning.model.results import ScheduledRoute, Shipment
+from stackelberg.planning.model.routes import RouteLabel
 from stackelberg.planning.model.travel import Travel
 from stackelberg.reports.drawing import ALARM, COLOURS, INK, shortened
 from stackelberg.reports.plans.places import describe_places, name_of
@@ -175,13 +176,13 @@ class Mark(NamedTuple):
     point: Floats
     colour: str
     description: str
-    visits: str = ""  # such as "3:1 5:4": the first stop of route 3, and the fourth of route 5
+    visits: str = ""  # such as "3:1 5:4": the first stop of the third line, the fourth of the fifth
 
 
 class Line(NamedTuple):
     """A route: ``trips`` are the paths between its stops, and ``trunks`` its legs at the depot."""
 
-    number: int
+    label: RouteLabel
     colour: str
     trips: list[Floats]
     trunks: list[Floats]
@@ -224,7 +225,7 @@ class Scene:
 def scene_of(
     instance: Instance,
     positions: Positions,
-    routes: Mapping[int, ScheduledRoute],
+    routes: Mapping[RouteLabel, ScheduledRoute],
     shipments: Sequence[Shipment],
 ) -> Scene:
     size, origin, pixel = _frame(positions)
@@ -234,9 +235,10 @@ def scene_of(
     at = dict(zip(places, points, strict=True))
     colours = route_colours(instance, positions, routes)
     visits: dict[str, list[tuple[int, int]]] = {}
-    for number, route in routes.items():
+    shades = list(colours.values())
+    for position, route in enumerate(routes.values(), 1):
         for order, stop in enumerate(route.stops, 1):
-            visits.setdefault(stop, []).append((number, order))
+            visits.setdefault(stop, []).append((position, order))
     distant = {plant.id for plant, far in zip(instance.plants, positions.moved, strict=True) if far}
     descriptions, marks = describe_places(instance, routes), []
     for (kind, name), place in places.items():
@@ -244,8 +246,8 @@ def scene_of(
         if kind == "plant":
             mark = mark._replace(kind="distant" if name in distant else "plant")
         elif kind == "retailer" and name in visits:
-            listed = " ".join(f"{number}:{order}" for number, order in visits[name])
-            mark = mark._replace(kind="stop", colour=colours[visits[name][0][0]], visits=listed)
+            listed = " ".join(f"{position}:{order}" for position, order in visits[name])
+            mark = mark._replace(kind="stop", colour=shades[visits[name][0][0] - 1], visits=listed)
         elif kind == "retailer":
             mark = mark._replace(kind="unserved", colour=ALARM)
         marks += [mark] if np.isfinite(mark.point).all() else []
@@ -257,18 +259,18 @@ def scene_of(
 
 
 def route_colours(
-    instance: Instance, positions: Positions, routes: Mapping[int, ScheduledRoute]
-) -> dict[int, str]:
+    instance: Instance, positions: Positions, routes: Mapping[RouteLabel, ScheduledRoute]
+) -> dict[RouteLabel, str]:
     """Neighbours differ: each route takes the colour that is used least near to it."""
     ids = (retailer.id for retailer in instance.retailers)
     at = dict(zip(ids, positions.places[len(instance.depots) :], strict=True))
     centres = np.array([np.mean([at[stop] for stop in r.stops], axis=0) for r in routes.values()])
     nearest, colours = np.full((len(routes), len(COLOURS)), np.inf), {}
-    for row, number in enumerate(routes):
+    for row, label in enumerate(routes):
         choice = int(nearest[row].argmax())
         distances = np.hypot(*((centres - centres[row]) * [1, positions.stretch]).T)
         nearest[:, choice] = np.minimum(nearest[:, choice], distances)
-        colours[number] = COLOURS[choice]
+        colours[label] = COLOURS[choice]
     return colours
 
 
@@ -285,12 +287,12 @@ def _frame(positions: Positions) -> tuple[tuple[int, int], Floats, Floats]:
 
 
 def _line(
-    number: int, visits: Iterable[Step], colour: str, at: Mapping[tuple[str, str], Floats]
+    label: RouteLabel, visits: Iterable[Step], colour: str, at: Mapping[tuple[str, str], Floats]
 ) -> Line:
     runs = groupby(visits, lambda step: step.kind == "deliver")
     paths = [np.array([at[step.node] for step in run]) for _, run in runs]
     trunks = [np.array([before[-1], after[0]]) for before, after in pairwise(paths)]
-    return Line(number, colour, paths[1::2], trunks)
+    return Line(label, colour, paths[1::2], trunks)
 
 
 def _flows(shipments: Sequence[Shipment], at: Mapping[tuple[str, str], Floats]) -> list[Flow]:
@@ -319,7 +321,7 @@ def _labels(scene: Scene) -> list[Label]:
     for mark in hubs:
         labeller.write_beside("hub", shortened(mark.name), mark.point, 9)
     for line in scene.lines:
-        labeller.write_on(str(line.number), _number_spots(line), line.colour)
+        labeller.write_on(shortened(str(line.label)), _number_spots(line), line.colour)
     labeller.keep_clear((mark.point for mark in named), 2)
     for mark in named:
         labeller.write_beside("stop", shortened(mark.name), mark.point, 4)
