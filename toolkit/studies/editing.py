@@ -99,6 +99,24 @@ def change_lanes(fields: Fields, change: LaneChange, place: str) -> None:
                 tier["production_cost"] *= change.scale_production_cost
 
 
+def drop_empty_orders(fields: Fields, among: Collection[str]) -> None:
+    """Only ``among`` those: a call that brings nothing in the base instance is still made."""
+    depots, retailers = len(fields["depots"]), fields["retailers"]
+    kept = [
+        at
+        for at, each in enumerate(retailers)
+        if each["demand"] or any(each.get("size", {}).values()) or each["id"] not in among
+    ]
+    _keep_legs(fields, [*range(depots), *(depots + at for at in kept)])
+    fields["retailers"] = [retailers[at] for at in kept]
+
+
+def _keep_legs(fields: Fields, places: Sequence[int]) -> None:
+    for name in TRAVEL_MATRICES:
+        if fields[name] is not None and len(places) < len(fields[name]):
+            fields[name] = [[fields[name][origin][to] for to in places] for origin in places]
+
+
 def close(fields: Fields, plants: Collection[str], depots: Collection[str]) -> None:
     rows = [at for at, plant in enumerate(fields["plants"]) if plant["id"] not in plants]
     columns = [at for at, depot in enumerate(fields["depots"]) if depot["id"] not in depots]
@@ -111,9 +129,7 @@ def close(fields: Fields, plants: Collection[str], depots: Collection[str]) -> N
         )
     for matrices, name in product(fields["products"] or [fields], COST_MATRICES):
         matrices[name] = [[matrices[name][row][column] for column in columns] for row in rows]
-    for name in TRAVEL_MATRICES:
-        if fields[name] is not None and depots:
-            fields[name] = [[fields[name][origin][to] for to in places] for origin in places]
+    _keep_legs(fields, places)
     fields["plants"] = [fields["plants"][row] for row in rows]
     fields["depots"] = [fields["depots"][column] for column in columns]
     fields["lane_terms"] = [

@@ -9,6 +9,7 @@ from stackelberg.common.models import Ties, parse
 from stackelberg.games.model.players import InputModel, Variable
 from stackelberg.games.model.problem import Problem
 from stackelberg.planning.model.arrays import arrays_of
+from stackelberg.planning.model.consistency import TRAVEL_MATRICES
 from stackelberg.planning.model.instance import Amount, Id, Instance
 from stackelberg.studies import editing
 from stackelberg.studies.changes import DepotChange, Fields, FleetChange, LaneChange, RetailerChange
@@ -18,7 +19,8 @@ from stackelberg.studies.editing import unknown
 class Scenario(InputModel):
     """Values are set first, then scaled, and last the depots and plants are closed.
 
-    A retailer's ``size`` follows its demand in proportion, unless it is set too.
+    A retailer's ``size`` follows its demand in proportion, unless it is set too. One whose
+    order falls to nothing is left out.
     ``bounds`` is for problems, ``ties`` for both kinds of input, and the rest for instances.
     """
 
@@ -70,7 +72,11 @@ class Scenario(InputModel):
             editing.change_fleet(fields, fleet, f"fleets[{index}]")
         for index, lane in enumerate(self.lanes):
             editing.change_lanes(fields, lane, f"lanes[{index}]")
+        ordered = {each.id for each in instance.retailers if each.demand or any(each.size.values())}
+        editing.drop_empty_orders(fields, {*ordered, *self.demand, *self.orders})
         editing.close(fields, self.close_plants, self.close_depots)
+        if not fields["retailers"]:
+            return _without_retailers(fields, instance)
         return parse(Instance, fields | {"reading": instance.reading})
 
     def _change_order(self, retailer: Fields) -> None:
@@ -161,3 +167,13 @@ class Scenario(InputModel):
             yield from (f"{name}: the instance has no plants" for name in needless)
         if self.bounds:
             yield "bounds: applies to problems, not to planning instances"
+
+
+def _without_retailers(fields: Fields, base: Instance) -> Instance:
+    """A day with no order. No input may be that, so the rest is checked beside one retailer."""
+    legs = {name: tuple(map(tuple, fields[name])) for name in TRAVEL_MATRICES if fields[name]}
+    size = len(fields["depots"]) + 1
+    padded = {name: [*((*row, 0) for row in rows), [0] * size] for name, rows in legs.items()}
+    retailers = [base.retailers[0].model_dump(exclude={"depot"})]
+    checked = parse(Instance, fields | padded | {"retailers": retailers, "reading": base.reading})
+    return checked.model_copy(update={"retailers": (), **legs})

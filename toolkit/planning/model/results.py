@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import Field, field_validator
 
@@ -121,6 +121,12 @@ class _Presentable(Presentable):
         repr=False,
         description="What was planned, where that is at hand. It is not saved.",
     )
+
+    @field_validator("instance", mode="wrap")
+    @classmethod
+    def _check_once(cls, instance: Any, check: Any) -> Any:
+        """A scenario may leave an instance with no retailer, which no input may have."""
+        return instance if isinstance(instance, Instance) else check(instance)
 
     def require_instance(self) -> Instance:
         """The instance, or an `InputError` if the plan was loaded without it."""
