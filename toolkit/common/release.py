@@ -6,10 +6,10 @@ when the package is imported, and their content stands for the loaded code while
 """
 
 import os
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from functools import cache
-from importlib import import_module
+from functools import cache, partial
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -18,6 +18,24 @@ import stackelberg
 
 # In a checkout these are four folders; once installed, the first holds the others.
 _PARTS = ("stackelberg", "stackelberg.solvers", "stackelberg.reference", "stackelberg.instances")
+
+# Sent as text. A function pickled by name needs this module on the worker, and one pickled by value
+# carries bytecode, which crashes any other version of Python.
+_ON_THE_WORKER = """
+import pickle, sys
+
+theirs = "%s %d.%d" % (sys.implementation.name, *sys.version_info[:2])
+if theirs != python:
+    raise RuntimeError("a worker runs %s, not %s; use the same Python on each" % (theirs, python))
+try:
+    from stackelberg.common.release import require_release
+except ImportError:
+    raise RuntimeError(
+        "a worker has an earlier stackelberg or none, not %s; install the same on each" % release
+    ) from None
+require_release(release)
+result = pickle.loads(task)()
+"""
 
 
 def this_release() -> str:
@@ -39,23 +57,12 @@ def require_release(wanted: str) -> None:
 
 
 def on_this_release(task: Callable[[], Any]) -> Callable[[], Any]:
-    """``task``, which a worker with other code refuses before unpickling it."""
+    """``task``, which a worker with other code or another Python refuses before unpickling it."""
     import cloudpickle
 
-    ours, pickled = this_release(), cloudpickle.dumps(task)
-
-    # A local function is pickled by value, and so runs even where this module is missing.
-    def checked() -> Any:
-        try:
-            require = import_module("stackelberg.common.release").require_release
-        except (ImportError, AttributeError):
-            raise RuntimeError(
-                f"a worker has an earlier stackelberg or none, not {ours}; install the same on each"
-            ) from None
-        require(ours)
-        return cloudpickle.loads(pickled)()
-
-    return checked
+    python = f"{sys.implementation.name} {sys.version_info[0]}.{sys.version_info[1]}"
+    names = {"python": python, "release": this_release(), "task": cloudpickle.dumps(task)}
+    return partial(eval, "exec(check, globals()) or result", names | {"check": _ON_THE_WORKER})
 
 
 @cache

@@ -1,5 +1,7 @@
 """The name of the loaded code, on a copy of the package whose files can be changed."""
 
+import pickle
+import pickletools
 import shutil
 import subprocess
 import sys
@@ -7,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from stackelberg.common.release import this_release
+from stackelberg.common.release import on_this_release, this_release
 
 ROOT = Path(__file__).parents[3]
 NAME = "from stackelberg.common.release import this_release; print(this_release())"
@@ -51,3 +53,18 @@ def test_a_process_whose_files_change_is_neither_the_old_code_nor_the_new(
 
 def test_two_processes_whose_files_changed_share_no_name(python):
     assert python(CHANGES["edited"], NAME) != python(CHANGES["edited"], NAME)
+
+
+def test_a_worker_runs_the_task_only_on_the_same_python_and_code(monkeypatch):
+    sent = pickle.dumps(on_this_release(lambda: 7))
+    # Plain pickle holds no bytecode, and the check needs nothing of ours to be unpickled.
+    named = [text for _, text, _ in pickletools.genops(sent) if isinstance(text, str)]
+    assert not any(text.startswith(("stackelberg", "cloudpickle")) for text in named)
+    assert pickle.loads(sent)() == 7
+    with monkeypatch.context() as worker:
+        worker.setitem(sys.modules, "stackelberg.common.release", None)
+        with pytest.raises(RuntimeError, match="an earlier stackelberg or none"):
+            pickle.loads(sent)()
+        worker.setattr(sys, "version_info", (3, 99, 0))
+        with pytest.raises(RuntimeError, match=r"a worker runs \w+ 3\.99, not \w+ 3\.\d+"):
+            pickle.loads(sent)()
