@@ -1,5 +1,5 @@
 """The ``stackelberg`` command. Subcommands import their work lazily, so that it starts quickly."""
 
-from stackelberg.cli.application import main
+from stackelberg.cli.process import main
 
 __all__ = ["main"]

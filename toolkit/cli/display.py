@@ -10,6 +10,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from stackelberg.cli.process import output_failure
 from stackelberg.common.errors import InputError
 
 
@@ -57,7 +58,10 @@ def deliver(
     """
     faults = _keep(result.save, out, result)
     try:
-        print(portable_json(result.to_json()) if as_json else result.summary())
+        print(portable_json(result.to_json()) if as_json else result.summary(), flush=True)
+        failure = output_failure()
+        if failure and not isinstance(failure, BrokenPipeError) and out is None:
+            _rescue(result)
     finally:
         for path, write in ((report, result.report), *(extras or {}).items()):
             faults += _keep(write, path)
@@ -87,6 +91,14 @@ def _keep(write: Callable[[Path], object], path: Path | None, result: Any = None
             return str(error).splitlines()
         print(f"{error}. It is saved as {spare} instead.", file=sys.stderr)
     return []
+
+
+def _rescue(result: Any) -> None:
+    """Keep a result whose only copy was for a standard output that is full."""
+    from stackelberg.files.output import write_elsewhere
+
+    if spare := write_elsewhere(result.save, Path("result.json")):
+        print(f"The result is saved as {spare}.", file=sys.stderr)
 
 
 def check_sheets(paths: Sequence[Path] | None) -> Sequence[Path]:
