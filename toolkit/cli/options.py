@@ -76,7 +76,7 @@ def stop_ids(lists: list[str] | None, known: Container[str]) -> list[str] | Lite
     return "all" if stops == ["all"] and "all" not in known else stops
 
 
-def _separated(lists: list[str] | None, known: Container[str]) -> list[str]:
+def _separated(lists: list[str] | None, known: Container[Any]) -> list[str]:
     return [
         word
         for each in lists or ()

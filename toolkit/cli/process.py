@@ -7,6 +7,7 @@ import _thread
 import os
 import signal
 import sys
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
@@ -48,7 +49,7 @@ def output_failure() -> OSError | None:
     return sys.stdout.failure
 
 
-def main() -> None:
+def run(command: Callable[[], None]) -> None:
     pressed = False
 
     def interrupt(*_: object) -> None:
@@ -62,9 +63,7 @@ def main() -> None:
             signal.signal(signal.SIGINT, interrupt)
         sys.stdout, sys.stderr = (each and _Stream(each) for each in (sys.stdout, sys.stderr))
         sys.unraisablehook = _in_finaliser
-        from stackelberg.cli import application
-
-        application.main()
+        command()
     except SystemExit as ending:
         status = ending.code
     except BaseException as error:

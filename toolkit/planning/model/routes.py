@@ -51,6 +51,13 @@ class Route(Model):
     )
     orders: tuple[Amounts, ...] = Field(default=(), description="The same, by product.")
 
+    def __eq__(self, other: object) -> bool:
+        """The id is only what a route is called: one read back from a table equals the original."""
+        return type(other) is type(self) and vars(self) == vars(other) | {"id": self.id}
+
+    def __hash__(self) -> int:
+        return hash((self.depot, self.stops))
+
 
 AnyRoute = TypeVar("AnyRoute", bound=Route)
 
