@@ -8,6 +8,7 @@ from stackelberg.common.wording import amount, clock, counted, printable, quanti
 from stackelberg.planning.formats.itinerary import Itineraries, Step
 from stackelberg.planning.model.instance import shows_clock
 from stackelberg.planning.model.results import Approximation, Plan, PlanValidation, ScheduledRoute
+from stackelberg.planning.model.routes import by_label
 from stackelberg.planning.model.sensitivity import Exposure
 from stackelberg.reports.plans.exposure import exposure_sentences, payment, tipping
 from stackelberg.reports.plans.findings import (
@@ -187,11 +188,11 @@ def route_lines(plan: Plan) -> Iterator[str]:
     itineraries = Itineraries(plan.instance)
     if plan.routes:
         yield "Routes, with arrival times"
-    for number, route in enumerate(plan.routes, 1):
+    for label, route in by_label(plan.routes).items():
         vehicle = "" if route.vehicle_type is None else f" ({route.vehicle_type})"
         limit = "" if route.max_duration is None else f" of {quantity(route.max_duration)}"
         yield (
-            f"{number:>3}. {route.depot}{vehicle}: load {_loads(route)}, "
+            f"{label:>3}. {route.depot}{vehicle}: load {_loads(route)}, "
             f"distance {amount(route.distance)}, duration {amount(route.duration)}{limit}"
             + ", does not return"
             * (not route.returns)
