@@ -14,7 +14,14 @@ import numpy as np
 from stackelberg.reference.arrays import Flags, Floats
 from stackelberg.reference.bilevel.problem import LinearBilevel, LinearFollower, one_sided, span
 from stackelberg.reference.bilevel.products import Products
-from stackelberg.reference.linear.model import GRID_ROUNDING, ROUNDING, TINY, ZERO, entries
+from stackelberg.reference.linear.model import (
+    GRID_ROUNDING,
+    ROUNDING,
+    TINY,
+    ZERO,
+    entries,
+    error_shares,
+)
 from stackelberg.reference.linear.steps import common_step
 
 MARGIN = 1e-5  # the share of its largest entry by which a row of reals must be broken
@@ -89,7 +96,8 @@ class Cuts:
         if not self.directed or not self._is_new(b"step" + step.tobytes()):
             return False
         rise, blockers = self.own @ step, []
-        for row in np.flatnonzero(rise > ZERO * (abs(self.own) @ np.abs(step))):
+        errors = error_shares(self.integer[self.follower.columns]) * np.abs(step)
+        for row in np.flatnonzero(rise > abs(self.own) @ errors):
             limit = self.limits[row]
             blockers += self._above(self.terms[row], limit - rise[row], most=limit)
         for place in np.flatnonzero(step):
@@ -163,7 +171,7 @@ class Cuts:
             whole = all(self.integer[column] for column, _ in terms)
             limit += 100 * ZERO * min(sizes) if whole else MARGIN * max(*sizes, abs(limit))
             self.exact &= whole
-        if most < limit - ZERO * (abs(limit) + grid):
+        if most < limit - (grid / 2 or ZERO * abs(limit)):
             return []
         (column, value), alone = terms[0], len(terms) == 1
         if alone and self._is_binary(column) and limit > min(value, 0):

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from stackelberg.reference.arrays import Flags, Floats, Integers
 from stackelberg.reference.linear import LinearProgram, Rows
-from stackelberg.reference.linear.model import ROUNDING, TINY, entries
+from stackelberg.reference.linear.model import ROUNDING, TINY, entries, error_shares
 
 
 @dataclass(frozen=True)
@@ -86,6 +86,11 @@ class LinearBilevel:
             free[follower.columns] = free[[column for column, _, _ in follower.prices]] = False
         return np.flatnonzero(free)
 
+    @cached_property
+    def whole(self) -> Flags:
+        """Which of the variables, and then of the products, are integers."""
+        return np.append(self.integer, self.integer[self.products].all(axis=1))
+
     def lift(self, point: Floats) -> Floats:
         return np.append(point, point[self.products].prod(axis=1))
 
@@ -139,4 +144,5 @@ def one_sided(rows: Rows) -> tuple[Any, Floats]:
 def _less(base: Floats, matrix: Any, point: Floats) -> Floats:
     """``base - matrix @ point``, with zero where only rounding is left."""
     left = base - matrix @ point
-    return np.where(np.abs(left) < 10 * ROUNDING * (abs(matrix) @ np.abs(point)), 0.0, left)
+    errors = error_shares(point % 1 == 0, 10 * ROUNDING) * np.abs(point)
+    return np.where(np.abs(left) < abs(matrix) @ errors, 0.0, left)

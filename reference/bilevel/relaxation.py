@@ -14,11 +14,18 @@ from stackelberg.reference.bilevel.conditions import (
     network_of,
 )
 from stackelberg.reference.bilevel.cuts import Cuts
-from stackelberg.reference.bilevel.problem import LinearBilevel, LinearFollower, one_sided, span
+from stackelberg.reference.bilevel.problem import (
+    LinearBilevel,
+    LinearFollower,
+    one_sided,
+    span,
+    table,
+)
 from stackelberg.reference.bilevel.products import Products
 from stackelberg.reference.bilevel.state import ProofState
 from stackelberg.reference.linear import LinearProgram, Rows
 from stackelberg.reference.linear.model import ZERO, entries, gain
+from stackelberg.reference.linear.presolve import tighten_bounds, with_small_coefficients
 
 MOST_REMEMBERED = 5000
 # For programmes that are solved many times, SCIP's slower devices cost more than they save.
@@ -32,10 +39,6 @@ heuristics/alns/freq = -1
 
 MOST_PRODUCTS = 20_000
 PRICE_NOISE = 1e-12  # a smaller share of the largest price is no price
-SUM_ROUNDING = 1e-14  # allowed for in a row's sum, before a bound is derived from it
-
-TIGHTENING_ROUNDS = 4
-BOUND_MARGIN = 1e-3  # an implied bound on a real is left slack, so that it makes no new corner
 
 
 class FollowerProgram:
@@ -47,6 +50,7 @@ class FollowerProgram:
         self.program.add_rows(Rows(follower.own, follower.rows.lower, follower.rows.upper))
         self.program.set_cost(follower.cost)
         self.program.scip_settings = LIGHT_SETTINGS
+        self._exact = problem.integer[own] & (abs(follower.slopes) @ ~problem.integer == 0)
         self._known: dict[bytes, Floats | None] = {}
 
     def best(self, point: Floats) -> Floats | None:
@@ -65,7 +69,9 @@ class FollowerProgram:
     def is_optimal(self, point: Floats) -> bool:
         """For a point that keeps the follower's rows."""
         reply, own = self.best(point), point[self.follower.columns]
-        return reply is not None and gain(self.follower.cost_at(point), own, reply) <= 0
+        return (
+            reply is not None and gain(self.follower.cost_at(point), own, reply, self._exact) <= 0
+        )
 
 
 class BilevelRelaxation:
@@ -208,31 +214,24 @@ def with_dual_fixing(problem: LinearBilevel) -> LinearBilevel:
     return replace(problem, lower=lower, upper=upper)
 
 
-def tighten_bounds(program: LinearProgram) -> None:
-    """Narrow each variable's bounds to what the rows imply."""
-    for _ in range(TIGHTENING_ROUNDS):
-        before = program.lower.copy(), program.upper.copy()
-        _tighten_by(program, program.values, program.row_upper)
-        _tighten_by(program, -program.values, -program.row_lower)
-        if np.array_equal(before, (program.lower, program.upper)):
-            break
-
-
-def _tighten_by(program: LinearProgram, values: Floats, limits: Floats) -> None:
-    rows, columns = program.rows, program.columns
-    least = values * np.where(values > 0, program.lower[columns], program.upper[columns])
-    is_open = np.isinf(least)
-    least[is_open] = 0
-    known = (program.by_row(is_open * 1.0)[rows] == is_open) & np.isfinite(limits[rows])
-    left = (limits - program.by_row(least))[rows] + least
-    error = SUM_ROUNDING * (np.abs(limits) + program.by_row(np.abs(least)))[rows]
-    whole = program.integer[columns]
-    known &= whole | (np.abs(left) >= error / BOUND_MARGIN**2)
-    left, error, whole, sizes = left[known], error[known], whole[known], np.abs(values[known])
-    reach = (left + error) / sizes
-    reach = np.where(
-        whole, np.floor(reach + ZERO * (1 + np.abs(reach))), reach + BOUND_MARGIN * abs(reach)
-    )
-    rising = values[known] > 0
-    np.minimum.at(program.upper, columns[known][rising], reach[rising])
-    np.maximum.at(program.lower, columns[known][~rising], -reach[~rising])
+def with_small_big_ms(problem: LinearBilevel) -> LinearBilevel:
+    """Each follower's rows, tightened from its own rows and the bounds alone: it sees no others."""
+    lower, upper, followers = problem.lower.copy(), problem.upper.copy(), []
+    for follower in problem.followers:
+        program, own = (
+            LinearProgram(problem.lower, problem.upper, problem.integer),
+            follower.columns,
+        )
+        program.add_rows(follower.rows)
+        if not follower.prices:  # a price may depend on a new bound
+            tighten_bounds(program)
+        others = np.setdiff1d(np.arange(problem.size), own)
+        program.lower[others], program.upper[others] = problem.lower[others], problem.upper[others]
+        tight = with_small_coefficients(program)
+        if (program.lower <= program.upper).all() and (tight.values != program.values).any():
+            lower[own], upper[own] = program.lower[own], program.upper[own]
+            matrix = table(tight.rows, tight.columns, tight.values, follower.rows.matrix.shape)
+            followers.append(replace(follower, rows=Rows(matrix, tight.row_lower, tight.row_upper)))
+        else:
+            followers.append(follower)
+    return replace(problem, lower=lower, upper=upper, followers=followers)

@@ -10,7 +10,11 @@ from stackelberg.reference.arrays import Floats
 from stackelberg.reference.bilevel.completion import complete
 from stackelberg.reference.bilevel.conditions import Limit
 from stackelberg.reference.bilevel.knapsack import knapsack_of, solve_knapsack
-from stackelberg.reference.bilevel.relaxation import BilevelRelaxation, with_dual_fixing
+from stackelberg.reference.bilevel.relaxation import (
+    BilevelRelaxation,
+    with_dual_fixing,
+    with_small_big_ms,
+)
 from stackelberg.reference.bilevel.state import ProofState
 from stackelberg.reference.bilevel.tree import Tree
 from stackelberg.reference.linear import SolverError
@@ -28,7 +32,7 @@ def solve_linear_bilevel(state: ProofState, *, insist: bool = True, seed: int = 
     Unless told to ``insist``, it gives up a proof that is not closing, and looks for better
     answers. It returns early, with a ``doubt``, where another kind of search may find those.
     """
-    problem = state.problem = with_dual_fixing(state.problem)
+    problem = state.problem = with_small_big_ms(with_dual_fixing(state.problem))
     with state.for_at_most(
         HORIZON if state.deadline.limit == math.inf and not insist else math.inf
     ):

@@ -11,7 +11,7 @@ from stackelberg.reference.arrays import Floats
 from stackelberg.reference.bilevel.problem import LinearBilevel
 from stackelberg.reference.deadline import Deadline
 from stackelberg.reference.linear import LinearProgram
-from stackelberg.reference.linear.model import ROUNDING, ZERO, gain
+from stackelberg.reference.linear.model import ROUNDING, ZERO, error_shares, gain
 from stackelberg.reference.linear.steps import common_step
 
 SECONDS_BETWEEN_REPORTS = 0.2
@@ -44,8 +44,7 @@ class ProofState:
         self.endless_follower: int | None = None
         self._bounds: list[tuple[float, float]] = []
         self._halted = False
-        whole = np.append(problem.integer, problem.integer[problem.products].all(axis=1))
-        self.step = 0.0 if problem.cost[~whole].any() else common_step(problem.cost)
+        self.step = 0.0 if problem.cost[~problem.whole].any() else common_step(problem.cost)
 
     @property
     def proved(self) -> bool:
@@ -107,16 +106,21 @@ class ProofState:
             return True
         return (
             float(cost @ lifted) < self.cutoff
-            and gain(cost, self.problem.lift(self.point), lifted) > 0
+            and gain(cost, self.problem.lift(self.point), lifted, self.problem.whole) > 0
         )
 
     def is_worth_checking(self, point: Floats) -> bool:
-        """Whether the point is better, and keeps the leader's rows."""
-        lifted, rows = self.problem.lift(point), self.problem.rows
+        """Whether the point, whose integers are whole, is better and keeps every player's rows."""
+        problem, lifted = self.problem, self.problem.lift(point)
         if not self.is_beaten_by(lifted):
             return False
         sizes = np.abs(lifted) + ZERO_SIZE * np.abs(lifted)[lifted != 0].min(initial=1)
-        return bool((rows.excess(lifted) <= 10 * ZERO * (abs(rows.matrix) @ sizes)).all())
+        errors = error_shares(problem.whole, 10 * ZERO) * sizes
+        for rows in (problem.rows, *(follower.rows for follower in problem.followers)):
+            width = rows.matrix.shape[1]
+            if (rows.excess(lifted[:width]) > abs(rows.matrix) @ errors[:width]).any():
+                return False
+        return True
 
     def accept(self, point: Floats) -> None:
         self.point, self.cost = point, float(self.problem.cost @ self.problem.lift(point))

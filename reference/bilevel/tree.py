@@ -14,8 +14,7 @@ from stackelberg.reference.bilevel.conditions import Limit
 from stackelberg.reference.bilevel.relaxation import BilevelRelaxation
 from stackelberg.reference.deadline import Deadline
 from stackelberg.reference.linear import LinearProgram, Rows, SolverError, Unbounded
-from stackelberg.reference.linear.model import TINY, ZERO
-from stackelberg.reference.linear.program import UNDECIDED
+from stackelberg.reference.linear.model import TINY, UNDECIDED, ZERO
 
 NODES_BETWEEN_COMPLETIONS = 25
 UNATTAINED = "a follower has integers and its constraints read reals, so there may be no optimum"
@@ -155,12 +154,13 @@ class Tree:
 
     def _parts(self, node: Node, values: Floats | None) -> list[Limit]:
         relaxation = self.relaxation
-        parts = [] if values is None else by_fraction(relaxation, values)
+        parts = [] if values is None else by_fraction(relaxation, values, ZERO)
         parts = parts or by_side(relaxation, node, values, self._settled)
         if not parts and values is not None and self._settled:
             parts = by_factor(relaxation, node, values)
             self.is_spatial |= bool(parts)
-        return parts
+        # Times a big M, even the least fraction may be what makes the point look good.
+        return parts if parts or values is None else by_fraction(relaxation, values, 0.0)
 
 
 def _far_out(program: LinearProgram, point: Floats | None, best_cost: float) -> Floats | None:
@@ -175,10 +175,10 @@ def _far_out(program: LinearProgram, point: Floats | None, best_cost: float) -> 
     return point
 
 
-def by_fraction(relaxation: BilevelRelaxation, values: Floats) -> list[Limit]:
+def by_fraction(relaxation: BilevelRelaxation, values: Floats, noise: float) -> list[Limit]:
     """Split at the most fractional integer, into two limits; or into none, as may the next two."""
     whole = values[relaxation.integer]
-    if (off := np.abs(whole - whole.round())).max(initial=0) <= ZERO:
+    if (off := np.abs(whole - whole.round())).max(initial=0) <= noise:
         return []
     column, value = int(relaxation.integer[off.argmax()]), whole[off.argmax()]
     parts = [(False, column, -np.inf, np.floor(value)), (False, column, np.ceil(value), np.inf)]

@@ -11,14 +11,15 @@ from ortools.linear_solver import pywraplp
 from stackelberg.reference.arrays import Floats
 from stackelberg.reference.deadline import Deadline
 from stackelberg.reference.linear.model import SolverAnswer, SolverError, SparseModel
+from stackelberg.reference.linear.presolve import without_fixed_entries
 
 _GLOP = (
     "use_scaling: false change_status_to_imprecise: false "
     "dual_feasibility_tolerance: 1e-10 "
     "preprocessor_zero_tolerance: 1e-12"
 )
-# SCIP's default tolerance, 1e-6 of a row's size, would let near ties pass for ties.
-_SCIP = "numerics/feastol = 1e-9\nlimits/gap = 0\n"
+# SCIP's default tolerances, 1e-6 of a row and 1e-7 of a cost, would let near ties pass for ties.
+_SCIP = "numerics/feastol = 1e-9\nnumerics/dualfeastol = 1e-10\nlimits/gap = 0\n"
 _EDITABLE = ("lower", "upper", "cost", "row_lower", "row_upper")
 GLOP_TOLERANCE, SCIP_TOLERANCE = 1e-10, 1e-8  # of feasibility, unless the caller gives another
 LARGE = 1000  # rows, from which presolving and the dual simplex pay at once
@@ -136,7 +137,7 @@ def solve_with_scip(
 ) -> SolverAnswer:
     from ortools.linear_solver import linear_solver_pb2
 
-    solver = _load("SCIP", _with_coefficients_for_switches(_without_fixed_entries(model)))
+    solver = _load("SCIP", _with_coefficients_for_switches(without_fixed_entries(model)))
     if cutoff < math.inf:
         row = solver.Constraint(-math.inf, cutoff)
         for column in np.flatnonzero(model.cost).tolist():
@@ -222,20 +223,6 @@ def _update(solver: Any, old: SparseModel, new: SparseModel) -> bool:
     for column, cost in zip(repriced.tolist(), new.cost[repriced].tolist(), strict=True):
         objective.SetCoefficient(solver.variable(column), cost)
     return not new.cost[repriced].any() or not old.cost[repriced].any()
-
-
-def _without_fixed_entries(model: SparseModel) -> SparseModel:
-    fixed = np.where(model.lower == model.upper, model.lower, np.nan)[model.columns]
-    free = np.isnan(fixed)
-    shift = model.by_row(model.values * np.where(free, 0, fixed))
-    return replace(
-        model,
-        rows=model.rows[free],
-        columns=model.columns[free],
-        values=model.values[free],
-        row_lower=model.row_lower - shift,
-        row_upper=model.row_upper - shift,
-    )
 
 
 def _with_coefficients_for_switches(model: SparseModel) -> SparseModel:

@@ -80,15 +80,19 @@ class OptimalFace:
         dearest = self._least(-cost)
         return self.reply if dearest is None else dearest
 
+    def _is_tied(self, point: Floats) -> bool:
+        assert self.own is not None
+        return gain(self.own.cost, point, self.reply, self.own.integer) <= 0
+
     def _least(self, cost: Floats, rows: Rows | None = None) -> Floats | None:
         self.program.set_cost(cost)
         found = self.program.solve()
-        if found is None or self.own is None or gain(self.own.cost, found, self.reply) <= 0:
+        if found is None or self.own is None or self._is_tied(found):
             return found
         # The leader has spent the solver's tolerance on the cap. Its integers may still be a tie.
         reals = self.own.relaxed(found)
         settled = reals.solve()
-        if settled is None or gain(self.own.cost, settled, self.reply) > 0:
+        if settled is None or not self._is_tied(settled):
             raise SolverError("floating point cannot tell which replies are tied")
         return OptimalFace(reals, settled).optimistic(cost, rows)
 

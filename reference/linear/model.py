@@ -11,10 +11,13 @@ import numpy as np
 from stackelberg.reference.arrays import Flags, Floats, Integers
 
 ROUNDING = 1e-13  # what a sum may be out by, as a share of its terms
+SUM_ROUNDING = 1e-15  # the same for a few terms that no solver has computed
 ZERO = 1e-9  # what a solver may be out by
 TINY = 1e-300  # stands in for a divisor of zero
 GRID_ROUNDING = 1e-7  # of a step: a value this little below a multiple of the step is that multiple
 TYPICAL_COST = 100.0  # what a model scales its costs to, well above the solvers' tolerances
+STOPPED = "the search was stopped"
+UNDECIDED = "the numbers differ too much in size for floating point to decide"
 
 
 class SolverError(RuntimeError):
@@ -80,6 +83,12 @@ class SparseModel:
         columns, values = self.columns.tolist(), values.tolist()
         return [(columns[a:b], values[a:b]) for a, b in pairwise(ends)]
 
+    def without(self, dropped: Flags) -> "SparseModel":
+        """The same arrays, less those entries."""
+        variables = self.lower, self.upper, self.integer, self.cost
+        kept = self.rows[~dropped], self.columns[~dropped], self.values[~dropped]
+        return SparseModel(*variables, *kept, self.row_lower, self.row_upper, self.switch)
+
     def reach(self) -> tuple[Floats, Floats]:
         """The least and the most that each row can be within the bounds."""
         ends = self.values * self.lower[self.columns], self.values * self.upper[self.columns]
@@ -121,12 +130,19 @@ def power_of_two(size: float) -> float:
     return float(2.0 ** np.round(np.log2(size))) if size > 0 else 1.0
 
 
-def gain(cost: Floats, old: Floats, new: Floats) -> float:
+def error_shares(exact: Flags | bool, share: float = ZERO) -> Floats:
+    """What each term may be out by: a rounded integer carries none of a solver's error."""
+    return np.where(exact, 10 * SUM_ROUNDING, share)
+
+
+def gain(cost: Floats, old: Floats, new: Floats, exact: Flags | bool = False) -> float:
     """How much less ``new`` costs, or zero if that is lost in the error of the two points.
 
     The yardstick is the part of the cost that moved, so a large fixed part hides nothing.
+    ``exact`` marks the integers whose costs are known exactly.
     """
     step, size = old - new, np.abs(cost)
-    noise = ZERO * (size @ np.abs(step)) + ROUNDING * (size @ np.maximum(np.abs(old), np.abs(new)))
+    noise = size @ (error_shares(exact) * np.abs(step))
+    noise += ROUNDING * (size @ np.maximum(np.abs(old), np.abs(new)))
     saved = float(cost @ step)
     return saved if abs(saved) > noise else 0.0

@@ -10,9 +10,12 @@ import numpy as np
 
 from stackelberg.reference.arrays import Flags, Floats, Integers
 from stackelberg.reference.deadline import Deadline
+from stackelberg.reference.linear.branching import Branching, strain
 from stackelberg.reference.linear.engines import Glop, solve_with_scip
 from stackelberg.reference.linear.model import (
     ROUNDING,
+    STOPPED,
+    UNDECIDED,
     Rows,
     SolverAnswer,
     SolverError,
@@ -21,8 +24,16 @@ from stackelberg.reference.linear.model import (
     entries,
     gain,
 )
+from stackelberg.reference.linear.presolve import (
+    WIDEST,
+    spreads,
+    tighten_bounds,
+    with_small_coefficients,
+    without_fixed_entries,
+)
 from stackelberg.reference.linear.scaling import (
     LARGEST_SCALE,
+    WELL_SCALED,
     Scaling,
     candidate_scalings,
     is_feasible,
@@ -36,8 +47,6 @@ LENIENT = 1e-7  # GLOP's tolerance when it is asked again about what it found in
 CONFIRMED_UNITS = 1e-6  # how much more than SCIP claims a point may cost, in SCIP's units
 CONFIRMED_SHARE = 1e-11  # or else, as a share of the cost's terms
 _EMPTY = np.zeros(0)
-STOPPED = "the search was stopped"
-UNDECIDED = "the numbers differ too much in size for floating point to decide"
 
 
 class ContinuousProgram(SparseModel):
@@ -105,6 +114,11 @@ class ContinuousProgram(SparseModel):
             setattr(twin, name, getattr(self, name).copy())
         return twin
 
+    def take_rows(self, model: SparseModel) -> None:
+        for name in ("rows", "columns", "values", "row_lower", "row_upper"):
+            setattr(self, name, getattr(model, name))
+        self._warm = None
+
     def can_fall(self) -> bool:
         """Whether some direction lowers the cost and meets no limit."""
         if not may_fall(self):
@@ -116,7 +130,7 @@ class ContinuousProgram(SparseModel):
         cone.set_cost(np.zeros(0))
         return cone._solve_continuous(Deadline()) is not None
 
-    def _is_plainly_infeasible(self) -> bool:
+    def is_plainly_infeasible(self) -> bool:
         empty = (self.by_row(np.abs(self.values)) == 0) & (self.switch < 0)
         unmet = empty & ((self.row_lower > 0) | (self.row_upper < 0))
         return bool(
@@ -209,13 +223,54 @@ class LinearProgram(ContinuousProgram):
         twin.integer[:], twin.switch[:] = False, -1
         return twin
 
+    def presolved(self, lower: Floats, upper: Floats) -> "LinearProgram":
+        """A copy within those bounds, without fixed entries, idle rows or needlessly big Ms."""
+        twin = self.copy()
+        twin.lower[:], twin.upper[:], twin.scip_settings = lower, upper, self.scip_settings
+        twin.switch[twin.lower[twin.switch] >= 1] = -1
+        twin.take_rows(without_fixed_entries(twin))
+        tighten_bounds(twin)
+        if not (twin.lower > twin.upper).any():
+            twin.take_rows(with_small_coefficients(without_fixed_entries(twin)))
+            least, most = twin.reach()
+            idle = (least >= twin.row_lower) & (most <= twin.row_upper)
+            idle |= (twin.switch >= 0) & (twin.upper[twin.switch] < 1)
+            twin.row_lower[idle], twin.row_upper[idle], twin.switch[idle] = -np.inf, np.inf, -1
+            twin.take_rows(twin.without(idle[twin.rows]))
+        return twin
+
     def solve(self, deadline: Deadline | None = None) -> Floats | None:
         """An optimal point, or None if there is no feasible one. Otherwise a `SolverError`."""
         deadline, self.others = deadline or Deadline(), ()
-        if self._is_plainly_infeasible():
+        if self.is_plainly_infeasible():
             return None
         if not self.mixed:
+            return self._solve_without_large_constants(deadline)
+        if strain(self).max() <= 1:
+            try:
+                return self.solve_tame(deadline)
+            except SolverError as error:
+                if isinstance(error, Unbounded) or deadline.has_passed or may_fall(self):
+                    raise
+        return Branching(self, deadline).solve()
+
+    def _solve_without_large_constants(self, deadline: Deadline) -> Floats | None:
+        """A row is checked to a share of its terms, so a large fixed term would hide a breach."""
+        fixed = (self.lower == self.upper)[self.columns]
+        if not (np.abs(self.values[fixed]) > WELL_SCALED[1]).any():
             return self._solve_continuous(deadline)
+        twin = self.copy()
+        twin.take_rows(without_fixed_entries(twin))
+        if (point := twin.solve(deadline)) is not None:
+            self.prices = twin.prices
+            moved = self.by_column(fixed * self.values * self.prices[self.rows])
+            self.reduced_costs = twin.reduced_costs - moved
+        return point
+
+    def solve_tame(self, deadline: Deadline) -> Floats | None:
+        """As `solve`, but it takes SCIP's word that there is nothing better."""
+        if not self.mixed:
+            return self.solve(deadline)
         switched = (self.switch >= 0).any()
         try:
             loose = self.relaxed().solve(deadline)
@@ -262,6 +317,8 @@ class LinearProgram(ContinuousProgram):
     ) -> SolverAnswer:
         held = np.where((scaled.cost == 0) & (self.cost != 0), scaled.lower, 0)
         cutoff = (self.cutoff - float(self.cost @ units.restore(held))) / cost_unit
+        if cutoff < math.inf and spreads(self)[1].max() > WIDEST:
+            cutoff = math.inf  # as a row, the cost would be beyond SCIP
         hint = None if self.hint is None else (self.hint - units.origin) / units.column
         return solve_with_scip(scaled, cutoff, hint, self.scip_settings, deadline)
 
@@ -292,7 +349,9 @@ class LinearProgram(ContinuousProgram):
         whole = np.round(claimed[self.integer])
         if ((whole < self.lower[self.integer]) | (whole > self.upper[self.integer])).any():
             return None
-        return self.relaxed(claimed).solve()
+        held = self.relaxed(claimed)
+        held.take_rows(without_fixed_entries(held))
+        return held.solve()
 
     def _confirms(self, point: Floats, claimed: Floats, cost_unit: float) -> bool:
         lost = gain(self.cost, point, claimed)

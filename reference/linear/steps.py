@@ -17,8 +17,7 @@ def common_step(values: Floats) -> float:
     if not sizes.size:
         return 1.0
     if sizes[-1] < 2**53 and not (sizes % 1).any():
-        step = float(np.gcd.reduce(sizes.astype(np.int64)))
-        return step if sizes[0] <= step * MOST_DENOMINATOR else 0.0
+        return float(np.gcd.reduce(sizes.astype(np.int64)))
     parts = 1
     while parts <= MOST_DENOMINATOR and sizes[-1] / sizes[0] * parts < LARGEST_MULTIPLE:
         multiples = sizes / sizes[0] * parts
@@ -26,4 +25,9 @@ def common_step(values: Floats) -> float:
         if not off.size:
             return float(sizes[0] / parts)
         parts *= max(2, Fraction(multiples[off[0]]).limit_denominator(MOST_DENOMINATOR).denominator)
+    for scale in 10.0 ** np.arange(1, 7):  # large numbers with a few decimals
+        multiples = sizes * scale
+        is_whole = np.abs(multiples - multiples.round()) <= WHOLE / 10 * multiples
+        if multiples[-1] < LARGEST_MULTIPLE and is_whole.all():
+            return common_step(multiples.round()) / float(scale)
     return 0.0

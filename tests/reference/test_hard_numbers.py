@@ -1,0 +1,157 @@
+"""Big Ms, near ties and large weights, against enumeration in fractions."""
+
+import itertools
+import math
+import os
+from fractions import Fraction
+
+import numpy as np
+import pytest
+
+import stackelberg as sb
+from stackelberg.reference import Rows, solve_linear_follower
+from support.bilevel import game, least, most, whole
+
+SEEDS = range(int(os.environ.get("BILEVEL_SEEDS", "8")))
+
+
+def dot(weights, point):
+    return sum(weight * value for weight, value in zip(weights, point, strict=True))
+
+
+def points(rows, tops, reals, start=()):
+    """Every feasible whole point. For the last ``reals`` variables, up to two, every corner."""
+    size = len(tops)
+    sides = [(row[size - reals : size], row) for row in rows]
+    for place in range(size - reals, size):
+        unit = [int(place == other) for other in range(size)]
+        sides += [(unit[-reals:], [*unit, limit]) for limit in (0, tops[place])]
+    for rest in itertools.product(*(range(top + 1) for top in tops[len(start) : size - reals])):
+        head = (*start, *rest)
+        lines = [(own, row[-1] - dot(row[: len(head)], head)) for own, row in sides if any(own)]
+        for tail in corners(lines, reals):
+            point = head + tail
+            inside = all(0 <= value <= top for value, top in zip(point, tops, strict=True))
+            if inside and all(dot(row[:-1], point) <= row[-1] for row in rows):
+                yield point
+
+
+def corners(lines, reals):
+    if reals < 2:
+        return {(Fraction(limit, own[0]),) for own, limit in lines} if reals else {()}
+    return {
+        (Fraction(e * d - b * f, a * d - b * c), Fraction(a * f - e * c, a * d - b * c))
+        for ((a, b), e), ((c, d), f) in itertools.combinations(lines, 2)
+        if a * d != b * c
+    }
+
+
+def big_m(rng, seed):
+    """Three binaries of the leader, then one of the follower, and two variables of either kind."""
+    big, reals = 10 ** (3 + seed % 8), int(rng.integers(3))
+    tops = [1, 1, 1, 1, *rng.choice([1, 4, big] if reals == 2 else [1, 4], 2).tolist()]
+
+    def row(width):
+        weights = rng.integers(-3, 4, 6) * (rng.random(6) < 0.6) * (np.arange(6) < width)
+        limit = int(rng.integers(-1, 6))
+        for switch in rng.permutation(min(width, 4))[: rng.choice(3, p=[0.2, 0.6, 0.2])]:
+            weights[switch] = rng.choice([big, -big])
+            limit += big * bool(weights[switch] > 0 and rng.random() < 0.85)
+        return [*weights.tolist(), limit]
+
+    ours = [row(3 if reals else 6)]
+    costs = rng.integers(-5, 6, 6).tolist(), rng.integers(-3, 4, 3).tolist()
+    return tops, reals, *costs, ours, [row(6) for _ in range(3)]
+
+
+def large_weights(rng, seed):
+    """Knapsacks whose weights and values differ only in their last digits."""
+    big, size = 10 ** (6 + seed % 5), 10
+
+    def weights():
+        return (big * rng.integers(1, 4, size) + rng.integers(0, 30, size)).tolist()
+
+    def row():
+        chosen = weights()
+        return [*chosen, dot(chosen, (rng.random(size) < 0.6).tolist()) - int(rng.integers(2))]
+
+    cost = (np.array(weights()) * rng.choice([-1, -1, 1], size)).tolist()
+    return [1] * size, 0, cost, [-value for value in weights()[3:]], [row()], [row(), row()]
+
+
+def stated(tops, reals, cost, own_cost, ours, theirs):
+    """The problem as a user writes it. The leader has three variables, or all if it is alone."""
+    names = [f"v{place}" for place in range(len(tops))]
+    boxes = [
+        (0, top) if place >= len(tops) - reals else whole(0, top) for place, top in enumerate(tops)
+    ]
+
+    def text(weights, first=0):
+        return " + ".join(f"({weight})*{names[first + k]}" for k, weight in enumerate(weights))
+
+    def player(objective, rows, part):
+        constraints = [f"{text(row[:-1])} <= {row[-1]}" for row in rows]
+        return least(objective, *constraints, **dict(zip(names[part], boxes[part], strict=True)))
+
+    if own_cost is None:
+        return game(player(text(cost), ours + theirs, slice(None)))
+    leader = player(text(cost), ours, slice(3))
+    return game(leader, player(text(own_cost, 3), theirs, slice(3, None)))
+
+
+def optimum(tops, reals, cost, own_cost, ours, theirs):
+    if own_cost is None:
+        return min((dot(cost, p) for p in points(ours + theirs, tops, reals)), default=math.inf)
+    best = math.inf
+    for choice in itertools.product((0, 1), repeat=3):
+        replies = [(dot(own_cost, p[3:]), p) for p in points(theirs, tops, reals, choice)]
+        least_cost = min(replies, default=[0])[0]
+        for own, point in replies:
+            if own == least_cost and all(dot(row[:-1], point) <= row[-1] for row in ours):
+                best = min(best, dot(cost, point))
+    return best
+
+
+def close_to(value, reals):
+    return pytest.approx(float(value), rel=1e-9 if reals else 0, abs=1e-5)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("levels", [1, 2])
+@pytest.mark.parametrize("kind", [big_m, large_weights])
+def test_proofs_and_bounds_agree_with_enumeration(kind, levels, seed):
+    tops, reals, cost, own_cost, *rows = kind(np.random.default_rng(seed), seed)
+    parts = tops, reals, cost, own_cost if levels == 2 else None, *rows
+    best, result = optimum(*parts), sb.solve(stated(*parts), "exact", time_limit=20)
+    assert result.status == ("infeasible" if best == math.inf else "optimal")
+    if best < math.inf:
+        assert result.leader_objective == close_to(best, reals) == result.bound
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("unit", [1, 1 / 7e9])
+@pytest.mark.parametrize("kind", [big_m, large_weights])
+def test_a_followers_reply_agrees_with_enumeration(kind, unit, seed):
+    rng = np.random.default_rng(seed)
+    tops, reals, cost, _, ours, theirs = kind(rng, seed)
+    table, size = np.array(ours + theirs, float) * unit, len(tops)
+    leader_cost = rng.integers(-5, 6, size).tolist()
+    reply = solve_linear_follower(
+        np.array(cost) * unit,
+        Rows(table[:, :-1], np.full(len(table), -np.inf), table[:, -1]),
+        np.zeros(size),
+        np.array(tops, float),
+        np.arange(size) < size - reals,
+        leader_cost=np.array(leader_cost, float),
+    )
+    values = [(dot(cost, p), dot(leader_cost, p)) for p in points(ours + theirs, tops, reals)]
+    assert (reply is None) == (not values)
+    if values:
+        assert [reply @ cost, reply @ leader_cost] == [close_to(v, reals) for v in min(values)]
+
+
+@pytest.mark.parametrize("power", range(3, 11))
+def test_a_big_m_does_not_hide_the_better_choice(power):
+    follower = most("y", f"y <= {10**power}*z", y=(0, 1))
+    result = sb.solve(game(least("0.5*z - y", z="binary"), follower))
+    assert (result.status, result.leader_objective) == ("optimal", -0.5)
