@@ -1,11 +1,13 @@
-"""MPS files, through OR-Tools' reader.
+"""MPS files, with the meanings that MibS's reader, CoinMpsIO, gives to their words.
 
-That reader invents the rows and columns that a file misspells, adds up repeats and accepts a
-file that is cut off. So each line is checked first.
+OR-Tools' reader differs on bounds and on second sets, invents the rows and columns that a file
+misspells, adds up repeats and accepts a file that is cut off.
 """
 
+import logging
 import math
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -13,10 +15,24 @@ from typing import NamedTuple
 from stackelberg.common.errors import InputError
 from stackelberg.games.formats.mibs.files import number, read_lines
 
-INFINITY = 1e30
+log = logging.getLogger("stackelberg")
+
+INFINITY = 1e25  # any larger bound is infinite
+NEARLY_WHOLE = 1e-5  # an integer's bound this near to a whole number is that number
 _SECTIONS = ("NAME", "OBJSENSE", "ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "ENDATA")
 _SENSES = ("MIN", "MAX", "MINIMIZE", "MAXIMIZE")
-_WITH_VALUE, _WITHOUT_VALUE = ("LO", "UP", "FX", "LI", "UI"), ("FR", "MI", "PL", "BV")
+# What each kind of bound sets. None stands for the number on its line.
+_ENDS: dict[str, dict[str, float | None]] = {
+    "LO": {"lower": None},
+    "UP": {"upper": None},
+    "FX": {"lower": None, "upper": None},
+    "LI": {"lower": None},
+    "UI": {"upper": None},
+    "FR": {"lower": -math.inf, "upper": math.inf},
+    "MI": {"lower": -math.inf},
+    "PL": {"upper": math.inf},
+    "BV": {"lower": 0.0, "upper": 1.0},
+}
 _INFINITE = re.compile(r"[+-]?inf(inity)?", re.IGNORECASE)
 
 
@@ -45,70 +61,75 @@ class MpsProgram:
 
 
 def read_mps(path: Path) -> MpsProgram:
-    from ortools.linear_solver.python.model_builder_helper import ModelBuilderHelper
-
-    check, model = _Check(), ModelBuilderHelper()
-    if not model.import_from_mps_string(check.tidied(read_lines(path), path)):
-        raise InputError("is not in the MPS format", path)
-    count = range(model.num_variables())
-    columns = [
-        MpsColumn(
-            model.var_name(index),
-            _opened(model.var_lower_bound(index)),
-            _opened(model.var_upper_bound(index)),
-            model.var_is_integral(index),
-        )
-        for index in count
-    ]
-    for name, lower, upper, integer in columns:
-        least = math.ceil(lower) if integer and math.isfinite(lower) else lower
-        if least > upper or lower == math.inf or upper == -math.inf:
-            cause = f"no value of {name} lies between its bounds, {lower:g} and {upper:g}"
-            raise InputError(f"line {check.bounded_at[name]}: {cause}", path)
-    rows = [
-        MpsRow(
-            model.constraint_name(index),
-            _opened(model.constraint_lower_bound(index)),
-            model.constraint_var_indices(index),
-            model.constraint_coefficients(index),
-            _opened(model.constraint_upper_bound(index)),
-        )
-        for index in range(model.num_constraints())
-        if check.rows[model.constraint_name(index)] != "N"
-    ]
-    costs = [model.var_objective_coefficient(index) for index in count]
-    return MpsProgram(columns, rows, costs, model.objective_offset(), model.maximize())
+    reader, lines = _Reader(), read_lines(path)
+    try:
+        reader.read(lines)
+        columns = [reader.column(name) for name in reader.columns]
+        rows = [reader.row(name) for name, kind in reader.kinds.items() if kind != "N"]
+    except ValueError as error:
+        raise InputError(f"line {reader.line}: {error}", path) from None
+    objective, *others = [name for name, kind in reader.kinds.items() if kind == "N"] or [""]
+    if others:
+        log.warning(f"{path}: {objective} is the objective; the N row {others[0]} is ignored")
+    if reader.maximize:
+        log.warning(f"{path}: the leader maximises, as OBJSENSE says; MibS would minimise")
+    costs = [reader.entries.get(objective, {}).get(place, 0.0) for place in range(len(columns))]
+    return MpsProgram(columns, rows, costs, 0.0 - reader.sides.get(objective, 0.0), reader.maximize)
 
 
 def _opened(bound: float) -> float:
-    return math.copysign(math.inf, bound) if abs(bound) >= INFINITY else bound
+    return math.copysign(math.inf, bound) if abs(bound) > INFINITY else bound
 
 
-class _Check:
-    """Each section's method checks a line's words, and returns them as the reader needs them."""
+class _Reader:
+    """Each section has a method that takes in the words of one line."""
 
     def __init__(self) -> None:
-        self.rows: dict[str, str] = {}
-        self.columns: set[str] = set()
-        self.bounded_at: dict[str, int] = {}
-        self.given: set[tuple[str, ...]] = set()
-        self.section, self.line, self.marked = "", 0, False
+        self.kinds: dict[str, str] = {}
+        self.columns: dict[str, int] = {}
+        self.entries: dict[str, dict[int, float]] = {}  # by row, and then by column
+        self.sides: dict[str, float] = {}
+        self.ranges: dict[str, float] = {}
+        self.bounds: dict[str, dict[str, float]] = {}  # by column: its stated lower and upper
+        self.integers: set[str] = set()
+        self.open_below: set[str] = set()
+        self.lines: dict[tuple[str, ...], int] = {}  # where each thing was given
+        self.section, self.set_name, self.line = "", "", 0
+        self.marked = self.maximize = False
 
-    def tidied(self, lines: list[str], path: Path) -> str:
-        tidy = []
-        try:
-            for place, line in enumerate(lines, 1):
-                if (words := line.split()) and not words[0].startswith("*"):
-                    self.line = place
-                    is_data = line[0].isspace() or words[0] in _SENSES
-                    tidy.append(self._data(words) if is_data else self._heading(words))
-            if self.section != "ENDATA":
-                raise ValueError("the file ends without ENDATA; is it cut off?")
-        except ValueError as error:
-            raise InputError(f"line {self.line}: {error}", path) from None
-        return "\n".join(tidy) + "\n"
+    def read(self, lines: list[str]) -> None:
+        for place, line in enumerate(lines, 1):
+            if (words := line.split()) and not words[0].startswith("*"):
+                self.line = place
+                is_data = line[0].isspace() or words[0] in _SENSES
+                (self._data if is_data else self._heading)(words)
+        if self.section != "ENDATA":
+            raise ValueError("the file ends without ENDATA; is it cut off?")
 
-    def _heading(self, words: list[str]) -> str:
+    def column(self, name: str) -> MpsColumn:
+        integer, stated = name in self.integers, self.bounds.get(name, {})
+        lower = stated.get("lower", -math.inf if name in self.open_below else 0.0)
+        upper = stated.get("upper", 1.0 if integer and not stated else math.inf)
+        if integer:
+            lower, upper = _snapped(lower), _snapped(upper)
+        least = math.ceil(lower) if integer and math.isfinite(lower) else lower
+        if least > upper or lower == math.inf or upper == -math.inf:
+            self.line = self.lines["BOUNDS", name]
+            raise ValueError(f"no value of {name} lies between its bounds, {lower:g} and {upper:g}")
+        return MpsColumn(name, lower, upper, integer)
+
+    def row(self, name: str) -> MpsRow:
+        kind, side = self.kinds[name], self.sides.get(name, 0.0)
+        width = _opened(self.ranges.get(name, 0.0 if kind == "E" else math.inf))
+        width = {"L": -abs(width), "G": abs(width), "E": width}[kind]
+        lower, upper = map(_opened, sorted((side, side + width)))
+        if lower == math.inf or upper == -math.inf:
+            self.line = self.lines["RHS", "in row", name]
+            raise ValueError(f"no value keeps the row {name}, since {side:g} is infinite")
+        entries = {place: value for place, value in self.entries[name].items() if value}
+        return MpsRow(name, lower, list(entries), list(entries.values()), upper)
+
+    def _heading(self, words: list[str]) -> None:
         if words[0] not in _SECTIONS or self.section == "ENDATA":
             raise ValueError(
                 f"{words[0][:40]!r} is not a section that can be read here; the sections are "
@@ -116,81 +137,111 @@ class _Check:
             )
         if self.marked:
             raise ValueError("the marker 'INTORG' is never closed by 'INTEND'")
-        self.section = words[0]
+        self.section, self.set_name = words[0], ""
         self._once("the section", self.section)
         if self.section == "OBJSENSE" and words[1:]:
-            return f"OBJSENSE\n{self._data(words[1:])}"
-        if self.section != "NAME" and words[1:]:
+            self._sense(words[1:])
+        elif self.section != "NAME" and words[1:]:
             raise ValueError(f"{self.section} should stand alone on its line")
-        return self.section
 
-    def _data(self, words: list[str]) -> str:
+    def _data(self, words: list[str]) -> None:
         if self.section in ("", "NAME", "ENDATA"):
             raise ValueError(f"{words[0][:40]!r} stands outside the sections")
-        check = {
+        methods = {
             "OBJSENSE": self._sense,
             "ROWS": self._row,
             "COLUMNS": self._column,
             "BOUNDS": self._bound,
-        }.get(self.section, self._side)
-        # This indent is no fixed-format line, so the reader splits every line at its spaces.
-        return "  " + " ".join(check(words))
+        }
+        methods.get(self.section, self._side)(words)
 
-    def _sense(self, words: list[str]) -> list[str]:
+    def _sense(self, words: list[str]) -> None:
         if words[1:] or words[0] not in _SENSES:
             raise ValueError("the sense should be MIN or MAX")
-        return [words[0][:3]]
+        self._once("the sense")
+        self.maximize = words[0].startswith("MAX")
 
-    def _row(self, words: list[str]) -> list[str]:
+    def _row(self, words: list[str]) -> None:
         if len(words) != 2 or words[0] not in ("N", "L", "G", "E"):
             raise ValueError("a row should be N, L, G or E, and then a name without spaces")
         self._once("the row", words[1])
-        self.rows[words[1]] = words[0]
-        return words
+        self.kinds[words[1]], self.entries[words[1]] = words[0], {}
 
-    def _column(self, words: list[str]) -> list[str]:
+    def _column(self, words: list[str]) -> None:
         if words[1:2] == ["'MARKER'"]:
             if words[2:] != [expected := "'INTEND'" if self.marked else "'INTORG'"]:
                 raise ValueError(f"this marker should be {expected}")
             self.marked = not self.marked
-            return words
+            return
         if len(words) not in (3, 5):
             raise ValueError("should be a column, and one or two pairs of a row and a number")
-        self.columns.add(words[0])
-        self._entries(f"column {words[0]}", words[1:])
-        return words
+        name = words[0]
+        if self.marked and name not in self.columns:
+            self.integers.add(name)
+        place = self.columns.setdefault(name, len(self.columns))
+        if place < len(self.columns) - 1:
+            raise ValueError(f"the lines of {name[:40]} should stand together, or MibS sees two")
+        for row, value in self._pairs(f"column {name}", words[1:]):
+            self.entries[row][place] = value
 
-    def _side(self, words: list[str]) -> list[str]:
+    def _side(self, words: list[str]) -> None:
         if not 2 <= len(words) <= 5:
             raise ValueError("should be a name, and one or two pairs of a row and a number")
-        pairs = words[len(words) % 2 :]
-        self._entries(self.section, pairs)
-        return [self.section, *pairs]
+        self._same_set(words[0] if len(words) % 2 else "")
+        for row, value in self._pairs(self.section, words[len(words) % 2 :]):
+            if self.section == "RANGES" and self.kinds[row] == "N":
+                raise ValueError(f"{row[:40]} is an N row, which cannot have a range")
+            (self.sides if self.section == "RHS" else self.ranges)[row] = value
 
-    def _bound(self, words: list[str]) -> list[str]:
+    def _bound(self, words: list[str]) -> None:
         kind, *rest = words
-        if kind not in (kinds := _WITH_VALUE + _WITHOUT_VALUE):
-            raise ValueError(f"a bound should be one of {', '.join(kinds)}, not {kind[:40]!r}")
-        valued = kind in _WITH_VALUE or len(rest) == 3
+        if kind not in _ENDS:
+            raise ValueError(f"a bound should be one of {', '.join(_ENDS)}, not {kind[:40]!r}")
+        valued = None in _ENDS[kind].values() or len(rest) == 3
         if len(rest) - valued not in (1, 2):
             raise ValueError(f"should be {kind}, a name, a column{' and a number' * valued}")
-        column, *value = rest[-1 - valued :]
-        if valued and not _INFINITE.fullmatch(value[0]):
-            number(value[0])
+        column, word = rest[-1 - valued], rest[-1] if valued else "0"
+        value = _opened(float(word) if _INFINITE.fullmatch(word) else number(word))
         if column not in self.columns:
             raise ValueError(f"{column[:40]!r} is not among the COLUMNS")
+        self._same_set(rest[0] if len(rest) - valued == 2 else "")
         self._once(f"the bound {kind} of", column)
-        self.bounded_at[column] = self.line
-        return [kind, "BOUND", column, *(value if kind in _WITH_VALUE else ())]
+        self.lines["BOUNDS", column] = self.line
+        stated = self.bounds.setdefault(column, {})
+        if kind == "UP" and value < 0:
+            self.open_below.add(column)
+        if kind in ("LI", "UI", "BV"):
+            self.integers.add(column)
+        within = stated.get("lower", -math.inf) <= value <= stated.get("upper", math.inf)
+        if kind == "FX" and column in self.integers and within:
+            stated.clear()
+        for end, limit in _ENDS[kind].items():
+            limit = value if limit is None else limit
+            if stated.setdefault(end, limit) != limit:
+                raise ValueError(f"{column[:40]} already has the {end} bound {stated[end]:g}")
 
-    def _entries(self, owner: str, pairs: list[str]) -> None:
-        for row, value in zip(pairs[::2], pairs[1::2], strict=True):
-            if row not in self.rows:
+    def _same_set(self, name: str) -> None:
+        if self.set_name not in ("", name):
+            raise ValueError(
+                f"{name[:40]!r} begins a second {self.section} set, which MibS would skip; "
+                f"delete its lines, or name them {self.set_name[:40]}"
+            )
+        self.set_name = name
+
+    def _pairs(self, owner: str, words: list[str]) -> Iterator[tuple[str, float]]:
+        for row, word in zip(words[::2], words[1::2], strict=True):
+            if row not in self.kinds:
                 raise ValueError(f"{row[:40]!r} is not among the ROWS")
-            number(value)
+            value = number(word)
             self._once(owner, "in row", row)
+            yield row, value
 
     def _once(self, *what: str) -> None:
-        if what in self.given:
+        if what in self.lines:
             raise ValueError(f"{' '.join(what)[:120]} is given twice")
-        self.given.add(what)
+        self.lines[what] = self.line
+
+
+def _snapped(bound: float) -> float:
+    near = math.isfinite(bound) and abs(bound - round(bound)) < NEARLY_WHOLE
+    return float(round(bound)) if near else bound

@@ -217,8 +217,8 @@ def _with_interdiction(program: MpsProgram, aux: Auxiliary) -> MpsProgram:
         aux.fail(aux.entries["IC"][-1].line, "IC needs a budget, IB; is the file cut off?")
     if len(costs) != count:
         aux.fail(budget.line, f"needs one IC for each of the {count} columns, not {len(costs)}")
-    own, stated = aux.numbers("LO"), [cost for cost in program.costs if cost]
-    if stated and sorted(map(abs, stated)) != sorted(abs(cost) for cost in own if cost):
+    own = [abs(cost) for cost in aux.numbers("LO")]
+    if any(program.costs) and [abs(cost) for cost in program.costs] != own:
         log.warning(f"{aux.path}: the MPS objective is ignored: both players go by the costs LO")
     rows = [MpsRow("budget", -math.inf, list(range(count)), costs, aux.numbers("IB")[0])]
     rows += [row._replace(columns=[count + c for c in row.columns]) for row in program.rows]

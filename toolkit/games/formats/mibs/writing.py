@@ -73,7 +73,7 @@ def _players(problem: Problem) -> tuple[Player, Player]:
     for name, box in problem.variables.items():
         if name.split() != [name] or name[0] in "*#@$'":
             raise InputError(f"the name {name!r}")
-        if any(INFINITY <= abs(bound) < math.inf for bound in (box.lower, box.upper)):
+        if any(INFINITY < abs(bound) < math.inf for bound in (box.lower, box.upper)):
             raise InputError(f"a finite bound as large as that of {name}")
     return problem.leader, problem.followers[0]
 
