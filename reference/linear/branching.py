@@ -66,9 +66,17 @@ class Branching:
         """SCIP's point is often good, though its proof is not to be trusted."""
         root = self.program.presolved(self.program.lower, self.program.upper)
         try:
-            self._offer(root.solve_tame(self.deadline.part(0.5)))
+            point = root.solve_tame(self.deadline.part(0.5))
         except SolverError as error:
-            self._offer(error.best)
+            point = error.best
+        if point is not None:
+            self._offer_rounded(point)
+
+    def _offer_rounded(self, point: Floats) -> None:
+        """Its integers, with the best reals for them."""
+        held = self.program.relaxed(point)
+        with suppress(SolverError):
+            self._offer(self.program.presolved(held.lower, held.upper).relaxed().solve())
 
     def _offer(self, point: Floats | None) -> None:
         cost = self.program.cost
@@ -104,7 +112,7 @@ class Branching:
                 return []
             loose, bound = found, max(bound, _dual_bound(relaxed))
             if bound < self.cutoff and not (loose[free] % 1).any():
-                self._offer(node.relaxed(loose).solve(self.deadline))
+                self._offer_rounded(loose)
         if bound >= self.cutoff:
             return []
         fractional = free & (loose % 1 > 0)

@@ -18,8 +18,11 @@ _GLOP = (
     "dual_feasibility_tolerance: 1e-10 "
     "preprocessor_zero_tolerance: 1e-12"
 )
-# SCIP's default tolerances, 1e-6 of a row and 1e-7 of a cost, would let near ties pass for ties.
-_SCIP = "numerics/feastol = 1e-9\nnumerics/dualfeastol = 1e-10\nlimits/gap = 0\n"
+# SCIP's default tolerance, 1e-6 of a row's size, would let near ties pass for ties.
+_SCIP = "numerics/feastol = 1e-9\nlimits/gap = 0\n"
+# So would its dual tolerance of 1e-7. Larger costs tighten that to 1e-10 of them: the setting
+# itself makes SCIP's simplex print complaints.
+COST_FACTOR, LARGEST_COST = 2.0**10, 2.0**30
 _EDITABLE = ("lower", "upper", "cost", "row_lower", "row_upper")
 GLOP_TOLERANCE, SCIP_TOLERANCE = 1e-10, 1e-8  # of feasibility, unless the caller gives another
 LARGE = 1000  # rows, from which presolving and the dual simplex pay at once
@@ -137,7 +140,9 @@ def solve_with_scip(
 ) -> SolverAnswer:
     from ortools.linear_solver import linear_solver_pb2
 
-    solver = _load("SCIP", _with_coefficients_for_switches(without_fixed_entries(model)))
+    factor = COST_FACTOR if np.abs(model.cost).max() * COST_FACTOR <= LARGEST_COST else 1.0
+    plain = _with_coefficients_for_switches(without_fixed_entries(model))
+    solver = _load("SCIP", replace(plain, cost=factor * model.cost))
     if cutoff < math.inf:
         row = solver.Constraint(-math.inf, cutoff)
         for column in np.flatnonzero(model.cost).tolist():
@@ -156,7 +161,7 @@ def solve_with_scip(
     return SolverAnswer(
         "optimal" if status == solver.OPTIMAL else "stopped",
         points[0],
-        bound=bound if bound > NO_BOUND else -math.inf,
+        bound=bound / factor if bound > NO_BOUND else -math.inf,
         others=points[1:],
     )
 
@@ -229,8 +234,9 @@ def _with_coefficients_for_switches(model: SparseModel) -> SparseModel:
     """A switch that is off gives its row all the slack that the bounds can use."""
     if (model.switch < 0).all():
         return model
-    slack = model.reach()[1] - np.where(model.switch >= 0, model.row_upper, 0)
-    chosen = np.flatnonzero((model.switch >= 0) & (slack < MOST_SLACK))
+    switched = (model.switch >= 0) & (model.row_upper < np.inf)
+    slack = model.reach()[1] - np.where(switched, model.row_upper, 0)
+    chosen = np.flatnonzero(switched & (slack < MOST_SLACK))
     slack, rows = np.maximum(slack[chosen], 1.0), np.concatenate([model.rows, chosen])
     order, upper, switch = np.argsort(rows, kind="stable"), model.row_upper.copy(), model.switch
     upper[chosen] += slack

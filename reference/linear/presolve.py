@@ -8,13 +8,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from stackelberg.reference.arrays import Floats
+from stackelberg.reference.arrays import Floats, Integers
 from stackelberg.reference.linear.model import ROUNDING, SUM_ROUNDING, ZERO, SparseModel
 
 TIGHTENING_ROUNDS = 4
 BOUND_MARGIN = 1e-3  # an implied bound on a real is left slack, so that it makes no new corner
 BIG_M = 100  # a coefficient this many times what its row needs is cut down
 WIDEST = 1e6  # the most that a term may be, in the least differences of its row
+TIED_SHARE = 0.1  # of the gaps between a row's weights: so many near ties are no accident
+DIVISORS = 100  # weights without near ties seldom cancel to fewer of their common divisor
 
 
 def tighten_bounds(model: SparseModel) -> None:
@@ -113,16 +115,29 @@ def spreads(model: SparseModel) -> tuple[Floats, Floats]:
     np.minimum.at(scale, columns, limits[rows] / sizes)
     terms = sizes * np.where(whole, 1, scale[columns])
     np.minimum.at(least, rows, terms)
-    # Large whole weights can cancel, and leave only their common divisor.
-    exact = whole & (sizes % 1 == 0) & (sizes < 2**53)
-    divisor = np.zeros(count + 1, np.int64)
-    np.gcd.at(divisor, rows[exact], sizes[exact].astype(np.int64))
-    least = np.where(divisor > 0, np.minimum(least, divisor), least)
+    least = np.minimum(least, _finest_differences(rows[whole], sizes[whole], count + 1))
 
     known, found = np.isfinite(terms), np.zeros((2, len(free)))
     places = is_cost[known].astype(int), columns[known]
     np.maximum.at(found, places, terms[known] / least[rows[known]])
     return found[0], found[1]
+
+
+def _finest_differences(rows: Integers, sizes: Floats, count: int) -> Floats:
+    """In each row, what is left where its integers' weights cancel: the least gap, if near ties
+    are too many to be chance; and some multiple of the weights' common divisor."""
+    order = np.lexsort((sizes, rows))
+    rows, sizes, gaps = rows[order], sizes[order], np.diff(sizes[order], prepend=0)
+    distinct = (np.diff(rows, prepend=-1) == 0) & (gaps > ROUNDING * sizes)
+    near = distinct & (gaps * WIDEST < sizes)
+    near &= (np.bincount(rows, near, count) >= TIED_SHARE * np.bincount(rows, distinct, count))[
+        rows
+    ]
+    exact, divisor = (sizes % 1 == 0) & (sizes < 2**53), np.zeros(count, np.int64)
+    np.gcd.at(divisor, rows[exact], sizes[exact].astype(np.int64))
+    finest = np.where(divisor > 0, DIVISORS * divisor.astype(float), np.inf)
+    np.minimum.at(finest, rows[near], gaps[near])
+    return finest
 
 
 def _least_size(lower: Floats, upper: Floats) -> Floats:

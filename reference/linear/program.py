@@ -349,9 +349,7 @@ class LinearProgram(ContinuousProgram):
         whole = np.round(claimed[self.integer])
         if ((whole < self.lower[self.integer]) | (whole > self.upper[self.integer])).any():
             return None
-        held = self.relaxed(claimed)
-        held.take_rows(without_fixed_entries(held))
-        return held.solve()
+        return self.relaxed(claimed).solve()
 
     def _confirms(self, point: Floats, claimed: Floats, cost_unit: float) -> bool:
         lost = gain(self.cost, point, claimed)

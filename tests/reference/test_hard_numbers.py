@@ -10,6 +10,7 @@ import pytest
 
 import stackelberg as sb
 from stackelberg.reference import Rows, solve_linear_follower
+from stackelberg.reference.linear import branching
 from support.bilevel import game, least, most, whole
 
 SEEDS = range(int(os.environ.get("BILEVEL_SEEDS", "8")))
@@ -64,9 +65,9 @@ def big_m(rng, seed):
     return tops, reals, *costs, ours, [row(6) for _ in range(3)]
 
 
-def large_weights(rng, seed):
+def large_weights(rng, seed, size=7):
     """Knapsacks whose weights and values differ only in their last digits."""
-    big, size = 10 ** (6 + seed % 5), 10
+    big = 10 ** (5 + seed % 6)
 
     def weights():
         return (big * rng.integers(1, 4, size) + rng.integers(0, 30, size)).tolist()
@@ -148,6 +149,29 @@ def test_a_followers_reply_agrees_with_enumeration(kind, unit, seed):
     assert (reply is None) == (not values)
     if values:
         assert [reply @ cost, reply @ leader_cost] == [close_to(v, reals) for v in min(values)]
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("unit", [1, 1 / 7e9])
+def test_a_knapsack_too_long_to_list_at_once_gets_its_optimum(unit, seed):
+    size = 17
+    _, _, cost, _, _, rows = large_weights(np.random.default_rng(seed), seed, size)
+    cost, rows = -np.abs(cost), np.array(rows)
+    every = np.arange(2**size)[:, None] >> np.arange(size) & 1
+    best = (every @ cost)[(every @ rows[:, :-1].T <= rows[:, -1]).all(axis=1)].min()
+    limits = Rows(rows[:, :-1] * unit, np.full(2, -np.inf), rows[:, -1] * unit)
+    reply = solve_linear_follower(cost * unit, limits, np.zeros(size), np.ones(size), [True] * size)
+    assert reply @ cost == best and (rows[:, :-1] @ reply <= rows[:, -1]).all()
+
+
+def test_a_search_that_is_cut_short_gives_a_valid_point_and_a_true_bound(monkeypatch):
+    tops, _, cost, _, *rows = large_weights(np.random.default_rng(1), 4, 22)
+    problem = stated(tops, 0, [-abs(value) for value in cost], None, *rows)
+    best = sb.solve(problem, "exact").leader_objective
+    monkeypatch.setattr(branching, "MOST_NODES", branching.NODES_BEFORE_A_GUESS + 1)
+    result = sb.solve(problem, "exact")
+    assert result.status == "feasible" and "Nothing is proved" in result.message
+    assert result.bound <= best <= result.leader_objective
 
 
 @pytest.mark.parametrize("power", range(3, 11))
