@@ -104,10 +104,9 @@ class ProofState:
         cost = self.problem.cost
         if self.point is None:
             return True
-        return (
-            float(cost @ lifted) < self.cutoff
-            and gain(cost, self.problem.lift(self.point), lifted, self.problem.whole) > 0
-        )
+        best = self.problem.lift(self.point)
+        exact = (best % 1 == 0) & (lifted % 1 == 0)
+        return float(cost @ lifted) < self.cutoff and gain(cost, best, lifted, exact) > 0
 
     def is_worth_checking(self, point: Floats) -> bool:
         """Whether the point, whose integers are whole, is better and keeps every player's rows."""

@@ -1,7 +1,8 @@
 """Linear and mixed-integer programmes, stated as a `LinearProgram`.
 
-`LinearProgram.solve` scales a programme and checks the answer, so that its units do not matter. A
-model that scales and checks itself hands its programme straight to one of the `engines`.
+`LinearProgram.solve` scales a programme and checks the answer, so that its units do not matter.
+Numbers that are beyond SCIP go to `branching`. A model that scales and checks itself hands its
+programme straight to one of the `engines`.
 """
 
 from stackelberg.reference.linear.follower import solve_linear_follower

@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 WIDEST_COST = 1e8  # as `WIDEST`; SCIP's tolerance for costs is the finer
 MOST_NODES = 3000
 MOST_LISTED = 2**18  # numbers in the list of a node's points and their rows
-NODES_BEFORE_A_GUESS = 30
+FEW_INTEGERS = 40  # with more, SCIP finds a good point sooner than a plunge does
 
 Node = tuple[float, Floats, Floats]  # a bound on its cost, and the variables' bounds
 
@@ -53,7 +53,7 @@ class Branching:
         for count in range(MOST_NODES):
             if not stack or (count and self.deadline.has_passed):
                 break
-            if count == NODES_BEFORE_A_GUESS:
+            if count == 1 and self.program.integer.sum() > FEW_INTEGERS:
                 self._guess()
             if (node := stack.pop())[0] < self.cutoff:
                 stack += self._visit(*node)

@@ -139,7 +139,7 @@ def gain(cost: Floats, old: Floats, new: Floats, exact: Flags | bool = False) ->
     """How much less ``new`` costs, or zero if that is lost in the error of the two points.
 
     The yardstick is the part of the cost that moved, so a large fixed part hides nothing.
-    ``exact`` marks the integers whose costs are known exactly.
+    ``exact`` marks the whole values whose costs are known exactly.
     """
     step, size = old - new, np.abs(cost)
     noise = size @ (error_shares(exact) * np.abs(step))

@@ -226,7 +226,9 @@ class LinearProgram(ContinuousProgram):
     def presolved(self, lower: Floats, upper: Floats) -> "LinearProgram":
         """A copy within those bounds, without fixed entries, idle rows or needlessly big Ms."""
         twin = self.copy()
-        twin.lower[:], twin.upper[:], twin.scip_settings = lower, upper, self.scip_settings
+        twin.lower = np.where(self.integer, np.ceil(lower), lower)
+        twin.upper = np.where(self.integer, np.floor(upper), upper)
+        twin.scip_settings = self.scip_settings
         twin.switch[twin.lower[twin.switch] >= 1] = -1
         twin.take_rows(without_fixed_entries(twin))
         tighten_bounds(twin)
@@ -250,6 +252,7 @@ class LinearProgram(ContinuousProgram):
             try:
                 return self.solve_tame(deadline)
             except SolverError as error:
+                # Branching can mend a point that fails its check, but cannot rule out a ray.
                 if isinstance(error, Unbounded) or deadline.has_passed or may_fall(self):
                     raise
         return Branching(self, deadline).solve()

@@ -168,7 +168,8 @@ def test_a_search_that_is_cut_short_gives_a_valid_point_and_a_true_bound(monkeyp
     tops, _, cost, _, *rows = large_weights(np.random.default_rng(1), 4, 22)
     problem = stated(tops, 0, [-abs(value) for value in cost], None, *rows)
     best = sb.solve(problem, "exact").leader_objective
-    monkeypatch.setattr(branching, "MOST_NODES", branching.NODES_BEFORE_A_GUESS + 1)
+    monkeypatch.setattr(branching, "MOST_NODES", 3)
+    monkeypatch.setattr(branching, "FEW_INTEGERS", 0)
     result = sb.solve(problem, "exact")
     assert result.status == "feasible" and "Nothing is proved" in result.message
     assert result.bound <= best <= result.leader_objective
