@@ -5,8 +5,9 @@ Numbers that are beyond SCIP go to `branching`. A model that scales and checks i
 programme straight to one of the `engines`.
 """
 
+from stackelberg.reference.linear.branching import LinearProgram
 from stackelberg.reference.linear.follower import solve_linear_follower
 from stackelberg.reference.linear.model import Rows, SolverError, Unbounded
-from stackelberg.reference.linear.program import Batch, LinearProgram
+from stackelberg.reference.linear.program import Batch
 
 __all__ = ["Batch", "LinearProgram", "Rows", "SolverError", "Unbounded", "solve_linear_follower"]

@@ -7,7 +7,6 @@ fails when its integers are rounded.
 
 import math
 from contextlib import suppress
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -23,9 +22,7 @@ from stackelberg.reference.linear.model import (
     Unbounded,
 )
 from stackelberg.reference.linear.presolve import WIDEST, spreads
-
-if TYPE_CHECKING:
-    from stackelberg.reference.linear.program import LinearProgram
+from stackelberg.reference.linear.program import MixedProgram, may_fall
 
 WIDEST_COST = 1e8  # as `WIDEST`; SCIP's tolerance for costs is the finer
 MOST_NODES = 3000
@@ -41,8 +38,22 @@ def strain(model: SparseModel) -> Floats:
     return np.maximum(in_rows / WIDEST, in_cost / WIDEST_COST)
 
 
+class LinearProgram(MixedProgram):
+    """A programme whose integers go to SCIP if its numbers are tame, and else to `Branching`."""
+
+    def _solve_with_integers(self, deadline: Deadline) -> Floats | None:
+        if strain(self).max() <= 1:
+            try:
+                return self.solve_tame(deadline)
+            except SolverError as error:
+                # Branching can mend a point that fails its check, but cannot rule out a ray.
+                if isinstance(error, Unbounded) or deadline.has_passed or may_fall(self):
+                    raise
+        return Branching(self, deadline).solve()
+
+
 class Branching:
-    def __init__(self, program: "LinearProgram", deadline: Deadline) -> None:
+    def __init__(self, program: LinearProgram, deadline: Deadline) -> None:
         self.program, self.deadline, self.cutoff = program, deadline, program.cutoff
         self.best: Floats | None = None
         self.abandoned = math.inf  # the least bound of the nodes that could not be decided
@@ -137,7 +148,7 @@ def _split(node: SparseModel, column: int, value: int) -> list[tuple[Floats, Flo
     return parts
 
 
-def _dual_bound(solved: "LinearProgram") -> float:
+def _dual_bound(solved: LinearProgram) -> float:
     """Any prices give a bound, however far off the solver was (Neumaier and Shcherbina, 2004)."""
     prices = solved.prices
     reduced = solved.cost - solved.by_column(solved.values * prices[solved.rows])

@@ -6,8 +6,8 @@ from typing import Literal
 import numpy as np
 
 from stackelberg.reference.arrays import Flags, Floats
+from stackelberg.reference.linear.branching import LinearProgram
 from stackelberg.reference.linear.model import ZERO, Rows, SolverError, entries, gain
-from stackelberg.reference.linear.program import LinearProgram
 
 
 def solve_linear_follower(

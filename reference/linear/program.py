@@ -10,7 +10,6 @@ import numpy as np
 
 from stackelberg.reference.arrays import Flags, Floats, Integers
 from stackelberg.reference.deadline import Deadline
-from stackelberg.reference.linear.branching import Branching, strain
 from stackelberg.reference.linear.engines import Glop, solve_with_scip
 from stackelberg.reference.linear.model import (
     ROUNDING,
@@ -202,7 +201,7 @@ def may_fall(model: SparseModel) -> bool:
     return bool(np.isinf(np.where(model.cost > 0, model.lower, model.upper)[model.cost != 0]).any())
 
 
-class LinearProgram(ContinuousProgram):
+class MixedProgram(ContinuousProgram):
     """With integers, `solve` counts from ``origin``, starts from ``hint`` and may return None if
     nothing costs less than ``cutoff``. It leaves further points that it met in ``others``."""
 
@@ -214,7 +213,7 @@ class LinearProgram(ContinuousProgram):
     def mixed(self) -> bool:
         return bool(self.integer.any())
 
-    def relaxed(self, point: Floats | None = None) -> "LinearProgram":
+    def relaxed(self, point: Floats | None = None) -> Self:
         """A copy without integers: they are held as in ``point``, or else may be fractions."""
         twin = self.copy()
         if point is not None:
@@ -223,7 +222,7 @@ class LinearProgram(ContinuousProgram):
         twin.integer[:], twin.switch[:] = False, -1
         return twin
 
-    def presolved(self, lower: Floats, upper: Floats) -> "LinearProgram":
+    def presolved(self, lower: Floats, upper: Floats) -> Self:
         """A copy within those bounds, without fixed entries, idle rows or needlessly big Ms."""
         twin = self.copy()
         twin.lower = np.where(self.integer, np.ceil(lower), lower)
@@ -248,14 +247,10 @@ class LinearProgram(ContinuousProgram):
             return None
         if not self.mixed:
             return self._solve_without_large_constants(deadline)
-        if strain(self).max() <= 1:
-            try:
-                return self.solve_tame(deadline)
-            except SolverError as error:
-                # Branching can mend a point that fails its check, but cannot rule out a ray.
-                if isinstance(error, Unbounded) or deadline.has_passed or may_fall(self):
-                    raise
-        return Branching(self, deadline).solve()
+        return self._solve_with_integers(deadline)
+
+    def _solve_with_integers(self, deadline: Deadline) -> Floats | None:
+        return self.solve_tame(deadline)
 
     def _solve_without_large_constants(self, deadline: Deadline) -> Floats | None:
         """A row is checked to a share of its terms, so a large fixed term would hide a breach."""
@@ -364,7 +359,7 @@ class LinearProgram(ContinuousProgram):
 class Batch:
     """Rows written term by term, and added to a programme at once by `flush`."""
 
-    def __init__(self, program: LinearProgram) -> None:
+    def __init__(self, program: MixedProgram) -> None:
         self.program = program
         self._entries: dict[tuple[int, int], float] = {}
         self._limits: list[tuple[float, float, int]] = []
