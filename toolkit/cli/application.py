@@ -9,11 +9,12 @@ from typing import Annotated
 import typer
 
 from stackelberg import __version__
-from stackelberg.cli import inputs, listing, plan, solve, studies, validate
+from stackelberg.cli import check, inputs, listing, plan, solve, studies, validate
 from stackelberg.common.errors import InputError
 
 COMMANDS: dict[str, Callable[..., None]] = {
     "plan": plan.command,
+    "check": check.command,
     "solve": solve.command,
     "validate": validate.command,
     "study": studies.study_command,

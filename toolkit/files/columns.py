@@ -16,11 +16,10 @@ from stackelberg.files.headings import (
     Heading,
     Rename,
     Renaming,
-    how_to_map,
     parse_heading,
     plain_name,
 )
-from stackelberg.files.reading import NOTE, ReadingLog, likely_meant
+from stackelberg.files.reading import NOTE, ReadingLog, is_named_by, likely_meant
 from stackelberg.files.values import Kind, fits, suits
 
 TITLE_ROWS = 30  # how far down a header may be
@@ -205,7 +204,11 @@ def find_header(grid: CellGrid, vocabulary: Vocabulary) -> Header | None:
 def choose_columns(
     grid: CellGrid, header: Header, vocabulary: Vocabulary, reading: ReadingLog
 ) -> dict[int, Match]:
-    """What each column is, by its position. The others are the user's own."""
+    """What each column is, by its position. The others are the user's own.
+
+    Two claims of one rank are a question. Guesses at labels and dates are left to the caller, who
+    can hold them against the other tables.
+    """
     claims: dict[str, list[tuple[int, Match]]] = {}
     for position, text in enumerate(header.texts):
         if vocabulary.matches(text) and (match := vocabulary.match(text, header.cells(position))):
@@ -219,15 +222,30 @@ def choose_columns(
         if any(each.rank <= best for part in column.parts for _, each in claims.get(part, [])):
             continue
         chosen.update(rivals if column.many else rivals[:1])
-        if len(rivals) > 1 and not column.many and rivals[1][1].rank == best:
-            (first, _), (second, _) = rivals[:2]
-            if column.kind != "text" or best <= Rank.EXACT:
-                reading.faults.append(
-                    f"{grid.place(header.number, second, field)}: there are two columns for "
-                    f"'{field}', {header.texts[first]!r} and {header.texts[second]!r}; to leave "
-                    f"one out, {how_to_map(header.texts[second], UNUSED)}"
-                )
+        tied = [at for at, match in rivals if match.rank == best]
+        is_left = column.many or (column.kind in ("text", "date") and best > Rank.EXACT)
+        if len(tied) > 1 and not is_left:
+            reading.faults.append(
+                f"{grid.place(header.number, tied[1], field)}: "
+                + which_column(grid, [header.texts[at] for at in tied], field, reading)
+            )
     return chosen | _misspelt(grid, header, vocabulary, reading, chosen)
+
+
+def which_column(grid: CellGrid, headings: Sequence[str], field: str, reading: ReadingLog) -> str:
+    """Asks which of several headings is ``field``, with the row of mapping for each answer."""
+    question = (
+        f"there are {'two' if len(headings) == 2 else len(headings)} columns for '{field}', "
+        + " and ".join(map(repr, headings))
+    )
+    if all(reading.renaming.meanings(h, grid.title, reading.scope(grid)) for h in headings):
+        return f"{question}; keep only one of them in the mapping"
+    answers = [
+        f"if it is {heading!r}, {reading.advice(heading, field, grid)}"
+        for heading in headings
+        if sum(is_named_by(other, heading) for other in headings) == 1
+    ]
+    return "; ".join([question, *(answers or ["rename or remove one of them"])])
 
 
 def _misspelt(
@@ -252,6 +270,7 @@ def _misspelt(
                 f"{grid.place(header.number, position)}: unknown {grid.noun} {text!r}; did you "
                 f"mean '{meant}'? If it is a note, start its name with {NOTE}"
             )
+            reading.answers[reading.scope(grid), text] = [meant, UNUSED]
             found[position] = Match(meant, Rank.HINT, parse_heading(meant))
             absent.remove(meant)
     return found

@@ -5,29 +5,29 @@ import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date, datetime, time, timedelta
 from functools import partial
-from numbers import Real
 from typing import Any
 
 from stackelberg.files.cells import as_label, is_sum_of
 from stackelberg.files.columns import (
-    OWN,
     ColumnSpec,
     Header,
     Match,
+    Rank,
     Vocabulary,
     choose_columns,
     find_header,
+    which_column,
 )
-from stackelberg.files.grids import CellGrid, GridRow, Measured, Unreadable
-from stackelberg.files.headings import UNUSED, how_to_map, parse_heading, plain_name
-from stackelberg.files.reading import NOTE, ReadingLog
+from stackelberg.files.grids import CellGrid, GridRow
+from stackelberg.files.headings import UNUSED, parse_heading, plain_name
+from stackelberg.files.own_columns import OwnColumns
+from stackelberg.files.reading import Basis, ReadingLog, Use
 from stackelberg.files.units import CLOCK, MINUTE, Unit, conversion, factor
 from stackelberg.files.values import (
     NOTHING,
     TIMES,
     UNMEASURED,
     Converter,
-    fits,
     is_plain,
     split_pair,
     split_unit,
@@ -36,12 +36,9 @@ from stackelberg.files.values import (
 REFUSED = math.nan  # takes the place of a value whose fault has been reported
 
 _NEVER_A_UNIT = (date, datetime, time, timedelta, int, float)
-# No plan depends on these, so they are listed without a warning.
-_DESCRIPTIVE = re.compile(
-    r".*(name|address|street|city|town|postcode|postalcode|zip|zipcode|country|phone|mobile|email"
-    r"|contact|notes?|comments?|remarks?|instructions|description)\d?"
-)
 _TOTALS = frozenset(("total", "totals", "sum", "grandtotal"))
+_TOTAL_OF = re.compile(r"(?:grand|sub)?(?:totals?|sum)(?:of|all)?(.*)|(.+)total")
+_BASES: dict[Rank, Basis] = {Rank.MAPPED: "mapping", Rank.EXACT: "name"}
 
 
 class InputTable:
@@ -62,16 +59,20 @@ class InputTable:
         self._cells: dict[str, list[Any]] = {}
         self._converters: dict[str, Converter] = {}
         self._refused: set[tuple[int, str | None]] = set()
-        vocabulary = Vocabulary(columns, reading.renaming, grid.title, name)
+        self._name = name
+        self._vocabulary = vocabulary = Vocabulary(columns, reading.renaming, grid.title, name)
         header = find_header(grid, vocabulary)
         self.has_header = header is not None
-        self.header = header or Header(0, [], [])
-        self.own = OwnColumns(grid, self.header, reading)
+        self.header = header or _first_row(grid)
+        self.own = OwnColumns(grid, self.header, vocabulary, reading)
+        self._set_aside: dict[int, Match] = {}
+        reading.column_uses += [self._uses] if name else []
         if header is None:
-            wanted = ", ".join(field for field, column in columns.items() if column.required)
+            wanted = [field for field, column in columns.items() if column.required]
+            wanted = wanted or [field for field, column in columns.items() if column.many][:1]
             reading.faults.append(
-                f"{grid.label}: has no header row naming {wanted}; if it has other words for them, "
-                + how_to_map("your word", wanted.split(",")[0])
+                f"{grid.label}: has no header row naming {', '.join(wanted) or 'a column of ours'}"
+                + "".join(f"; {self._advice_on(field)}" for field in wanted[:1])
             )
         else:
             self._lay_out(choose_columns(grid, header, vocabulary, reading))
@@ -107,6 +108,32 @@ class InputTable:
         self.own.discard(position)
         self._add_converter(field)
 
+    def column(self, position: int) -> list[Any]:
+        return [row.cell(position) for row in self.rows]
+
+    def labels(self, position: int) -> list[str]:
+        return list(map(as_label, self.column(position)))
+
+    def claims(self, field: str) -> dict[int, Match]:
+        """By position, the column that is read as ``field``, and the unread ones that could be."""
+        found = {self.positions[field]: self.matches[field]} if field in self.positions else {}
+        for text, at in self.own.candidates().items():
+            match = self._vocabulary.match(text, self.header.cells(at))
+            found |= {at: match} if match and match.field == field else {}
+        return found
+
+    def switch(self, field: str, position: int, match: Match) -> None:
+        """Read another column as ``field``."""
+        if field in self.positions:
+            self.release(field)
+        self.adopt(field, position, match)
+
+    def ask(self, field: str, positions: Iterable[int]) -> None:
+        """Refuses to choose among the columns that could be ``field``."""
+        headings = [self.header.texts[at] for at in sorted(positions)]
+        question = which_column(self.grid, headings, field, self._reading)
+        self._reading.faults.append(f"{self.grid.place(self.header.number)}: {question}")
+
     def rename(self, field: str, name: str) -> None:
         for entries in (self.positions, self.matches, self._cells, self._converters):
             entries[name] = entries.pop(field)  # type: ignore[assignment]
@@ -140,10 +167,9 @@ class InputTable:
 
     def require(self, field: str) -> None:
         if field not in self.positions and self.has_header:
-            hint = how_to_map(self.own.likeliest(field, self._columns), field)
             self._reading.faults.append(
-                f"{self.grid.place(self.header.number)}: the column '{field}' is missing; if it "
-                f"goes by another name, {hint}"
+                f"{self.grid.place(self.header.number)}: the column '{field}' is missing; "
+                + self._advice_on(field)
             )
             self._refused.update((row, field) for row in range(len(self.rows)))
 
@@ -186,15 +212,35 @@ class InputTable:
         place = self.grid.place(self.rows[row].number, self.positions.get(field or ""), field)
         return f"{place}: {cause}"
 
+    def _advice_on(self, field: str) -> str:
+        advice = self._reading.advice(self.own.likeliest(field), field, self.grid)
+        return f"if it goes by another name, {advice}"
+
+    def _uses(self) -> Iterator[Use]:
+        table = self._reading.scope(self.grid)
+        if table in self._reading.titles and self._reading.titles[table].basis == "unread":
+            return
+        for at, heading in enumerate(self.header.texts):
+            fields = [field for field, position in self.positions.items() if position == at]
+            match = self.matches[fields[0]] if fields else self._set_aside.get(at)
+            if match and match.entry:
+                yield Use(table, heading, match.entry.ours, "mapping")
+            elif match:
+                names = (re.sub(r" \d+$|:$", "", field).replace(":", ": ") for field in fields)
+                yield Use(table, heading, " and ".join(names), _BASES.get(match.rank, "guess"))
+            elif heading:
+                yield Use(table, heading, "", "unread")
+
     def _lay_out(self, chosen: Mapping[int, Match]) -> None:
-        self.own.set_aside = {at for at, match in chosen.items() if match.field == UNUSED}
+        self._set_aside = {at: match for at, match in chosen.items() if match.field == UNUSED}
+        self.own.set_aside = set(self._set_aside)
         chosen = {at: match for at, match in chosen.items() if match.field != UNUSED}
         used = [
             at for at, match in chosen.items() if self._columns[match.field].kind != "output_only"
         ]
         self.rows = records_in(self.grid, self.header.body, used)
-        if ends_in_totals(self.rows, list(chosen)):
-            place = self.grid.place(self.rows.pop().number)
+        if (total := _row_of_totals(self.rows, list(chosen), self.header.texts)) is not None:
+            place = self.grid.place(self.rows.pop(total).number)
             self._reading.notice(f"{place}: ignored this row of totals", self._reading.ignored)
         if self.grid.origin == "csv":
             self._check_widths(max(chosen, default=-1))
@@ -246,100 +292,20 @@ class InputTable:
         if renamed:
             self._reading.interpretations.append(f"{self.grid.label}: {', '.join(renamed)}")
         self.own.report()
+        if self._name:
+            self.own.flag_rules(self.rows)
+
+
+def _first_row(grid: CellGrid) -> Header:
+    """Stands in for a header that has no word of ours, so that advice can name its columns."""
+    if not grid.rows:
+        return Header(0, [], [])
+    first, *body = grid.rows
+    return Header(first.number, [c if isinstance(c, str) else "" for c in first.cells], body)
 
 
 def _is_nothing(cell: Any) -> bool:
     return isinstance(cell, str) and cell.casefold() in NOTHING
-
-
-class OwnColumns:
-    """The columns that the planner does not read: listed, and kept as details if wanted."""
-
-    def __init__(self, grid: CellGrid, header: Header, reading: ReadingLog) -> None:
-        self._grid, self._header, self._reading = grid, header, reading
-        width = max((len(row.cells) for row in header.body), default=0)
-        self._texts = header.texts + [""] * (width - len(header.texts))
-        self._positions = {
-            at
-            for at, text in enumerate(self._texts)
-            if text or any(row.cell(at) is not None for row in header.body)
-        }
-        self.set_aside: set[int] = set()  # by the user's mapping
-        self.are_carried = False
-
-    def add(self, position: int) -> None:
-        self._positions.add(position)
-
-    def discard(self, position: int) -> None:
-        self._positions.discard(position)
-
-    def is_set_aside(self, position: int) -> bool:
-        return position in self.set_aside or self._texts[position].lower().startswith((NOTE, OWN))
-
-    def headings(self) -> dict[str, int]:
-        """Of those that can be carried, with their positions. A repeated one gets a number."""
-        found: dict[str, int] = {}
-        for at in sorted(self._positions):
-            text = self._texts[at]
-            text = text[len(OWN) :].strip() if text.lower().startswith(OWN) else text
-            if text and not self._texts[at].startswith(NOTE):
-                found[f"{text} ({at + 1})" if text in found else text] = at
-        return found
-
-    def details(self, rows: list[GridRow]) -> list[dict[str, Any]]:
-        """For each row, its cells that are not blank."""
-        headings = self.headings().items()
-        return [
-            {text: _plain(cell) for text, at in headings if (cell := row.cell(at)) is not None}
-            for row in rows
-        ]
-
-    def likeliest(self, field: str, columns: Mapping[str, ColumnSpec]) -> str:
-        """A heading to show in an example of a mapping."""
-        kind = columns[field].kind
-        fitting = (text for text, at in self.headings().items() if self._holds(kind, at))
-        return next(fitting, "your heading")
-
-    def report(self) -> None:
-        """All go in the record, and those that a plan might depend on are announced."""
-        positions = sorted(self._positions)
-        doubtful = [at for at in positions if not self._is_known_to_be_own(at)]
-        if harmless := [at for at in positions if at not in doubtful]:
-            self._reading.ignored.append(self._line(harmless))
-        figures = [self._texts[at] for at in doubtful if self._holds("time_of_day", at)]
-        hint = f". To have one read, {how_to_map(figures[0], 'OUR NAME')}" if any(figures) else ""
-        if doubtful:
-            self._reading.notice(self._line(doubtful) + hint, self._reading.ignored)
-
-    def _line(self, positions: list[int]) -> str:
-        names = (
-            repr(self._texts[at]) if self._texts[at] else f"number {at + 1}" for at in positions
-        )
-        line = f"{self._grid.label}: ignored the {self._grid.noun}s {', '.join(names)}"
-        is_carried = self.are_carried and not set(positions).isdisjoint(self.headings().values())
-        return f"{line} in planning, and kept them as your own" if is_carried else line
-
-    def _holds(self, kind: str, position: int) -> bool:
-        return kind in UNMEASURED or fits(kind, self._header.cells(position))
-
-    def _is_known_to_be_own(self, position: int) -> bool:
-        is_descriptive = _DESCRIPTIVE.fullmatch(plain_name(self._texts[position]))
-        return self.is_set_aside(position) or bool(self.are_carried and is_descriptive)
-
-
-def _plain(cell: Any) -> Any:
-    """As the cell shows it, in a type that JSON has."""
-    if isinstance(cell, str | bool):
-        return cell
-    if isinstance(cell, Unreadable):
-        return None
-    if isinstance(cell, Measured):
-        return f"{cell.number} {cell.unit}"
-    if isinstance(cell, Real) and math.isfinite(cell):
-        return round(cell) if cell == round(cell) else float(cell)
-    if isinstance(cell, datetime) and cell.time() == time():
-        return cell.date().isoformat()
-    return str(cell).removesuffix(":00") if isinstance(cell, datetime | time) else str(cell)
 
 
 def records_in(grid: CellGrid, rows: list[GridRow], used: Sequence[int]) -> list[GridRow]:
@@ -359,6 +325,26 @@ def ends_in_totals(rows: list[GridRow], used: Sequence[int]) -> bool:
         return False
     columns = ([row.cell(at) or 0 for row in rows] for at in used)
     return any(is_sum_of(cells[-1], cells[:-1]) for cells in columns)
+
+
+def _row_of_totals(rows: list[GridRow], used: Sequence[int], headings: list[str]) -> int | None:
+    """The index of a row such as "Total weight", wherever sorting has put it.
+
+    Unless it is last and plainly labelled, all its figures must be sums of the other rows.
+    """
+    if ends_in_totals(rows, used):
+        return len(rows) - 1
+    summed = plain_name(" ".join(headings)) + "orders customers stores quantity demand weight"
+    for index, row in enumerate(rows if len(rows) > 2 else ()):
+        texts = [c for c in row.cells if isinstance(c, str) and "total" in c.lower()]
+        labels = filter(None, (_TOTAL_OF.fullmatch(plain_name(text)) for text in texts))
+        if any((label[1] or label[2] or "") in summed for label in labels):
+            others = rows[:index] + rows[index + 1 :]
+            figures = [at for at in used if row.cell(at) not in (None, *texts)]
+            sums = (is_sum_of(row.cell(at), [r.cell(at) or 0 for r in others]) for at in figures)
+            if figures and all(sums):
+                return index
+    return None
 
 
 def shifted_rows(grid: CellGrid, rows: list[GridRow], width: int) -> Iterator[tuple[int, str]]:

@@ -1,6 +1,7 @@
 """Warnings about what is allowed but seldom meant, and the record of how an input was read."""
 
 import logging
+import math
 import threading
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -13,10 +14,11 @@ from stackelberg.files.reading import ReadingLog
 from stackelberg.planning.model import reading as model
 from stackelberg.planning.model.instance import Instance, Place, shows_clock
 from stackelberg.planning.model.travel import KM_PER_DEGREE
+from stackelberg.planning.model.values import Entries
 
 log = logging.getLogger("stackelberg")
 
-_HEADINGS = ("interpretations", "assumptions", "ignored", "warnings")
+_HEADINGS = ("interpretations", "assumptions", "ignored", "warnings", "unread_rules")
 _FAR = 5.0  # degrees, about 550 km
 _SAMPLE = 60  # places among which the most central is sought
 # What people write for a leg with no road.
@@ -25,23 +27,52 @@ _PLACEHOLDERS = frozenset(10.0**digits - 1 for digits in range(3, 10)) | {1e6, 1
 
 def record_of(reading: ReadingLog) -> model.Reading:
     lines = {name: tuple(dict.fromkeys(getattr(reading, name))) for name in _HEADINGS}
-    return model.Reading(units=reading.units, **lines)
+    columns = tuple(model.ColumnReading(**use._asdict()) for use in reading.uses())
+    return model.Reading(units=reading.units, columns=columns, **lines)
+
+
+def totals_of(instance: Instance) -> dict[str, float | str]:
+    """Counts and sums that show at a glance whether the input was read as it was meant."""
+    kinds = [kind for depot in instance.depots for kind in depot.vehicle_types or (depot,)]
+    retailers, products = instance.retailers, {each.id: each.size for each in instance.products}
+
+    def carried(limits: Iterable[float | None]) -> float:
+        return sum(
+            (math.inf if kind.vehicles is None else kind.vehicles) * (limit or math.inf)
+            for kind, limit in zip(kinds, limits, strict=True)
+            if kind.vehicles != 0
+        )
+
+    counts = ("depots", "retailers", "plants", "products")
+    totals: dict[str, float] = {n: len(each) for n in counts if (each := getattr(instance, n))}
+    totals["vehicles"] = carried(1 for _ in kinds)
+    totals["demand"] = sum(retailer.demand for retailer in retailers)
+    totals["fleet capacity"] = carried(kind.capacity for kind in kinds)
+    for measure in dict.fromkeys(measure for kind in kinds for measure in kind.size_limit):
+        totals[f"size ({measure})"] = sum(each.size.get(measure, 0) for each in retailers) + sum(
+            ordered * products.get(product, {}).get(measure, 0)
+            for each in retailers
+            for product, ordered in each.orders.items()
+        )
+        totals[f"fleet limit ({measure})"] = carried(k.size_limit.get(measure) for k in kinds)
+    if instance.plants:
+        totals["supply"] = sum(plant.supply for plant in instance.plants)
+    return {name: "no limit" if n == math.inf else round(n, 9) for name, n in totals.items()}
 
 
 def with_doubts(
     instance: Instance, source: FilePath | None, logged: Iterable[str] = ()
 ) -> Instance:
-    """Logs the instance's warnings, and adds them and the ``logged`` lines to its ``reading``."""
+    """Logs the instance's warnings. Its ``reading`` gains them, the ``logged`` lines and totals."""
     reading = ReadingLog(source)
     for doubt in find_doubts(instance):
         reading.notice(doubt)
     record = instance.reading or model.Reading()
     known = {line for name in _HEADINGS for line in getattr(record, name)}
     lines = (line.removeprefix(f"{source}: ") for line in (*logged, *reading.warnings))
-    if not (new := [line for line in lines if line not in known]):
-        return instance
-    warnings = tuple(dict.fromkeys((*record.warnings, *new)))
-    return instance.model_copy(update={"reading": record.model_copy(update={"warnings": warnings})})
+    warnings = tuple(dict.fromkeys((*record.warnings, *(n for n in lines if n not in known))))
+    update = {"warnings": warnings, "totals": Entries(totals_of(instance))}
+    return instance.model_copy(update={"reading": record.model_copy(update=update)})
 
 
 @contextmanager

@@ -8,6 +8,7 @@ from typing import Any
 from stackelberg.common.wording import amount, counted, quantity
 from stackelberg.planning.formats.itinerary import Itineraries
 from stackelberg.planning.model.instance import Instance
+from stackelberg.planning.model.reading import Reading
 from stackelberg.planning.model.results import Plan, PlanValidation, ScheduledRoute
 from stackelberg.reports.page import Cell, Section, Table
 from stackelberg.reports.plans.places import Numbered, title_of
@@ -71,9 +72,9 @@ def changes_headline(plan: Plan) -> str:
     return f"From the starting plan: {counted(len(plan.changes), 'route')} changed, {kept} kept."
 
 
-def how_it_was_read(result: Plan | PlanValidation) -> dict[str, list[str]]:
+def how_it_was_read(reading: Reading | None) -> dict[str, list[str]]:
     """Lines, under their headings. Warnings are not among them: they go with the verdict."""
-    if (reading := result.reading) is None:
+    if reading is None:
         return {}
     units = ", ".join(f"{measure} in {unit}" for measure, unit in reading.units.items())
     parts = {
@@ -85,6 +86,14 @@ def how_it_was_read(result: Plan | PlanValidation) -> dict[str, list[str]]:
     return {heading: lines for heading, lines in parts.items() if lines}
 
 
+def unread_rules(reading: Reading | None) -> list[str]:
+    """A sentence, and under it what was ignored though it looks like a rule."""
+    if reading is None or not reading.unread_rules:
+        return []
+    lead = "NOT APPLIED: these look like rules, but were not read, so a plan may break them."
+    return [lead, *reading.unread_rules]
+
+
 def cautions(result: Plan | PlanValidation) -> list[str]:
     """What a reader should know before trusting the verdict."""
     notes = [*result.notes, *(result.validation.notes if isinstance(result, Plan) else ())]
@@ -93,7 +102,9 @@ def cautions(result: Plan | PlanValidation) -> list[str]:
 
 
 def reading_section(result: Plan | PlanValidation) -> Section:
-    rows = [[heading, "\n".join(lines)] for heading, lines in how_it_was_read(result).items()]
+    rows = [
+        [heading, "\n".join(lines)] for heading, lines in how_it_was_read(result.reading).items()
+    ]
     return Section("How the input was read", [Table([], rows, 2)] if rows else [])
 
 

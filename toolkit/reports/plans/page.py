@@ -30,6 +30,7 @@ from stackelberg.reports.plans.findings import (
     checks_section,
     reading_section,
     split_section,
+    unread_rules,
     unserved_section,
 )
 from stackelberg.reports.plans.maps.figure import draw_map
@@ -60,7 +61,7 @@ def plan_page(plan: Plan) -> Page:
         stops_section(instance, routes),
     ]
     figures = key_figures(instance, routes, audit) | {"Lower bound": amount(plan.lower_bound)}
-    verdict = replace(plan_verdict(plan), cautions=cautions(plan))
+    verdict = _with_cautions(plan_verdict(plan), plan)
     return Page("Plan", plan.name, verdict, figures, sections)
 
 
@@ -80,9 +81,20 @@ def validation_page(audit: PlanValidation) -> Page:
         provenance(facts),
         stops_section(instance, routes),
     ]
-    verdict = replace(audit_verdict(audit), cautions=cautions(audit))
+    verdict = _with_cautions(audit_verdict(audit), audit)
     figures = key_figures(instance, routes, audit)
     return Page("Audit of a plan", instance.name, verdict, figures, sections)
+
+
+def _with_cautions(verdict: Verdict, result: Plan | PlanValidation) -> Verdict:
+    """A plan that may break an unread rule is not shown in plain green."""
+    unread = unread_rules(result.reading)
+    return replace(
+        verdict,
+        tone="doubtful" if unread and verdict.tone == "good" else verdict.tone,
+        sentences=[*verdict.sentences, *unread[:1], *(f"\u2022 {line}" for line in unread[1:])],
+        cautions=cautions(result),
+    )
 
 
 def _map_and_routes(instance: Instance, routes: Numbered, audit: PlanValidation) -> list[Section]:
@@ -239,10 +251,11 @@ def _valid(instance: Instance, audit: PlanValidation, *sentences: str) -> Verdic
     partial = not required.isdisjoint(audit.unserved)
     headline = "This plan is valid" + ", but partial" * partial
     headline += f". It costs the distributor {amount(audit.leader_cost)}."
-    served = "Every retailer is served within every limit."
+    was_read = " that was read" * bool(unread_rules(audit.reading))
+    served = f"Every retailer is served within every limit{was_read}."
     if audit.unserved:
         left_out = counted(len(audit.unserved), "retailer")
-        served = f"It keeps every limit, and leaves {left_out} unserved."
+        served = f"It keeps every limit{was_read}, and leaves {left_out} unserved."
     if audit.exact_shipments:
         whose = "each producer's" if len(audit.producers) > 1 else "the producer's"
         served += f" The shipments are {whose} own best answer, by an exact solver."

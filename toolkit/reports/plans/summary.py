@@ -7,6 +7,7 @@ from typing import Any
 from stackelberg.common.wording import amount, clock, counted, printable, quantity
 from stackelberg.planning.formats.itinerary import Itineraries, Step
 from stackelberg.planning.model.instance import shows_clock
+from stackelberg.planning.model.reading import Reading
 from stackelberg.planning.model.results import Approximation, Plan, PlanValidation, ScheduledRoute
 from stackelberg.planning.model.sensitivity import Exposure
 from stackelberg.reports.plans.exposure import exposure_sentences, payment, tipping
@@ -15,6 +16,7 @@ from stackelberg.reports.plans.findings import (
     changes_headline,
     delivered,
     how_it_was_read,
+    unread_rules,
 )
 from stackelberg.reports.plans.places import TimeFormat, listed
 
@@ -27,7 +29,9 @@ def summarise_plan(plan: Plan) -> str:
     if plan.status == "infeasible":
         causes = plan.message.split("; ")
         headline = f"{plan.name}: INFEASIBLE. It cannot be served:"
-        return _joined([[headline, *_bullets(causes)], cautions(plan), _reading(plan)])
+        return _joined(
+            [[headline, *_bullets(causes)], _unread(plan.reading), cautions(plan), _reading(plan)]
+        )
     verdict = {
         "optimal": "valid plan, proved optimal",
         "feasible": "valid plan" + ", the best found" * (plan.method != "converted"),
@@ -38,6 +42,7 @@ def summarise_plan(plan: Plan) -> str:
     run = f"{plan.method}, seed {plan.seed}, {plan.iterations:,} iterations in {plan.seconds:.1f} s"
     sections: list[Iterable[str]] = [
         [f"{plan.name}: {verdict}", *_bullets(plan.validation.violations)],
+        _unread(plan.reading),
         cautions(plan),
         [*_costs(plan.validation), *_bound(plan), *_claim(plan.approximation)],
         _unserved(plan, plan.unserved_reasons),
@@ -53,7 +58,8 @@ def summarise_plan(plan: Plan) -> str:
 
 
 def summarise_validation(validation: PlanValidation) -> str:
-    verdict = "VALID: the plan keeps every rule." if validation.valid else "NOT VALID:"
+    was_read = " that was read" * bool(unread_rules(validation.reading))
+    verdict = f"VALID: the plan keeps every rule{was_read}." if validation.valid else "NOT VALID:"
     if validation.valid and validation.unserved:
         verdict += f" It leaves {counted(len(validation.unserved), 'retailer')} unserved."
     costs = list(_costs(validation))
@@ -63,6 +69,7 @@ def summarise_validation(validation: PlanValidation) -> str:
         )
     sections: list[Iterable[str]] = [
         [verdict, *_bullets(validation.violations)],
+        _unread(validation.reading),
         cautions(validation),
         costs,
         _unserved(validation, {}),
@@ -71,6 +78,44 @@ def summarise_validation(validation: PlanValidation) -> str:
         _reading(validation),
     ]
     return _joined(sections)
+
+
+def summarise_reading(headline: str, reading: Reading) -> str:
+    """What ``stackelberg check`` prints: the doubts first, then the totals and each column."""
+    totals = [
+        f"  {name:<24}{value if isinstance(value, str) else quantity(float(value or 0)):>14}"
+        for name, value in reading.totals.items()
+    ]
+    return _joined(
+        [
+            [headline],
+            _unread(reading),
+            [f"Warning: {warning}" for warning in reading.warnings],
+            ["Totals", *totals] if totals else [],
+            _columns(reading),
+            _account(reading),
+        ]
+    )
+
+
+def _columns(reading: Reading) -> Iterator[str]:
+    bases = {"guess": " (a guess)", "mapping": " (your mapping)", "question": "? (a question)"}
+    width = min(40, max((len(each.heading) for each in reading.columns), default=0))
+    if reading.columns:
+        yield "Tables and columns"
+    table = None
+    for each in reading.columns:
+        meaning = (each.meaning or "not read") + bases.get(each.basis, "")
+        if each.table != table:
+            table = each.table
+            yield f"  {table or 'any table'}" + f": {meaning}" * (not each.heading)
+        if each.heading:
+            yield f"    {each.heading:<{width}}  {meaning}"
+
+
+def _unread(reading: Reading | None) -> list[str]:
+    lines = unread_rules(reading)
+    return [*lines[:1], *_bullets(lines[1:])]
 
 
 def _joined(sections: Iterable[Iterable[str]]) -> str:
@@ -170,13 +215,17 @@ def _exposure(exposure: Exposure | None) -> Iterator[str]:
             yield f"  {tipping(point)}: the leader pays {payment(point.leader_effect)}"
 
 
-def _reading(result: Plan | PlanValidation) -> Iterator[str]:
-    audit = result.validation if isinstance(result, Plan) else result
-    if parts := how_it_was_read(result):
+def _account(reading: Reading | None) -> Iterator[str]:
+    if parts := how_it_was_read(reading):
         yield "How the input was read"
     for heading, lines in parts.items():
         yield f"  {heading}"
         yield from (part for line in lines for part in wrapped(line, 4, 2))
+
+
+def _reading(result: Plan | PlanValidation) -> Iterator[str]:
+    audit = result.validation if isinstance(result, Plan) else result
+    yield from _account(result.reading)
     if idle := [check.name.lower() for check in audit.checks if not check.applies]:
         yield from wrapped(f"Nothing to check: {'; '.join(idle)}.", 0, 2)
 

@@ -1,5 +1,6 @@
 """Which rows belong to the day that is planned. Orders of several dates are never mixed."""
 
+import re
 from collections import Counter
 from collections.abc import Mapping
 from datetime import date
@@ -7,8 +8,10 @@ from typing import Any
 
 from stackelberg.common.errors import InputError
 from stackelberg.files.cells import as_label, settle_order, split_date
+from stackelberg.files.columns import Rank
 from stackelberg.files.grids import Unreadable
-from stackelberg.files.headings import UNUSED, how_to_map
+from stackelberg.files.headings import UNUSED
+from stackelberg.files.own_columns import holds_dates
 from stackelberg.files.reading import ReadingLog
 from stackelberg.files.tables import InputTable
 from stackelberg.files.values import as_flag
@@ -16,12 +19,18 @@ from stackelberg.files.values import as_flag
 Day = date | str  # or a label, such as "monday"
 
 _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+_OF_DELIVERY = re.compile(r"deliver|due|request|requir|promis|want|need|arriv|\beta\b", re.I)
 
 
 def keep_one_day(tables: Mapping[str, InputTable], wanted: Any, reading: ReadingLog) -> None:
     """Drops the rows that are switched off or are for another day, and takes dates off times."""
     for table in tables.values():
         _drop_inactive(table, reading)
+    has_choice = wanted is not None or sum("date" in t.positions for t in tables.values()) > 1
+    for table in tables.values():
+        if len(rivals := _rival_dates(table, has_choice=has_choice)) > 1:
+            table.ask("date", rivals)
+            reading.refuse_if_faulty()
     dated = {name: fields for name, table in tables.items() if (fields := _dated_fields(table))}
     if not dated:
         if wanted is not None:
@@ -43,6 +52,31 @@ def keep_one_day(tables: Mapping[str, InputTable], wanted: Any, reading: Reading
             _undate(tables[name].cells(field), today, order)
 
 
+def _rival_dates(table: InputTable, *, has_choice: bool) -> list[int]:
+    """The columns that could be the day of delivery, if it matters which one is.
+
+    A bare Date is our own name, but it is as often the day on which an order was entered.
+    """
+    if "date" not in table.positions or table.matches["date"].rank == Rank.MAPPED:
+        return []
+    claims, rank = table.claims("date"), table.matches["date"].rank
+    rivals = [at for at, match in claims.items() if match.rank <= max(rank, Rank.SYNONYM)]
+    rivals += [
+        at
+        for heading, at in table.own.candidates().items()
+        if at not in rivals
+        and (rank == Rank.HINT or _OF_DELIVERY.search(heading))
+        and holds_dates(table.column(at))
+    ]
+    rivals = [at for at in rivals if any(table.column(at))]
+    if len(rivals) == 1 and rivals[0] in claims and not any(table.cells("date")):
+        table.switch("date", rivals[0], claims[rivals[0]])
+    order = settle_order(split_date(cell)[0] for at in rivals for cell in set(table.column(at)))
+    days = [[_day_of(cell, order) for cell in table.column(at)] for at in rivals]
+    agree = all(_is_same(other, row[0]) for row in zip(*days, strict=True) for other in row)
+    return [] if agree or not (has_choice or any(len(set(d)) > 1 for d in days)) else rivals
+
+
 def _drop_inactive(table: InputTable, reading: ReadingLog) -> None:
     if "active" not in table.positions:
         return
@@ -62,7 +96,7 @@ def _drop_inactive(table: InputTable, reading: ReadingLog) -> None:
 
 def _is_ticked(table: InputTable) -> bool:
     """Whether the column marks its active rows with an x, so that a blank means no."""
-    return next(filter(None, table.cells("active")), None) in ("x", "X", "\u2713")
+    return any(cell in ("x", "X", "\u2713") for cell in table.cells("active"))
 
 
 def _flag(table: InputTable, row: int, cell: Any) -> bool:
@@ -123,9 +157,8 @@ def _settle(
         cause = "holds orders for several days" if fitting else f"holds no order for {wanted}"
         remedy = "choose one with --date or the setting 'date'"
         if field == "date":
-            remedy += (
-                f". If this is not the day of delivery, {how_to_map(table.heading(field), UNUSED)}"
-            )
+            advice = reading.advice(table.heading(field), UNUSED, table.grid)
+            remedy += f". If this is not the day of delivery, {advice}"
         raise InputError(f"{table.place(field)}: {cause}: {listed}; {remedy}", reading.source)
     today = wanted if isinstance(wanted, date) or not fitting else fitting[0]
     if fitting:

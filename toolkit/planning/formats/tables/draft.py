@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from typing import Any
 
-from stackelberg.files.cells import as_label
 from stackelberg.files.headings import plain_name
 from stackelberg.files.matrices import Axis
 from stackelberg.files.reading import ReadingLog
@@ -119,10 +118,13 @@ def _field_of(rest: Location) -> str | None:
 
 
 def _names(table: InputTable, ids: list[str]) -> dict[str, str]:
-    """The id for each name, if the table has a column of unique names that others may refer to."""
+    """The id for each name, in the columns of unique names that other tables may refer to."""
+    found: dict[str, set[str]] = {}
+    claims = table.claims("id")
     for heading, at in table.own.headings().items():
-        if plain_name(heading).endswith(("name", "description")) or at == 0:
-            names = [as_label(row.cell(at)) for row in table.rows]
+        if plain_name(heading).endswith(("name", "description")) or at == 0 or at in claims:
+            names = table.labels(at)
             if len(set(names)) == len(ids) and not any(name.isdigit() for name in names):
-                return dict(zip(names, ids, strict=True))
-    return {}
+                for name, each in zip(names, ids, strict=True):
+                    found.setdefault(name, set()).add(each)
+    return {name: min(meant) for name, meant in found.items() if name and len(meant) == 1}

@@ -1,19 +1,62 @@
 """Depots and their vehicles."""
 
 import math
+import re
 from collections.abc import Iterator, Mapping
 
 from stackelberg.files.columns import Match, Rank
 from stackelberg.files.headings import parse_heading, plain_name, words_of
+from stackelberg.files.reading import ReadingLog
 from stackelberg.files.tables import InputTable
 from stackelberg.files.values import fits
 from stackelberg.planning.formats.tables.draft import Draft, Record
+from stackelberg.planning.formats.tables.schema import CODE, VEHICLE
 from stackelberg.planning.model.consistency import OF_ANY_DEPOT, Location
 from stackelberg.planning.model.places import BY_MEASURE
 from stackelberg.planning.model.values import LARGEST
 
 _AROUND_A_NEED = ("needs", "need", "needed", "requires", "required", "has", "with", "y", "n", "/")
-_ONE_VEHICLE = ("plate", "registration", "reg", "truck", "vehicle", "van", "id", "no", "driver")
+# Headings that only a list of single vehicles has. No two vehicles share a plate.
+_PLATE = re.compile(f".*(plate|registration|(?<![a-z])reg|{VEHICLE}reg){CODE}?|vin")
+_ONE_VEHICLE = re.compile(
+    f"{_PLATE.pattern}|({VEHICLE}|(usual|assigned|default)?driver)({CODE}|name)?"
+    f"|(fleet|asset|unit){CODE}|no|nr|number"
+)
+_TOTAL = re.compile(r"\b(sub)?totals?\b|^sum\b", re.I)
+_LEAST_FLEET_NUMBER = 100  # a bare Number from here up names a vehicle, and counts none
+
+
+def find_vehicles(table: InputTable, reading: ReadingLog) -> None:
+    """Leaves out the totals, and settles whether a column Number counts vehicles or names them."""
+    names = [at for field in ("id", "depot") for at in table.claims(field)]
+    names += [table.positions["vehicles"]] if "vehicles" in table.positions else []
+    totals = {n for at in names for n, text in enumerate(table.labels(at)) if _TOTAL.search(text)}
+    for row in sorted(totals):
+        place = table.grid.place(table.rows[row].number)
+        reading.notice(f"{place}: ignored this row of totals", reading.ignored)
+    table.keep(row for row in range(len(table.rows)) if row not in totals)
+    if "vehicles" not in table.positions or table.matches["vehicles"].rank != Rank.HINT:
+        return
+    heading, numbers = table.heading("vehicles"), table.texts("vehicles")
+    if plain_name(heading) not in ("number", "fleet") or not all(map(str.isdecimal, numbers)):
+        return
+    rows = list(zip(table.texts("depot"), table.texts("id"), strict=True))
+    is_large = all(float(number) >= _LEAST_FLEET_NUMBER for number in numbers)
+    has_plates = any(_PLATE.fullmatch(plain_name(text)) for text in table.header.texts)
+    has_kinds = len(set(rows)) == len(rows) and ("id" in table.positions or not is_large)
+    if len(set(numbers)) < len(numbers) or (has_kinds and not is_large and not has_plates):
+        return
+    if has_plates or (is_large and not has_kinds):
+        position = table.positions["vehicles"]
+        table.release("vehicles")
+        if "id" not in table.positions:
+            table.adopt("id", position, Match("id", Rank.HINT, parse_heading(heading)))
+    else:
+        counts, named = (reading.advice(heading, ours, table.grid) for ours in ("vehicles", "id"))
+        reading.faults.append(
+            f"{table.place('vehicles')}: may be how many vehicles there are, or each one's own "
+            f"number; if it counts them, {counts}; if it names them, {named}"
+        )
 
 
 def add_depots(draft: Draft, defaults: Record) -> None:
@@ -129,10 +172,16 @@ def _describes_all(table: InputTable, depots: list[Record]) -> bool:
 def _add_vehicle_types(draft: Draft, table: InputTable, depots: list[Record]) -> None:
     if len(depots) > 1:
         table.require("depot")
-    records = draft.records("vehicle_types")
     one_each = _lists_single_vehicles(table)
     if one_each:
         draft.reading.assumptions.append(f"{table.grid.label}: each row is one vehicle")
+        _tell_apart(table)
+    elif "vehicles" not in table.positions and draft.setting("format_version") is None:
+        line = f"{table.grid.label}: each row is a type; a column 'vehicles' gives their numbers"
+        is_numbered = _are_numbered(table) and draft.setting("vehicles") is None
+        (draft.reading.warnings if is_numbered else draft.reading.assumptions).append(line)
+    records = draft.records("vehicle_types")
+    may_repeat = one_each and not _PLATE.fullmatch(_id_heading(table))
     for row, record in enumerate(records):
         if "depot" in record:
             depot = draft.find("vehicle_types", row, "depot", record.pop("depot"))
@@ -144,7 +193,7 @@ def _add_vehicle_types(draft: Draft, table: InputTable, depots: list[Record]) ->
             record["id"] = f"vehicle {row + 1}"
         kinds = depots[depot].setdefault("vehicle_types", [])
         alike = next(
-            (k for k in kinds if one_each and k == record | {"vehicles": k["vehicles"]}), None
+            (k for k in kinds if may_repeat and k == record | {"vehicles": k["vehicles"]}), None
         )
         if alike is not None:
             alike["vehicles"] += 1
@@ -158,13 +207,62 @@ def _add_vehicle_types(draft: Draft, table: InputTable, depots: list[Record]) ->
 
 
 def _lists_single_vehicles(table: InputTable) -> bool:
-    """A list of trucks with no column for their number, unlike a list of types."""
-    if "vehicles" in table.positions or "type" in plain_name(table.grid.title or table.grid.label):
+    """A list of trucks with no column for their number, unlike a list of types.
+
+    The columns decide. Only where they say nothing, as with a bare id, does the title.
+    """
+    if "vehicles" in table.positions:
         return False
     rows = list(zip(table.texts("depot"), table.texts("id"), strict=True))
-    is_of_types = "id" in table.positions and plain_name(table.heading("id")).endswith(
-        ("type", "class", "model")
+    headings = map(plain_name, table.own.candidates())
+    if any(map(_ONE_VEHICLE.fullmatch, (_id_heading(table), *headings))):
+        return True
+    if _is_of_types(table):
+        return len(set(rows)) < len(rows)
+    is_guessed = "id" in table.positions and table.matches["id"].rank > Rank.EXACT
+    title = plain_name(table.grid.title or table.grid.label)
+    return "type" not in title or (is_guessed and _are_numbered(table))
+
+
+def _id_heading(table: InputTable) -> str:
+    """In plain letters. A mapping to "type" overrules the user's own word."""
+    if "id" not in table.positions:
+        return ""
+    meant = table.matches["id"].heading.names[0]
+    return meant if meant.endswith("type") else plain_name(table.heading("id"))
+
+
+def _is_of_types(table: InputTable) -> bool:
+    return _id_heading(table).endswith(("type", "class", "model"))
+
+
+def _are_numbered(table: InputTable) -> bool:
+    """Whether the ids read like T1 and T2, or like number plates."""
+    pattern = re.compile(r"\D*\d+|[A-Z]+[ -]?\d+[ -][A-Z]+")
+    return all(map(pattern.fullmatch, table.texts("id")))
+
+
+def _tell_apart(table: InputTable) -> None:
+    """Where vehicles of one type differ, each goes by its own name, or else gets a number."""
+    if not _is_of_types(table):
+        return
+    kinds = list(zip(table.texts("depot"), table.texts("id"), strict=True))
+    rows = list(zip(*map(table.texts, sorted(table.positions)), strict=True))
+    if len(set(rows)) == len(set(kinds)):
+        return
+    unique = sorted(
+        (not _PLATE.fullmatch(name), "driver" in name, name, at)
+        for heading, at in table.own.candidates().items()
+        if (_ONE_VEHICLE.fullmatch(name := plain_name(heading)) or at in table.claims("id"))
+        and len(set(table.labels(at)) - {""}) == len(rows)
     )
-    if is_of_types and len(set(rows)) == len(rows):
-        return any(plain_name(heading).endswith(_ONE_VEHICLE) for heading in table.own.headings())
-    return True
+    if unique:
+        at = unique[0][-1]
+        table.switch("id", at, Match("id", Rank.HINT, parse_heading(table.header.texts[at])))
+        return
+    variants: dict[tuple[str, str], list[tuple[str, ...]]] = {}
+    for kind, row in sorted(set(zip(kinds, rows, strict=True))):
+        variants.setdefault(kind, []).append(row)
+    for index, (kind, row) in enumerate(zip(kinds, rows, strict=True)):
+        if kind[1] and len(variants[kind]) > 1:
+            table.cells("id")[index] = f"{kind[1]} {variants[kind].index(row) + 1}"

@@ -5,7 +5,6 @@ from typing import Any
 
 from stackelberg.common.errors import InputError
 from stackelberg.files.grids import CellGrid
-from stackelberg.files.headings import how_to_map
 from stackelberg.files.matrices import Axis, Matrix
 from stackelberg.files.reading import ReadingLog
 from stackelberg.files.tables import InputTable
@@ -17,9 +16,10 @@ from stackelberg.planning.formats.tables.draft import Draft, Record
 from stackelberg.planning.formats.tables.lanes import add_supply, price_unit
 from stackelberg.planning.formats.tables.loads import sort_loads
 from stackelberg.planning.formats.tables.mapping import report_unused
+from stackelberg.planning.formats.tables.rivals import settle_labels
 from stackelberg.planning.formats.tables.scales import PriceUnits, Scales
 from stackelberg.planning.formats.tables.schema import COLUMNS, FALLBACKS, PLACES
-from stackelberg.planning.formats.tables.sheets import settings_table, sort_grids
+from stackelberg.planning.formats.tables.sheets import likeliest_table, settings_table, sort_grids
 from stackelberg.planning.formats.tables.travel import Legs, find_legs
 from stackelberg.planning.model.consistency import COST_MATRICES, TRAVEL_MATRICES, find_excesses
 from stackelberg.planning.model.declarations import declarations
@@ -33,9 +33,24 @@ def instance_of_grids(
     date: Any = None,
 ) -> Instance:
     """``settings`` hold unless the table of that name says otherwise, and ``date`` in any case."""
-    grids = sort_grids(grids, reading)
+    reading.grids = sort_grids(grids, reading)
+    try:
+        return _instance(reading.grids, reading, settings, date)
+    except InputError as error:
+        raise reading.refusal(error.faults) from None
+
+
+def _instance(
+    grids: Mapping[str, CellGrid], reading: ReadingLog, settings: Mapping[str, Any], date: Any
+) -> Instance:
     tables = _lay_out(grids, reading)
     draft = Draft(tables, reading, dict(settings))
+    faults = len(reading.faults)
+    if "vehicle_types" in tables:
+        fleets.find_vehicles(tables["vehicle_types"], reading)
+    settle_labels(draft, grids)
+    if len(reading.faults) > faults:  # what follows from a doubtful column would only mislead
+        reading.refuse_if_faulty()
     dated = {name: table for name, table in tables.items() if name != "settings"}
     keep_one_day(dated, date or draft.setting("date"), reading)
     orders.find_products(draft)
@@ -69,7 +84,7 @@ def _lay_out(grids: Mapping[str, CellGrid], reading: ReadingLog) -> dict[str, In
     missing = [] if "depots" in tables else ["depots"]
     missing += ["retailers"] if tables.keys().isdisjoint(("retailers", "orders")) else []
     for name in missing:
-        hint = how_to_map(next(iter(reading.unknown_tables), "your name for it"), name)
+        hint = reading.advice(likeliest_table(name, reading), name)
         reading.faults.append(f"the table '{name}' is missing; if it goes by another name, {hint}")
     if "retailers" in tables and "orders" in tables and not tables["orders"].rows:
         reading.ignored.append(f"ignored {tables.pop('orders').grid.label}, which has no rows")

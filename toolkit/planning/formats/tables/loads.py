@@ -2,15 +2,17 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from stackelberg.files.cells import as_label
 from stackelberg.files.columns import Rank
 from stackelberg.files.grids import Measured
-from stackelberg.files.headings import UNUSED, how_to_map, parse_unit
-from stackelberg.files.reading import ReadingLog
+from stackelberg.files.headings import UNUSED, parse_heading, parse_unit
+from stackelberg.files.own_columns import rule_in
+from stackelberg.files.reading import NOTE, ReadingLog, is_named_by
 from stackelberg.files.tables import InputTable
 from stackelberg.files.units import EACH, Unit, counted
+from stackelberg.files.values import fits
 from stackelberg.planning.formats.tables.schema import VEHICLE_TABLES
 from stackelberg.planning.model.places import BY_MEASURE
 
@@ -83,8 +85,10 @@ def loads_in(table: InputTable, *names: str) -> list[LoadColumn]:
         if match.field not in names or ":" in field:
             continue
         heading, unit = match.heading, stated_unit(table, field)
-        by_name = (name for name, words in _DIMENSIONS.items() if words.search(heading.names[0]))
-        dimension = unit.dimension if unit else next(by_name, None)
+        by_name = _dimension_named(heading.names[0])
+        if by_name and match.field == "size" and unit and unit.family == "count":
+            unit = unit if heading.brackets else None  # a "Case weight" is not in cases
+        dimension = unit.dimension if unit else by_name
         is_size = match.field in BY_MEASURE and heading.names[2].startswith("size")
         is_size |= match.field in _OTHER_SIZES
         label = (heading.brackets or (unit.name if unit else "")) if is_size else None
@@ -97,7 +101,18 @@ def loads_in(table: InputTable, *names: str) -> list[LoadColumn]:
                     table, field, unit, dimension, match.rank, _is_generic(table, field), label
                 )
             )
-    return loads
+    return sorted(loads, key=_precedence)
+
+
+def _dimension_named(name: str) -> str | None:
+    return next((each for each, words in _DIMENSIONS.items() if words.search(name)), None)
+
+
+def _precedence(load: LoadColumn) -> tuple[int, str]:
+    """Things counted, then weight, then volume, so that the order of the columns never decides."""
+    if load.label is not None:
+        return 3, ""
+    return {"mass": 1, "volume": 2}.get(load.dimension or "", 0), str(load)
 
 
 def sort_loads(tables: Mapping[str, InputTable], reading: ReadingLog) -> bool:
@@ -136,7 +151,36 @@ def sort_loads(tables: Mapping[str, InputTable], reading: ReadingLog) -> bool:
             load.table.rename(load.field, name)
     sizes += [load for table in tables.values() for load in loads_in(table, *_OTHER_SIZES)]
     checked = _name_sizes(sizes, others, reading)
+    if demands and demands[0].dimension is None and demands[0].rank != Rank.MAPPED:
+        _check_unread_sizes(tables, demands[0], capacities, reading)
     return bool(capacities) or not checked
+
+
+def _check_unread_sizes(
+    tables: Mapping[str, InputTable],
+    demand: LoadColumn,
+    capacities: list[LoadColumn],
+    reading: ReadingLog,
+) -> None:
+    """A bare quantity is not taken for kilograms while an unread column may hold the weight."""
+    limits = {each.dimension: each for each in capacities if each.dimension in _DIMENSIONS}
+    for table in [demand.table, *filter(None, [tables.get("products")])]:
+        for heading, at in table.own.candidates().items():
+            unit, cells = parse_heading(heading).unit, table.column(at)
+            unit = unit if unit and unit.dimension in _DIMENSIONS else None
+            limit = limits.get(unit.dimension if unit else _dimension_named(heading.lower()))
+            is_size = rule_in(heading, cells) == "a weight or a size" and fits("quantity", cells)
+            if not (limit and is_size) or demand.table.matches["demand"].heading.text == "demand":
+                continue
+            measure = unit.name if unit else limit.unit or "weight"
+            whole = "the whole row" if table is demand.table else "one unit"
+            counts, limiting = demand.table.heading("demand"), limit.table.heading("capacity")
+            reading.faults.append(
+                f"{table.grid.place(table.header.number, at, heading)}: either this or {counts!r} "
+                f"may be what {limiting!r} limits; if this is the size of {whole}, "
+                f"{reading.advice(heading, f'size ({measure})', table.grid)}; if it does not "
+                f"count, {reading.advice(heading, UNUSED, table.grid)}"
+            )
 
 
 def _has_supply(tables: Mapping[str, InputTable]) -> bool:
@@ -226,12 +270,21 @@ def _only_one(loads: list[LoadColumn], name: str, reading: ReadingLog) -> LoadCo
     mapped = [load for load in loads if load.rank == Rank.MAPPED]
     first, *others = mapped or loads
     for other in others[:1]:
-        heading = other.table.heading(other.field)
         reading.faults.append(
             f"{other.table.place(other.field)}: there are two columns for '{name}', {first} and "
-            f"{other}; give them their units or, to leave one out, {how_to_map(heading, UNUSED)}"
+            f"{other}; give them their units or, to leave one out, "
+            + _leave_out(other, first, reading)
         )
     return first
+
+
+def _leave_out(load: LoadColumn, rival: LoadColumn, reading: ReadingLog) -> str:
+    """The advice for one of two columns. A row for Weight would take Weight (kg) out as well."""
+    headings = [each.table.heading(each.field) for each in (load, rival)]
+    for heading, other in (headings, headings[::-1]):
+        if not is_named_by(other, heading):
+            return reading.advice(heading, UNUSED, load.table.grid)
+    return f"start its heading with {NOTE}"
 
 
 def _size_as_demand(
@@ -270,9 +323,10 @@ def _name_sizes(sizes: list[LoadColumn], limits: list[LoadColumn], reading: Read
         field = load.table.matches[load.field].field
         name = f"{field if field in _OTHER_SIZES else 'size'}:{label}"
         if name in load.table.positions:
+            rival = replace(load, field=name)
             reading.faults.append(
-                f"{load.table.place(load.field)}: there are two columns for the size in {label}; "
-                f"to leave one out, {how_to_map(load.table.heading(load.field), UNUSED)}"
+                f"{load.table.place(load.field)}: there are two columns for the size in {label}, "
+                f"{rival} and {load}; to leave one out, {_leave_out(load, rival, reading)}"
             )
             continue
         if target := lead.unit or load.unit:

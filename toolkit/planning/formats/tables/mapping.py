@@ -1,16 +1,17 @@
 """The user's mapping of their own names to ours: in their tables, in a file, or from Python."""
 
-from collections.abc import Iterator, Mapping
+import re
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from stackelberg.common.errors import InputError, did_you_mean
 from stackelberg.common.models import FilePath
 from stackelberg.files.columns import ColumnSpec, Vocabulary
-from stackelberg.files.delimited import parse_csv
+from stackelberg.files.delimited import csv_text, parse_csv
 from stackelberg.files.grids import CellGrid, Tables
 from stackelberg.files.headings import UNUSED, Rename, parse_heading, plain_name
-from stackelberg.files.reading import ReadingLog
+from stackelberg.files.reading import ReadingLog, Use
 from stackelberg.files.tables import REFUSED, InputTable
 from stackelberg.files.text import read_text
 from stackelberg.planning.formats.tables.schema import COLUMNS, LEG_COLUMNS, SETTINGS, TABLE_NAMES
@@ -45,6 +46,9 @@ def take_mapping(reading: ReadingLog, given: NameMapping | None, tables: Tables)
         entries += _of_file(beside, reading) if beside.is_file() else []
     reading.faults += [fault for entry in entries if (fault := _fault_of(entry))]
     reading.refuse_if_faulty()
+    if given is not None and not isinstance(given, Mapping) and reading.source:
+        is_inside = Path(given).resolve().parent == Path(reading.source).resolve()
+        own += [Path(given).stem] if is_inside else []
     return {title: opener for title, opener in tables.items() if title not in own}
 
 
@@ -52,6 +56,24 @@ def report_unused(reading: ReadingLog) -> None:
     unused = [repr(e.yours) for e in reading.renaming.entries if e not in reading.renaming.used]
     if unused:
         reading.ignored.append(f"the mapping's rows for {', '.join(unused)} applied to nothing")
+
+
+def mapping_text(uses: Iterable[Use], *, with_guesses: bool) -> str:
+    """A mapping to correct, with a row for each table and column. A blank ``ours`` says nothing.
+
+    A guess is written in ``ours`` only ``with_guesses``, since there it counts as the user's word.
+    """
+    rows = [["yours", "ours", "table", "# note"]]
+    for use in uses:
+        is_filled = use.basis == "mapping" or (with_guesses and use.basis in ("name", "guess"))
+        ours = use.meaning if is_filled and not re.search(":| and ", use.meaning) else ""
+        note = {
+            "mapping": "",
+            "question": f"QUESTION: under ours, write {use.meaning} if that is what it is",
+            "unread": "not read",
+        }.get(use.basis, f"read as {use.meaning}")
+        rows.append([use.heading or use.table, ours, use.table if use.heading else "", note])
+    return csv_text(rows)
 
 
 def _of_dictionary(given: Mapping[str, Any], table: str = "") -> Iterator[Rename]:
@@ -79,6 +101,7 @@ def _is_mapping(grid: CellGrid) -> bool:
 
 def _of_grid(grid: CellGrid, reading: ReadingLog) -> list[Rename]:
     table = InputTable(grid, _COLUMNS, reading)
+    table.keep(row for row, ours in enumerate(table.cells("ours")) if ours is not None)
     return [
         Rename(record.get("table", ""), record["yours"], record["ours"], grid.place(row.number))
         for row, record in zip(table.rows, table.read(), strict=True)

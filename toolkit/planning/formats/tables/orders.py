@@ -1,15 +1,23 @@
 """Retailers and what they order: in their own rows, or in a table with a row for each line."""
 
 import math
+import re
 from typing import Any
 
+from stackelberg.common.wording import clock
 from stackelberg.files import limits
 from stackelberg.files.columns import Match, Rank
 from stackelberg.files.headings import parse_heading, plain_name
+from stackelberg.files.own_columns import DESCRIPTIVE
 from stackelberg.files.tables import REFUSED, InputTable
 from stackelberg.planning.formats.tables.draft import Draft, Record
+from stackelberg.planning.formats.tables.loads import stated_unit
+from stackelberg.planning.formats.tables.schema import CODE, ORDER_NUMBER
 from stackelberg.planning.model.instance import LARGEST
 from stackelberg.planning.model.places import BY_MEASURE, fields_of_kind
+
+_FIGURE = re.compile(r"\D{0,4}\d[\d.,' ]*[^\d:]{0,12}")  # such as 60, EUR 4.50 or 3 crates
+_ENOUGH_ORDERS = 3  # so many orders that each repeat a figure on all their lines are no accident
 
 
 def find_products(draft: Draft) -> None:
@@ -30,7 +38,7 @@ def find_products(draft: Draft) -> None:
     kept = [row for row, name in enumerate(products.ids) if name in labels]
     if not labels:
         line = f"ignored {tables.pop('products').grid.label}: no order or lane names a product"
-        draft.reading.notice(line, draft.reading.ignored)
+        draft.reading.leave_out(draft.reading.scope(table.grid), line)
     elif kept and (idle := len(products.ids) - len(kept)):
         line = f"{table.grid.label}: left out the products that nothing refers to ({idle})"
         draft.reading.ignored.append(line)
@@ -45,11 +53,54 @@ def find_retailers(draft: Draft) -> None:
         tables["orders"].require("demand")
         if "product" in tables["orders"].positions and not any(tables["orders"].cells("product")):
             tables["orders"].release("product")
+        for field in [f for f in tables["orders"].positions if f.startswith(("demand", "size:"))]:
+            _count_once(draft, tables["orders"], field)
         if "retailers" in tables:
             _check_reference(tables["orders"], draft)
             _drop_idle_retailers(draft)
     elif not any(field.startswith("orders:") for field in tables["retailers"].positions):
         tables["retailers"].require("demand")
+
+
+def _count_once(draft: Draft, table: InputTable, field: str) -> None:
+    """The weight of a whole order may be repeated on each of its lines, and must not add up."""
+    own = table.own.headings().items()
+    numbers = [
+        table.labels(at) for h, at in own if re.fullmatch(f"order|{ORDER_NUMBER}", plain_name(h))
+    ]
+    if not numbers and "product" not in table.positions:
+        return  # each row is an order
+    orders: dict[tuple[str, ...], list[int]] = {}
+    values, match = table.texts(field), table.matches[field]
+    for row, key in enumerate(zip(table.texts("retailer"), *numbers, strict=True)):
+        orders.setdefault(key, []).extend([row] if values[row] else [])
+    several = [rows for rows in orders.values() if len(rows) > 1]
+    if not several or any(values[row] != values[rows[0]] for rows in several for row in rows):
+        return
+    if "perorder" in match.heading.names[0]:
+        for row in (row for rows in several for row in rows[1:]):
+            table.cells(field)[row] = 0
+        draft.reading.interpretations.append(f"{table.place(field)}: counts once for each order")
+        if field == "demand" and "product" in table.positions:
+            if draft.tables.keys() & {"products", "plants"}:
+                draft.reading.faults.append(f"{table.place(field)}: is needed for each product")
+            table.release("product")
+        return
+    name, unit = match.heading.names[0], stated_unit(table, field)
+    is_measure = bool(unit or re.search("weight|vol", name)) and not re.search("qty|quantity", name)
+    is_of_order = re.search("order(?!ed)|total|delivery", name) and is_measure
+    is_pattern = numbers and len({values[rows[0]] for rows in several}) >= _ENOUGH_ORDERS
+    if match.rank > Rank.EXACT and (is_of_order or (is_pattern and is_measure)):
+        group, _, label = field.partition(":")
+        ours = f"{group} ({unit or label})" if unit or label else group
+        once, each = (
+            draft.reading.advice(table.heading(field), meaning, table.grid)
+            for meaning in (f"{ours} per order", ours)
+        )
+        draft.reading.faults.append(
+            f"{table.place(field)}: is the same on all lines of an order, so it may be the whole "
+            f"order's or each line's; if it is the order's, {once}; if it is the line's, {each}"
+        )
 
 
 def _adopt_product_columns(retailers: InputTable, products: list[str]) -> set[str]:
@@ -163,7 +214,7 @@ def _name_depot(draft: Draft, name: str, row: int, record: Record) -> None:
 def _add_lines(
     draft: Draft, number: int, retailer: Record, lines: list[tuple[int, Record]]
 ) -> None:
-    """Amounts add up. What the lines say of the visit must agree, and overrules the retailer."""
+    """Amounts add up, and all windows hold. On the rest, lines agree and overrule the retailer."""
     table = draft.tables["orders"]
     total = _sum([line["demand"] for _, line in lines])
     stated = retailer.get("demand", total)
@@ -171,6 +222,7 @@ def _add_lines(
         cause = f"is {stated:g}, but its orders add up to {total:g}; leave it blank"
         retailer["demand"] = draft.tables["retailers"].refuse(number, "demand", cause)
     retailer.setdefault("demand", total)
+    _check_windows(table, retailer, lines)
     values: dict[str, list[tuple[int, Any]]] = {}
     for row, line in lines:
         if isinstance(line.get("product"), str):
@@ -183,6 +235,34 @@ def _add_lines(
         draft.trace(("retailers", number, name), "orders", given[0][0], field)
 
 
+def _check_windows(table: InputTable, retailer: Record, lines: list[tuple[int, Record]]) -> None:
+    """One visit must fall within the retailer's own hours and the window of each line."""
+    windows = [
+        (row, record.get("opens", 0.0), record.get("closes", math.inf))
+        for row, record in ((-1, retailer), *lines)
+    ]
+    windows = [each for each in windows if each[1] <= each[2]]  # the rest are faults of their own
+    if not windows:
+        return
+    (late, opens, _), (early, _, closes) = (
+        max(windows, key=lambda each: each[1]),
+        min(windows, key=lambda each: each[2]),
+    )
+    if opens > closes:
+        first, second = (
+            f"row {table.rows[row].number}" if row >= 0 else "the retailer itself"
+            for row in (early, late)
+        )
+        cause = (
+            f"no time suits one visit to {retailer['id']!r}: {first} closes at {clock(closes)}, "
+            f"and {second} opens at {clock(opens)}; change one, or list the place under two ids"
+        )
+        table.refuse(max(early, late), "opens" if late > early else "closes", cause)
+        for _, line in lines:
+            line.pop("opens", None)
+            line.pop("closes", None)
+
+
 def _combined(table: InputTable, name: str, given: list[tuple[int, Any]], listed: Any) -> Any:
     """One field's value from all the lines of a visit; ``listed`` is that in the retailer's row."""
     values = [value for _, value in given]
@@ -190,15 +270,19 @@ def _combined(table: InputTable, name: str, given: list[tuple[int, Any]], listed
         parts: dict[str, list[Any]] = {}
         for key, part in (item for value in values for item in value.items()):
             parts.setdefault(key, []).append(part)
-        add = _joined if name == "details" else _sum
-        return (listed or {}) | {key: add(each) for key, each in parts.items()}
+        if name != "details":
+            return (listed or {}) | {key: _sum(each) for key, each in parts.items()}
+        for key in parts.keys() & (listed or {}).keys():
+            parts[key] = parts[key] if listed[key] in parts[key] else [listed[key], *parts[key]]
+        return (listed or {}) | {key: _joined(key, each) for key, each in parts.items()}
     if name in fields_of_kind("words"):
         lists = (words for words in (listed or [], *values) if words is not REFUSED)
         return list(dict.fromkeys(word for words in lists for word in words))
     if name in fields_of_kind("quantity", "money"):
         return _sum(values)
-    if name == "ready":
-        return max(values)
+    if name in ("ready", "opens", "closes"):
+        times = values if listed is None or listed is REFUSED else [*values, listed]
+        return min(times) if name == "closes" else max(times)
     for row, value in given[1:]:
         if value != values[0] and REFUSED not in (value, values[0]):
             first = table.rows[given[0][0]].number
@@ -212,6 +296,14 @@ def _sum(values: list[float]) -> float:
     )
 
 
-def _joined(values: list[Any]) -> Any:
-    distinct = list(dict.fromkeys(values))
-    return distinct[0] if len(distinct) == 1 else "; ".join(map(str, distinct))
+def _joined(heading: str, values: list[Any]) -> Any:
+    """Every line's value. What only names or describes the order is not repeated."""
+    name, distinct = plain_name(heading), list(dict.fromkeys(values))
+    is_label = DESCRIPTIVE.fullmatch(name) or re.fullmatch(f".*{CODE}|order", name)
+    if (
+        len(values) == 1
+        or is_label
+        or (len(distinct) == 1 and not _FIGURE.fullmatch(str(values[0])))
+    ):
+        values = distinct
+    return values[0] if len(values) == 1 else "; ".join(map(str, values))

@@ -26,6 +26,7 @@ VEHICLE = "(vehicle|truck|van|lorry)"
 VEHICLES = "(vehicles|trucks|vans|lorries)"
 PRODUCT = "(product|item|sku|article|material)"
 CODE = "(id|no|nr|num|number|code|ref|reference|key)"
+ORDER_NUMBER = f"(sales|purchase|customer)?(order|so|po|delivery|shipment|invoice|document){CODE}"
 MOST = "(max|maximum)"
 LOAD = "@(mass|volume|count)"
 SIZE = "(weight|mass|volume|vol|cube)"
@@ -268,7 +269,8 @@ _LISTED: dict[str, Listed] = {
         "id": id_column(PRODUCT, "product", hint="description"),
         "producer": Headings(synonyms="(producer|supplier|manufacturer|vendor|maker)(name)?"),
         "size": Headings(
-            synonyms=f"(unit|gross)?({SIZE}|size)(@[a-z]*/count|perunit)?|{LOAD}(/count)?",
+            synonyms=f"(unit|gross|case|carton|pack|item|piece)?({SIZE}|size)"
+            f"(@[a-z]*/count|perunit)?|{LOAD}(/count)?",
         ),
     },
     "plants": {

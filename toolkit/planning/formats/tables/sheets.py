@@ -2,13 +2,16 @@
 
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
 
+from stackelberg.common.errors import InputError
 from stackelberg.files.cells import as_label
 from stackelberg.files.columns import TITLE_ROWS, Vocabulary, find_header
 from stackelberg.files.grids import CellGrid, GridRow
 from stackelberg.files.headings import parse_heading, plain_name
+from stackelberg.files.own_columns import rule_in
 from stackelberg.files.reading import ReadingLog
 from stackelberg.files.tables import InputTable, shifted_rows
 from stackelberg.planning.formats.tables.schema import (
@@ -32,10 +35,25 @@ def sort_grids(grids: Mapping[str, CellGrid], reading: ReadingLog) -> dict[str, 
     if "places" in kept and "retailers" not in kept:
         kept["retailers"] = kept.pop("places")
     for name in [name for name in kept if _is_misread(name, kept, reading)]:
-        label = kept.pop(name).label
+        title, label = kept[name].title, kept.pop(name).label
         reading.interpretations[:] = [line for line in reading.interpretations if label not in line]
-        reading.notice(f"ignored {label}, which does not fit as the {name}", reading.ignored)
+        reading.leave_out(title, f"ignored {label}, which does not fit as the {name}")
     return kept
+
+
+def likeliest_table(name: str, reading: ReadingLog) -> str:
+    """The title for a missing table, if only one of the unknown ones has such columns."""
+    other, its_column = ("retailers", "demand") if name == "depots" else ("depots", "capacity")
+    fitting = []
+    for title, opener in reading.unknown_tables.items():
+        columns = COLUMNS[name] | {its_column: COLUMNS[other][its_column]}
+        vocabulary = Vocabulary(columns, reading.renaming, title, name)
+        with suppress(InputError):
+            texts = header.texts if (header := find_header(opener(), vocabulary)) else []
+            found = {match.field for text in texts for match in vocabulary.matches(text)[:1]}
+            if its_column not in found and found & {"x", "latitude", "demand", "capacity"}:
+                fitting.append(title)
+    return fitting[0] if len(fitting) == 1 else "YOUR NAME FOR IT"
 
 
 def _is_misread(name: str, grids: Mapping[str, CellGrid], reading: ReadingLog) -> bool:
@@ -116,6 +134,11 @@ def settings_table(grid: CellGrid, reading: ReadingLog) -> InputTable | None:
         if any(texts) and not typos:
             listed = ", ".join(map(repr, filter(None, texts)))
             reading.notice(f"{grid.label}: ignored the settings {listed}", reading.ignored)
+            reading.unread_rules += [
+                f"{grid.label}: {text!r} looks like {rule}"
+                for text, cell in zip(texts, transposed.rows[1].cells, strict=True)
+                if (rule := rule_in(text, [cell]))
+            ]
         return None
     return InputTable(transposed, SETTINGS, reading, "settings")
 

@@ -73,7 +73,7 @@ def test_a_column_for_each_product(own):
         ({"orders": LINES + "5,A,,1\n"}, "row 6, column 3 (product): is required"),
         (SUPPLY | {"orders": LINES + "5,B,tea,1\n"}, "unknown product 'tea'"),
         ({"orders": "Order no,Kunde,Qty\nA,B,1\n"}, "the column 'retailer' is missing"),
-        ({"orders": "retailer,qty,closes\nA,1,9:00\nA,1,10:00\n"}, "differs from row 2"),
+        ({"orders": "retailer,qty,service_time\nA,1,9\nA,1,10\n"}, "differs from row 2"),
         (
             {"retailers": "id,x,y,demand\nA,3,4,4\n", "orders": "retailer,qty\nA,1\n"},
             "its orders add up to 1",
