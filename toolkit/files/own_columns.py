@@ -143,7 +143,7 @@ class OwnColumns:
                 rule = f"a column for '{match.field}'"
             if rule:
                 values = sorted({as_label(_plain(cell))[:20] for cell in cells})
-                shown = ", ".join(values[:3]) + ", ..." * (len(values) > 3)
+                shown = "; ".join(values[:3]) + "; ..." * (len(values) > 3)
                 self._reading.unread_rules.append(
                     f"{self._grid.label}: {text!r} looks like {rule} ({shown})"
                 )

@@ -47,7 +47,9 @@ def totals_of(instance: Instance) -> dict[str, float | str]:
     totals: dict[str, float] = {n: len(each) for n in counts if (each := getattr(instance, n))}
     totals["vehicles"] = carried(1 for _ in kinds)
     totals["demand"] = sum(retailer.demand for retailer in retailers)
-    totals["fleet capacity"] = carried(kind.capacity for kind in kinds)
+    # Where only sizes are limited, the capacity is a stand-in that would mislead.
+    if not all(k.size_limit and (k.capacity or 0) > 10 * totals["demand"] for k in kinds):
+        totals["fleet capacity"] = carried(kind.capacity for kind in kinds)
     for measure in dict.fromkeys(measure for kind in kinds for measure in kind.size_limit):
         totals[f"size ({measure})"] = sum(each.size.get(measure, 0) for each in retailers) + sum(
             ordered * products.get(product, {}).get(measure, 0)

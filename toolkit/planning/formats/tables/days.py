@@ -19,7 +19,10 @@ from stackelberg.files.values import as_flag
 Day = date | str  # or a label, such as "monday"
 
 _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
-_OF_DELIVERY = re.compile(r"deliver|due|request|requir|promis|want|need|arriv|\beta\b", re.I)
+_OF_DELIVERY = re.compile(
+    r"(?!.*(pay|invoice|last)).*(deliver|due|request|requir|promis|want|need|arriv|\beta\b)",
+    re.I,
+)
 
 
 def keep_one_day(tables: Mapping[str, InputTable], wanted: Any, reading: ReadingLog) -> None:
@@ -65,7 +68,7 @@ def _rival_dates(table: InputTable, *, has_choice: bool) -> list[int]:
         at
         for heading, at in table.own.candidates().items()
         if at not in rivals
-        and (rank == Rank.HINT or _OF_DELIVERY.search(heading))
+        and (rank == Rank.HINT or _OF_DELIVERY.match(heading))
         and holds_dates(table.column(at))
     ]
     rivals = [at for at in rivals if any(table.column(at))]

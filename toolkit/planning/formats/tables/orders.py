@@ -75,9 +75,13 @@ def _count_once(draft: Draft, table: InputTable, field: str) -> None:
     for row, key in enumerate(zip(table.texts("retailer"), *numbers, strict=True)):
         orders.setdefault(key, []).extend([row] if values[row] else [])
     several = [rows for rows in orders.values() if len(rows) > 1]
-    if not several or any(values[row] != values[rows[0]] for rows in several for row in rows):
+    differing = [row for rows in several for row in rows if values[row] != values[rows[0]]]
+    is_per_order = "perorder" in match.heading.names[0]
+    if not several or (differing and not is_per_order):
         return
-    if "perorder" in match.heading.names[0]:
+    if is_per_order:
+        for row in differing:
+            table.refuse(row, field, "is per order, but differs from that order's first line")
         for row in (row for rows in several for row in rows[1:]):
             table.cells(field)[row] = 0
         draft.reading.interpretations.append(f"{table.place(field)}: counts once for each order")

@@ -393,7 +393,7 @@ _TITLE_FILLERS = re.compile(
 def guess_table(title: str) -> str | None:
     """The table that a sheet such as "Truck list" or "Driving times (h)" may be."""
     words = [word for word in words_of(title) if not _TITLE_FILLERS.fullmatch(word)]
-    name = "".join(word for word in words if word not in UNITS)
+    name = "".join(word for word in words if word not in UNITS or words == ["items"])
     if name == "matrix" or (not name and not {"km", "miles", "min", "minutes"}.isdisjoint(words)):
         name = "".join(f"@{UNITS[word].dimension}" if word in UNITS else word for word in words)
     fitting = (table for table, pattern in _TITLES.items() if re.fullmatch(pattern, name))

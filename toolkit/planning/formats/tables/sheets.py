@@ -65,7 +65,10 @@ def _is_misread(name: str, grids: Mapping[str, CellGrid], reading: ReadingLog) -
         return name == "places"
     needs = {"plants": ("lanes", *COST_MATRICES), "lanes": ("plants",)}.get(name, (name,))
     vocabulary = Vocabulary(COLUMNS[name], reading.renaming, grid.title, name)
-    return grids.keys().isdisjoint(needs) or not find_header(grid, vocabulary)
+    if grids.keys().isdisjoint(needs) or not (header := find_header(grid, vocabulary)):
+        return True
+    fields = {match.field for text in header.texts for match in vocabulary.matches(text)}
+    return plain_name(grid.title) == "items" and "id" not in fields  # they may be anything
 
 
 def _split_by_kind(

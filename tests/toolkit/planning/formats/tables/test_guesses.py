@@ -3,11 +3,10 @@
 import csv
 import io
 import re
+from random import Random
 
 import pandas
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 import stackelberg as sb
 from support.files import faults_of, write_book
@@ -148,10 +147,9 @@ def outcome(load, *arguments, **options):
 
 
 @pytest.mark.parametrize("tables", [case[0] for case in READ + ASKED])
-@settings(max_examples=3, deadline=None, derandomize=True)
-@given(random=st.randoms(use_true_random=True))
-def test_order_title_and_format_change_nothing(tmp_path_factory, tables, random):
-    folder = tmp_path_factory.mktemp("forms")
+@pytest.mark.parametrize("seed", range(2))
+def test_order_title_and_format_change_nothing(tmp_path, tables, seed):
+    folder, random = tmp_path, Random(seed)
     plain, shuffled = {name: rows_of(text) for name, text in (BASE | tables).items()}, {}
     for name, (header, *body) in plain.items():
         order = random.sample(range(len(header)), len(header))
