@@ -168,7 +168,7 @@ def _check_unread_sizes(
         for heading, at in table.own.candidates().items():
             unit, cells = parse_heading(heading).unit, table.column(at)
             unit = unit if unit and unit.dimension in _DIMENSIONS else None
-            limit = limits.get(unit.dimension if unit else _dimension_named(heading.lower()))
+            limit = limits.get(unit.dimension if unit else _dimension_named(heading.lower()) or "")
             is_size = rule_in(heading, cells) == "a weight or a size" and fits("quantity", cells)
             if not (limit and is_size) or demand.table.matches["demand"].heading.text == "demand":
                 continue

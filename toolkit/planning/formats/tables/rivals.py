@@ -73,7 +73,7 @@ def _choose_id(table: InputTable, tied: dict[int, Match], mentioned: set[str]) -
 
 def _choose_reference(draft: Draft, table: InputTable, field: str) -> None:
     axis, claims = draft.axis(f"{field}s"), _preferred(table, field)
-    known = axis.names | {each: each for each in axis.ids}
+    known = {**axis.names, **{each: each for each in axis.ids}}
     draft.forget(f"{field}s")  # rows may yet be left out
 
     def links(at: int) -> tuple[str | None, ...]:
