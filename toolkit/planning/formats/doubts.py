@@ -73,6 +73,8 @@ def with_doubts(
     known = {line for name in _HEADINGS for line in getattr(record, name)}
     lines = (line.removeprefix(f"{source}: ") for line in (*logged, *reading.warnings))
     warnings = tuple(dict.fromkeys((*record.warnings, *(n for n in lines if n not in known))))
+    if source is None and instance.reading is None and not warnings:
+        return instance  # given as a dict, so nothing was read
     update = {"warnings": warnings, "totals": Entries(totals_of(instance))}
     return instance.model_copy(update={"reading": record.model_copy(update=update)})
 

@@ -10,7 +10,7 @@ from stackelberg.files.reading import ReadingLog
 from stackelberg.files.tables import InputTable
 from stackelberg.files.values import fits
 from stackelberg.planning.formats.tables.draft import Draft, Record
-from stackelberg.planning.formats.tables.schema import CODE, VEHICLE
+from stackelberg.planning.formats.tables.schema import CODE, VEHICLE, VEHICLES
 from stackelberg.planning.model.consistency import OF_ANY_DEPOT, Location
 from stackelberg.planning.model.places import BY_MEASURE
 from stackelberg.planning.model.values import LARGEST
@@ -22,15 +22,15 @@ _ONE_VEHICLE = re.compile(
     f"{_PLATE.pattern}|({VEHICLE}|(usual|assigned|default)?driver)({CODE}|name)?"
     f"|(fleet|asset|unit){CODE}|no|nr|number"
 )
-_TOTAL = re.compile(r"\b(sub)?totals?\b|^sum\b", re.I)
+_TOTAL = re.compile(rf"\b(sub)?totals?\b|^sum\b|^all {VEHICLES}$", re.I)
 _LEAST_FLEET_NUMBER = 100  # a bare Number from here up names a vehicle, and counts none
 
 
 def find_vehicles(table: InputTable, reading: ReadingLog) -> None:
     """Leaves out the totals, and settles whether a column Number counts vehicles or names them."""
-    names = [at for field in ("id", "depot") for at in table.claims(field)]
-    names += [table.positions["vehicles"]] if "vehicles" in table.positions else []
-    totals = {n for at in names for n, text in enumerate(table.labels(at)) if _TOTAL.search(text)}
+    labels = [table.texts("id"), table.texts("vehicles"), table.texts("depot")]
+    names = (name or count or depot for name, count, depot in zip(*labels, strict=True))
+    totals = {row for row, name in enumerate(names) if _TOTAL.search(name)}
     for row in sorted(totals):
         place = table.grid.place(table.rows[row].number)
         reading.notice(f"{place}: ignored this row of totals", reading.ignored)
@@ -38,15 +38,18 @@ def find_vehicles(table: InputTable, reading: ReadingLog) -> None:
     if "vehicles" not in table.positions or table.matches["vehicles"].rank != Rank.HINT:
         return
     heading, numbers = table.heading("vehicles"), table.texts("vehicles")
+    has_plates = any(_PLATE.fullmatch(plain_name(text)) for text in table.header.texts)
+    if has_plates and not set(numbers) <= {"", "0", "1"}:
+        table.release("vehicles")  # a plate is one vehicle, so this counts something else
+        return
     if plain_name(heading) not in ("number", "fleet") or not all(map(str.isdecimal, numbers)):
         return
     rows = list(zip(table.texts("depot"), table.texts("id"), strict=True))
     is_large = all(float(number) >= _LEAST_FLEET_NUMBER for number in numbers)
-    has_plates = any(_PLATE.fullmatch(plain_name(text)) for text in table.header.texts)
     has_kinds = len(set(rows)) == len(rows) and ("id" in table.positions or not is_large)
-    if len(set(numbers)) < len(numbers) or (has_kinds and not is_large and not has_plates):
+    if len(set(numbers)) < len(numbers) or (has_kinds and not is_large):
         return
-    if has_plates or (is_large and not has_kinds):
+    if is_large and not has_kinds:
         position = table.positions["vehicles"]
         table.release("vehicles")
         if "id" not in table.positions:

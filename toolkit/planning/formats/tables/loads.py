@@ -16,7 +16,7 @@ from stackelberg.files.values import fits
 from stackelberg.planning.formats.tables.schema import VEHICLE_TABLES
 from stackelberg.planning.model.places import BY_MEASURE
 
-_DIMENSIONS = {"mass": re.compile("weight|mass|payload"), "volume": re.compile("vol|cube")}
+_DIMENSIONS = {"mass": re.compile(r"weight|mass|payload|\bwt\b"), "volume": re.compile("vol|cube")}
 _GENERIC = re.compile("demand|quantity|qty|order|amount|load|capacity|cap$")
 _REMARKS = re.compile(r"max\w*|total|net|gross|est\w*|optional|required|weight|volume|\s|\W", re.I)
 _ORDER_TABLES = ("orders", "retailers")
@@ -180,6 +180,8 @@ def _check_unread_sizes(
                 f"may be what {limiting!r} limits; if this is the size of {whole}, "
                 f"{reading.advice(heading, f'size ({measure})', table.grid)}; if it does not "
                 f"count, {reading.advice(heading, UNUSED, table.grid)}"
+                + ". The size of one unit belongs in a table of products"
+                * (table is demand.table)
             )
 
 
@@ -306,7 +308,7 @@ def _name_sizes(sizes: list[LoadColumn], limits: list[LoadColumn], reading: Read
     A guessed column with no counterpart on the other side is not read.
     """
     both = {load.label for load in sizes} & {load.label for load in limits}
-    checked = False
+    checked, spare = False, []
     for load in (*sizes, *limits):
         counterparts = [
             other for other in (limits if load in sizes else sizes) if other.has_measure_of(load)
@@ -328,6 +330,7 @@ def _name_sizes(sizes: list[LoadColumn], limits: list[LoadColumn], reading: Read
                 f"{load.table.place(load.field)}: there are two columns for the size in {label}, "
                 f"{rival} and {load}; to leave one out, {_leave_out(load, rival, reading)}"
             )
+            spare.append(load)
             continue
         if target := lead.unit or load.unit:
             load.table.scale(load.field, load.unit, target)
@@ -341,4 +344,6 @@ def _name_sizes(sizes: list[LoadColumn], limits: list[LoadColumn], reading: Read
                 f"{load.table.place(load.field)}: blanks count as 0", reading.assumptions
             )
         load.table.rename(load.field, name)
+    for load in spare:
+        load.table.release(load.field)
     return checked

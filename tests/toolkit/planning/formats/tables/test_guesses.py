@@ -52,6 +52,7 @@ READ = [
     (trucks("Type,Payload\nvan,400\nvan,450\n"), fleet, [("van 1", 1), ("van 2", 1)]),
     (trucks("Truck,Capacity\nA,10\nB,20\nTotal capacity,30\n"), fleet, [("A", 1), ("B", 1)]),
     (trucks("Truck,Capacity\nA,10\nFleet total,10\n"), fleet, [("A", 1)]),
+    (trucks("Plate,Qty,Capacity\nA,12,10\nAll trucks,,10\n"), fleet, [("A", 1)]),
     (trucks("Number,Capacity\n101,20\n102,20\n"), fleet, [("101", 1), ("102", 1)]),
     (trucks("Type,Number,Capacity\nvan,2,20\nbox,3,30\n"), fleet, [("box", 3), ("van", 2)]),
     ({"orders": LINES, "products": "SKU,Case Weight (kg)\nMLK,12\nKEG,63\n"}, weight, 2640),
