@@ -170,9 +170,3 @@ class Renaming:
             if plain_name(entry.table) == table
             and (entry.yours == text or (name and plain_name(entry.yours) == name))
         ]
-
-
-def how_to_map(yours: str, ours: str) -> str:
-    """Ends a message with the row that would settle it."""
-    cells = ",".join(f'"{cell}"' if "," in cell else cell for cell in (yours[:60], ours))
-    return f"add the row {cells!r} to a table 'mapping' with the columns yours,ours"

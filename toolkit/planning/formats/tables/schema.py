@@ -26,6 +26,7 @@ VEHICLE = "(vehicle|truck|van|lorry)"
 VEHICLES = "(vehicles|trucks|vans|lorries)"
 PRODUCT = "(product|item|sku|article|material)"
 CODE = "(id|no|nr|num|number|code|ref|reference|key)"
+ORDER_NUMBER = f"(sales|purchase|customer)?(order|so|po|delivery|shipment|invoice|document){CODE}"
 MOST = "(max|maximum)"
 LOAD = "@(mass|volume|count)"
 SIZE = "(weight|mass|volume|vol|cube)"
@@ -268,7 +269,8 @@ _LISTED: dict[str, Listed] = {
         "id": id_column(PRODUCT, "product", hint="description"),
         "producer": Headings(synonyms="(producer|supplier|manufacturer|vendor|maker)(name)?"),
         "size": Headings(
-            synonyms=f"(unit|gross)?({SIZE}|size)(@[a-z]*/count|perunit)?|{LOAD}(/count)?",
+            synonyms=f"(unit|gross|case|carton|pack|item|piece)?({SIZE}|size)"
+            f"(@[a-z]*/count|perunit)?|{LOAD}(/count)?",
         ),
     },
     "plants": {
@@ -391,7 +393,7 @@ _TITLE_FILLERS = re.compile(
 def guess_table(title: str) -> str | None:
     """The table that a sheet such as "Truck list" or "Driving times (h)" may be."""
     words = [word for word in words_of(title) if not _TITLE_FILLERS.fullmatch(word)]
-    name = "".join(word for word in words if word not in UNITS)
+    name = "".join(word for word in words if word not in UNITS or words == ["items"])
     if name == "matrix" or (not name and not {"km", "miles", "min", "minutes"}.isdisjoint(words)):
         name = "".join(f"@{UNITS[word].dimension}" if word in UNITS else word for word in words)
     fitting = (table for table, pattern in _TITLES.items() if re.fullmatch(pattern, name))
