@@ -67,6 +67,8 @@ class Job:
     _started: Deadline = field(default_factory=Deadline)  # the clock; it has no limit itself
     bound: float | None = None  # proved so far, on the leader's objective in its own sign
     spent: float = 0.0  # seconds that an earlier stage took
+    # The feasible points that were recorded, with their costs, in case the audit rejects the last.
+    incumbents: dict[bytes, tuple[float, Floats]] = field(default_factory=dict)
 
     def start_clock(self) -> None:
         """Call this once imports and compilation are done, to leave them out of the time."""
@@ -128,6 +130,8 @@ class Job:
             share_done: how much of its own work the method has done, from 0 to 1.
         """
         self.best = point.copy()
+        if not violation:
+            self.incumbents[point.tobytes()] = float(cost), self.best
         counts = self.game.evaluations
         entry = Improvement(
             seconds=self.seconds,
@@ -184,6 +188,8 @@ class Method(InputModel):
 
     # Whether several workers should each run it from another seed.
     randomised: ClassVar[bool] = True
+    # Whether `solve` may move a rejected answer to a valid point that the method never visited.
+    repairable: ClassVar[bool] = False
 
     @property
     def name(self) -> str:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
+from dataclasses import replace
 from functools import partial
 from typing import Annotated, Any
 
@@ -91,6 +92,11 @@ def solve(
     runs = run_all(chosen, job)
     audit = partial(_audit, job, settings.audit_calls)
     run, validation = best_of(runs, [audit(run.outcome.point) for run in runs], job.game)
+    if not validation.valid:
+        from stackelberg.games.methods.recovery import recover
+
+        run = replace(run, incumbents=[each for one in runs for each in one.incumbents])
+        run, validation = recover(job, run, validation, audit, repair=chosen.repairable)
     validation = validation.model_copy(update={"problem": problem, "source": source})
     status = _status(problem, run, validation)
     return Result(

@@ -26,6 +26,7 @@ from stackelberg.games.replies.programs import (
     with_values,
 )
 from stackelberg.games.replies.scaled import OutOfCalls, ScaledPlayer
+from stackelberg.games.replies.sharpening import FIVE_DIGITS, mend, sharpen
 from stackelberg.games.replies.units import survey_points
 from stackelberg.reference.linear import LinearProgram
 from stackelberg.solvers.local.descent import Program, descend
@@ -69,7 +70,10 @@ class Deviations(Examination):
 
     def consider(self, reply: Floats) -> None:
         with suppress(OutOfCalls):
+            before = self.best
             self.offer(self.replying(reply[self.player.columns])[None])
+            if self.best is not before:
+                self.mend_best()
 
     def descend(self, start: Floats) -> None:
         self.offer(self._settle(start, np.inf)[None])
@@ -85,9 +89,30 @@ class Deviations(Examination):
             near if allowed and not Move(self.player, self.start, near).gains(exact=False) else None
         )
 
-    def is_optimal(self) -> bool:
+    def true_reply(self) -> Floats | None:
         with suppress(OutOfCalls):
-            return super().is_optimal() or (self.evidence == "searched" and self._is_rounded_tie())
+            room = np.abs(self.shift[1:])
+            true = sharpen(self.scaled, self.start, room)
+            if Move(self.player, self.start, true).shares.max() > FIVE_DIGITS:
+                # A descent may drift along a tie, so it must beat the answer's mended digits too.
+                near = sharpen(self.scaled, self.start, room, FIVE_DIGITS)
+                return true if Move(self.player, near, true).is_strict else None
+        return None
+
+    def mend_best(self) -> None:
+        """At a cusp, the `SLACK` alone lets a rival go far. It must do without."""
+        if self.best is None or self.cost <= self.least or not self.is_feasible:
+            return
+        mended = mend(self.scaled, self.best, np.abs(self.shift[1:]))
+        if mended is not None and mended is not self.best:
+            self.least = np.inf
+            self.offer(np.array([self.start, mended]))
+
+    def _is_unbeaten(self) -> bool:
+        with suppress(OutOfCalls):
+            return super()._is_unbeaten() or (
+                self.evidence == "searched" and self._is_rounded_tie()
+            )
         return False
 
     def _is_rounded_tie(self) -> bool:
@@ -137,7 +162,7 @@ class Deviations(Examination):
                 self.box.reals,
             )
         if len(self.scaled.flat):
-            point = solve(flat_program(self.scaled, point), self.scaled.flat)
+            point = solve(flat_program(self.scaled, point, self.scaled.flat), self.scaled.flat)
         return point
 
 

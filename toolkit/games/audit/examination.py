@@ -1,17 +1,18 @@
 """One follower's best reply to an answer, and whether the answer is as good."""
 
-from collections.abc import Iterable
+from functools import cached_property
 
 import numpy as np
 
 from stackelberg.common.arrays import Floats
 from stackelberg.games.audit.feasibility import broken_bounds, tolerances
 from stackelberg.games.model.frame import Frame
-from stackelberg.games.model.game import Game, IndexedPlayer
+from stackelberg.games.model.game import IndexedPlayer
 from stackelberg.games.model.results import Evidence
 from stackelberg.games.replies.moves import Move
 from stackelberg.games.replies.prices import ShadowPrices
 from stackelberg.games.replies.programs import with_values
+from stackelberg.games.replies.sharpening import FIVE_DIGITS, moves_leader
 
 
 class Examination:
@@ -55,7 +56,23 @@ class Examination:
     def consider(self, reply: Floats) -> None:
         """Take note of a reply that was found by other means."""
 
+    def true_reply(self) -> Floats | None:
+        """A reply that the follower strictly prefers, however little, and that is not this one."""
+        return None
+
+    @cached_property
+    def misleading(self) -> bool:
+        """Whether the reply is so far from the true one that the leader would notice."""
+        true = self.true_reply() if self.game.leader is not None and self.is_feasible else None
+        if true is None or not moves_leader(self.game, self.start, true, FIVE_DIGITS):
+            return False
+        self.best = true
+        return True
+
     def is_optimal(self) -> bool:
+        return self._is_unbeaten() and not self.misleading
+
+    def _is_unbeaten(self) -> bool:
         """Whether no gain is left once the answer's last digits are mended."""
         exact = self.evidence == "exact"
         if self.best is None or not Move(self.player, self.start, self.best).gains(exact=exact):
@@ -69,11 +86,3 @@ class Unexamined(Examination):
 
     def is_optimal(self) -> bool:
         return False
-
-
-def fixed_values(game: Game, point: Floats, free: Iterable[str]) -> dict[str, float]:
-    """Every variable but the ``free`` ones, by name."""
-    values = dict(zip(game.names, point.tolist(), strict=True))
-    for name in free:
-        del values[name]
-    return values

@@ -22,6 +22,7 @@ from stackelberg.games.replies.prices import REACHES, choose_prices
 from stackelberg.games.replies.programs import with_values
 from stackelberg.games.replies.response import joint_reply
 from stackelberg.games.replies.scaled import OutOfCalls, ScaledGame
+from stackelberg.games.replies.sharpening import true_replies
 from stackelberg.reference.linear import SolverError
 
 EFFORT = 2
@@ -76,6 +77,7 @@ class TieBreaker:
                 if shortfall:
                     # Only the answer's own allowance can leave independent followers any room.
                     return fallback
+                found = true_replies(self.scaled, found)
         if found is not None and not self._is_confirmed(found):
             found, self.doubt = None, "the reply that was proposed did not pass the audit"
         if found is None:
@@ -154,6 +156,8 @@ def audit_followers(
     for each in (one for one in examinations if len(one.player.price_rows)):
         point, wrong = _audit_prices(breaker, each, point, missing)
         faults += wrong
+    for each in examinations:
+        each.is_optimal()  # which may sharpen its best reply, and the ties start from that
     reply = None if game.leader is None else breaker.optimal_reply(point)
     audits = [report(each) for each in examinations]
     verdict = verdict if is_whole else check_point(game, point)

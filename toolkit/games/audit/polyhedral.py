@@ -11,7 +11,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from stackelberg.common.arrays import Floats
-from stackelberg.games.audit.examination import Examination, fixed_values
+from stackelberg.games.audit.examination import Examination
 from stackelberg.games.model.frame import Frame
 from stackelberg.games.model.game import Game, IndexedPlayer
 from stackelberg.games.model.precision import bound_tolerances, spans
@@ -129,9 +129,7 @@ def leader_forms(
     leader = game.leader
     if leader is None or leader.opaque:
         return None
-    if (
-        forms := sparse_linear_forms(leader.trees, names, fixed_values(game, point, names))
-    ) is None:
+    if (forms := sparse_linear_forms(leader.trees, names, game.fixed_values(point, names))) is None:
         return None
     matrix, constants = forms
     kept = np.flatnonzero(abs(matrix[1:]).sum(axis=1))
@@ -168,6 +166,15 @@ class QuadraticExamination(PolyhedralExamination):
         except SolverError:
             return None
         return None if Move(player, self.start, near).gains(exact=False) else near
+
+    def true_reply(self) -> Floats | None:
+        return (
+            self.best
+            if self.unique
+            and self.best is not None
+            and Move(self.player, self.start, self.best).is_strict
+            else None
+        )
 
     def _least(self, lower: Floats, upper: Floats) -> Floats:
         """The optimal reply between these bounds."""

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.random import Generator
 
 from stackelberg.common.arrays import Floats
-from stackelberg.games.audit.deviations import MOST_ASSIGNMENTS, Deviations, certify, search
-from stackelberg.games.audit.examination import Examination, Unexamined, fixed_values
+from stackelberg.games.audit.deviations import Deviations, certify, search
+from stackelberg.games.audit.examination import Examination, Unexamined
 from stackelberg.games.audit.polyhedral import (
     LinearExamination,
     PolyhedralExamination,
@@ -19,6 +19,7 @@ from stackelberg.games.model.precision import perturbed, spans
 from stackelberg.games.model.results import FollowerAudit
 from stackelberg.games.model.structure import is_convex
 from stackelberg.games.model.symbolic.forms import quadratic_forms
+from stackelberg.games.replies.integers import MOST_CALLED, MOST_LISTED, list_replies, solve_reply
 from stackelberg.games.replies.moves import Move
 from stackelberg.games.replies.scaled import OutOfCalls
 from stackelberg.reference.linear import SolverError
@@ -26,12 +27,13 @@ from stackelberg.reference.linear import SolverError
 MOST_DENSE = 60  # variables that a quadratic follower reads
 MOST_SEARCHED = 3000  # variables; dense matrices for more would fill the memory
 MOST_WIDENINGS = 3
+SOLVER_SECONDS = 20.0  # for SCIP on one follower; what it leaves open is searched
 RESOLUTION = 1e-4  # of what the follower can change: rounding above this leaves a verdict open
 
 
 def examine(player: IndexedPlayer, frame: Frame, point: Floats, rng: Generator) -> Examination:
     """The best reply that can be found, with how sure that is."""
-    fixed = fixed_values(player.game, point, player.names)
+    fixed = player.game.fixed_values(point, player.names)
     forms = quadratic_forms(player.moving_trees, player.names, fixed)
     if forms is not None and not forms.weights[forms.rows > 0].any():
         large = len(player.uses) > MOST_DENSE and not player.integer.any()
@@ -47,6 +49,7 @@ def examine(player: IndexedPlayer, frame: Frame, point: Floats, rng: Generator) 
     deviations = Deviations(player, frame, point)
     try:
         _search_frames(deviations, rng)
+        deviations.mend_best()
     except OutOfCalls:
         deviations.evidence = "searched"
         deviations.note = "a search that its cap on calls cut short, so the regret is a lower bound"
@@ -59,6 +62,8 @@ def _search_frames(deviations: Deviations, rng: Generator) -> None:
     deviations.look_in(frame)
     if player.most_evaluations < np.inf:
         deviations.nearby()  # the verdict needs it, and later there may be no calls left
+    if player.integer.any() and _solve_integers(deviations):
+        return
     _explore(deviations, rng)
     for _ in range(MOST_WIDENINGS):
         if deviations.best is None or not frame.outside(deviations.best).any():
@@ -73,15 +78,30 @@ def _search_frames(deviations: Deviations, rng: Generator) -> None:
         deviations.look_in(frame)
 
 
-def _explore(deviations: Deviations, rng: Generator) -> None:
-    player, box = deviations.player, deviations.box
-    whole = (box.ceiling - box.floor == player.upper - player.lower).all()
-    affordable = min(MOST_ASSIGNMENTS, player.most_evaluations - player.evaluations)
-    if whole and not len(box.reals) and box.assignments <= affordable:
-        deviations.offer(box.lattice(deviations.start))
+def _solve_integers(deviations: Deviations) -> bool:
+    """Whether a list of the follower's choices, or else SCIP, has settled its best reply."""
+    player, start = deviations.player, deviations.start
+    calls = min(MOST_CALLED, player.most_evaluations - player.evaluations)
+    if listing := list_replies(player, start, calls if player.opaque else MOST_LISTED):
+        deviations.offer(np.vstack([start, listing.points]))
         deviations.evidence = "exact"
-        deviations.note = f"all {box.assignments:,} choices were tried"
-        return
+        deviations.note = f"all {listing.total:,} choices were tried"
+        return True
+    try:
+        optimum = solve_reply(player, start, np.abs(deviations.allowance), SOLVER_SECONDS)
+    except SolverError:
+        return False
+    deviations.offer(optimum.point[None])
+    deviations.descend(optimum.point)
+    if deviations.best is None or not optimum.is_reached(player, deviations.best):
+        return False
+    deviations.evidence = "exact" if player.integer.all() else "certified"
+    deviations.note = "quadratic in its own variables; solved by SCIP"
+    return True
+
+
+def _explore(deviations: Deviations, rng: Generator) -> None:
+    player = deviations.player
     deviations.descend(deviations.start if deviations.best is None else deviations.best)
     with suppress(SolverError):
         if is_convex(player, deviations.point) and certify(deviations):
@@ -94,9 +114,9 @@ def _explore(deviations: Deviations, rng: Generator) -> None:
 
 
 def report(examination: Examination) -> FollowerAudit:
+    unbeaten = examination.is_optimal()
     player, point, best = examination.player, examination.point, examination.best
     cost, allowed = examination.objective_cost, examination.is_feasible
-    unbeaten = examination.is_optimal()
     regret = 0.0 if best is None else max(0.0, Move(player, point, best).gain)
     optimal, better = bool(allowed and unbeaten), None
     if best is not None and not optimal:

@@ -24,6 +24,7 @@ class MethodRun:
     evaluations: Evaluations
     seconds: float
     stopped_by: str
+    incumbents: Sequence[tuple[float, Floats]] = ()  # each after its cost
 
 
 def run_all(method: Method, job: Job) -> list[MethodRun]:
@@ -78,7 +79,14 @@ def _run(method: Method, job: Job) -> MethodRun:
             raise
         job.halt("Ctrl-C")
         outcome = Outcome(job.best)
-    return MethodRun(outcome, job.history, job.game.evaluations, job.seconds, job.stopped_by)
+    return MethodRun(
+        outcome,
+        job.history,
+        job.game.evaluations,
+        job.seconds,
+        job.stopped_by,
+        list(job.incumbents.values()),
+    )
 
 
 def _run_elsewhere(

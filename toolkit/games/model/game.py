@@ -6,7 +6,7 @@ last axis of an array.
 
 import gc
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cached_property
 from typing import Any
@@ -109,6 +109,13 @@ class Game:
 
     def point(self, variables: Mapping[str, float]) -> Floats:
         return np.array([variables[name] for name in self.names], dtype=float)
+
+    def fixed_values(self, point: Floats, free: Iterable[str]) -> dict[str, float]:
+        """Every variable but the ``free`` ones, by name."""
+        values = dict(zip(self.names, point.tolist(), strict=True))
+        for name in free:
+            del values[name]
+        return values
 
     def snap(self, points: Floats) -> Floats:
         """The nearest points within the bounds, whole where they must be."""

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.random import Generator
 
 from stackelberg.common.arrays import Floats
+from stackelberg.games.replies.integers import MOST_LISTED, list_replies, solve_reply
 from stackelberg.games.replies.programs import (
     ProgramPart,
     exact_reply,
@@ -28,6 +29,8 @@ from stackelberg.solvers.local.descent import descend
 THOROUGH = 8
 MOST_IMPROVEMENTS = 40
 MOST_TIES = 64
+LISTED_PER_EFFORT = 4096
+SOLVER_SECONDS = 2.0  # for SCIP on one reply, whose best point so far is then a start
 HOPPED = 8
 ZOOMED, ZOOM = 5, (-0.75, -0.5, -0.25, 0.25, 0.5, 0.75)  # in cells of a scan
 OTHER_OPTIMUM = 1e-6  # the share of the cost that tells two local optima apart
@@ -47,7 +50,7 @@ by_rank = attrgetter("rank")  # least violation first, and then least cost
 
 
 def can_enumerate(assignments: int, opaque: bool, effort: int) -> bool:
-    return assignments <= max(128 if opaque else 4096, 4096 * effort)
+    return assignments <= max(128 if opaque else LISTED_PER_EFFORT, LISTED_PER_EFFORT * effort)
 
 
 def assess(player: ScaledPlayer, point: Floats) -> Reply:
@@ -65,7 +68,7 @@ def settle(player: ScaledPlayer, start: Floats) -> Reply:
     if not converged:
         point = solve_jointly([ProgramPart(player, 1.0)], point, player.box.reals)
     if len(player.flat):
-        free, _ = descend(flat_program(player, point), point[player.flat])
+        free, _ = descend(flat_program(player, point, player.flat), point[player.flat])
         point = with_values(point, player.flat, free)
     return assess(player, point)
 
@@ -79,6 +82,13 @@ def best_replies(
         return [_own_reply(player, point)]
     if not len(box.reals) and can_enumerate(box.assignments, player.indexed.opaque, effort):
         return _best_of(player, box.lattice(point), MOST_TIES, scaled)
+    if effort and len(box.wholes) and not player.linear:
+        if listed := _listed_replies(scaled, player, point, effort):
+            return listed
+        if effort >= THOROUGH:
+            with suppress(SolverError):
+                solved = solve_reply(player.indexed, point, 0 * player.allowed, SOLVER_SECONDS)
+                starts = np.vstack([starts, solved.point])
     search = _ReplySearch(scaled, player, effort, rng)
     search.descend(starts)
     if effort and scaled.pessimistic:
@@ -101,6 +111,20 @@ def best_replies(
     elif len(box.wholes):
         search.climb()
     return search.ranked()
+
+
+def _listed_replies(
+    scaled: ScaledGame, player: ScaledPlayer, point: Floats, effort: int
+) -> list[Reply]:
+    """Those of an integer follower whose choices can be listed; else none."""
+    indexed, most = player.indexed, LISTED_PER_EFFORT * effort
+    if not indexed.opaque and (effort >= THOROUGH or scaled.auditing):
+        most = MOST_LISTED
+    player.watch()
+    listing = list_replies(indexed, point, most)
+    if listing is None or not len(listing.points):
+        return []
+    return _best_of(player, listing.points, MOST_TIES, scaled)
 
 
 def _own_reply(player: ScaledPlayer, point: Floats) -> Reply:

@@ -64,10 +64,23 @@ class _EquilibriumSearch:
             self.approach(start)
             if self.found and not choosing:
                 break
+        if not self.found and self.newton:
+            self.seek_inside(starts)
         if not self.found and (self.effort or self.delegated):
             self.solve_fixed_point()
         if self.found and choosing:
             self.slide()
+
+    def seek_inside(self, starts: Floats) -> None:
+        """Best response circles round a mixed equilibrium, so go there by the conditions alone."""
+        tries = [(start, False) for start in starts]
+        if self.effort:
+            middle = self.scaled.below.transplant(starts[0], self.scaled.middle[None])[0]
+            tries += [(middle, False), (middle, True)]
+        for start, central in tries:
+            solution, solved = self._solve_conditions(start, central=central)
+            if solved and not self._play(solution)[1]:
+                return
 
     def seek_variational(self, starts: Floats, *, choosing: bool) -> None:
         for point, miss in stationary_points(self.scaled, starts, choosing=choosing):
@@ -141,14 +154,15 @@ class _EquilibriumSearch:
         )
         self._play(with_values(start, columns, np.clip(shares * width, lower, upper)))
 
-    def _solve_conditions(self, start: Floats) -> tuple[Floats, bool]:
+    def _solve_conditions(self, start: Floats, *, central: bool = False) -> tuple[Floats, bool]:
         """A point near ``start`` where all the followers are stationary, and whether it is one."""
         conditions = nash_conditions(self.scaled, start)
         columns = conditions.columns
         units = np.r_[self.scaled.frame.width[columns], np.ones(len(conditions.equal))]
         system = ScaledConditions(conditions, units, 1 / units)
         precision = DIFFERENCED_PRECISION if conditions.opaque else EXACT_PRECISION
-        end, residual = system.solve_near(system.shares_at(start), precision)
+        shares = system.shares_at(start)
+        end, residual = system.solve_near(system.solve(shares) if central else shares, precision)
         return with_values(
             start, columns, system.point_of(end)[columns]
         ), residual < SOLVED_RESIDUAL

@@ -19,6 +19,7 @@ from stackelberg.solvers.arrays import EPSILON
 NEAR = 1e-2  # beyond this, two replies are different ones and not one written two ways
 DIGITS = 1e-6  # a player's own values are trusted this far
 OTHERS_DIGITS = 2e-7  # and everyone else's, so that a rounded choice still makes its tie
+SIX_DIGITS = 5e-6
 STRIDE, SHARE_OF_STRIDE = 0.1, 1e-4  # allows a distance of 1e-5 on a slope, and 1e-3 at a minimum
 LOCAL_SOLVES, EXACT_SOLVES = 1e-8, 1e-12  # their precision, as a share of what moved
 MOST_STEPS_REWRITTEN = 1000
@@ -82,6 +83,14 @@ class Move:
         if not 0 < self.gain < np.inf:
             return self.gain > 0
         return self.gain > self.rounding and self.gain > self.room(exact, strictness)
+
+    @property
+    def is_strict(self) -> bool:
+        """Whether there is any gain at all, and no tie that rounding the others has broken."""
+        if not self.gain > self.rounding:
+            return False
+        others = self._from_others() * SIX_DIGITS / OTHERS_DIGITS
+        return self.gain > self.rounding + others + 2 * self.blur(LOCAL_SOLVES)
 
     def room(self, exact: bool, strictness: float = 1.0) -> float:
         """The largest gain that would prove nothing. An ``exact`` solver leaves far less."""

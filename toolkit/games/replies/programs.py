@@ -13,9 +13,11 @@ from numpy.typing import NDArray
 
 from stackelberg.common.arrays import Floats, Integers
 from stackelberg.games.model.symbolic.forms import is_affine_in
-from stackelberg.games.replies.scaled import LEAST_SCALE, ScaledGame, ScaledPlayer
+from stackelberg.games.replies.scaled import ScaledGame, ScaledPlayer
 from stackelberg.reference.linear import Rows, SolverError, solve_linear_follower
 from stackelberg.solvers.local.descent import PRECISION, Program, descend
+
+LEAST_SLOPE = 1e-100
 
 
 class ProgramPart(NamedTuple):
@@ -64,13 +66,13 @@ def joint_program(parts: Sequence[ProgramPart], point: Floats, columns: Integers
     return Program(values, jacobian, low[columns], high[columns], equal, width, curvature=curvature)
 
 
-def flat_program(player: ScaledPlayer, point: Floats) -> Program:
-    """A follower's problem in its flat variables alone, rescaled so that a descent feels them."""
-    plain = joint_program([ProgramPart(player, 1.0)], point, player.flat)
-    start = point[player.flat]
+def flat_program(player: ScaledPlayer, point: Floats, columns: Integers) -> Program:
+    """A follower's problem in ``columns`` alone, rescaled so that a descent feels them."""
+    plain = joint_program([ProgramPart(player, 1.0)], point, columns)
+    start = point[columns]
     shift, factors = np.zeros(len(player.scales)), np.ones(len(player.scales))
     shift[0] = plain.values(start)[0]
-    factors[0] = 1 / max(np.abs(plain.jacobian(start)[0] * plain.units).max(), LEAST_SCALE)
+    factors[0] = 1 / max(np.abs(plain.jacobian(start)[0] * plain.units).max(), LEAST_SLOPE)
     return replace(
         plain,
         values=lambda at: (plain.values(at) - shift) * factors,

@@ -20,7 +20,7 @@ from stackelberg.reports.page import (
     provenance,
 )
 from stackelberg.reports.problems.charts import draw_front
-from stackelberg.reports.problems.summary import is_variational
+from stackelberg.reports.problems.summary import is_variational, search_caveat
 from stackelberg.reports.problems.tables import audit_sections, equilibria_section, problem_section
 
 HEADLINES = {
@@ -93,6 +93,8 @@ def validation_page(audit: Validation) -> Page:
 
 def _verdict(audit: Validation, headline: str, sentences: Sequence[str]) -> Verdict:
     said = []
+    if caveat := search_caveat(audit):
+        headline += f" But {caveat}."
     searched = [one.name for one in audit.followers if one.evidence == "searched"]
     undecided = audit.valid and any(one.undecided for one in audit.followers)
     if undecided:

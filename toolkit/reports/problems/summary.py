@@ -23,7 +23,7 @@ def summarise_result(result: Result) -> str:
     headline = _HEADLINES[result.status]
     if result.kind == "Nash" and result.valid:
         headline = f"{'variational ' * is_variational(result.problem)}equilibrium found"
-    lines = [f"{result.name} ({result.kind}): {headline}"]
+    lines = [f"{result.name} ({result.kind}): {headline}{_caveat(result.validation)}"]
     lines += result.message.splitlines()
     if result.status != "infeasible" or not result.follower_objectives:
         lines += _audit_lines(result.validation, result.problem)
@@ -50,7 +50,26 @@ def summarise_validation(validation: Validation) -> str:
     verdict = "Valid" if validation.valid else "NOT VALID"
     if validation.valid and any(follower.undecided for follower in validation.followers):
         verdict = "Valid as far as floating point can tell"
-    return _printable([verdict, *_audit_lines(validation, validation.problem)])
+    return _printable(
+        [verdict + _caveat(validation), *_audit_lines(validation, validation.problem)]
+    )
+
+
+def search_caveat(audit: Validation) -> str:
+    """What the first line of a valid verdict must add, if anything."""
+    searched = sum(follower.evidence == "searched" for follower in audit.followers)
+    if not (audit.valid and searched):
+        return ""
+    whose = (
+        "the follower's reply was"
+        if len(audit.followers) == 1
+        else (f"the replies of {searched:,} of {len(audit.followers):,} followers were")
+    )
+    return f"{whose} only searched, not proved optimal"
+
+
+def _caveat(audit: Validation) -> str:
+    return f"; {caveat}" if (caveat := search_caveat(audit)) else ""
 
 
 def is_variational(problem: Problem | None) -> bool:

@@ -13,6 +13,7 @@ class Nested(Method):
     """A search over the leader's choices, each answered by the followers' optimal replies."""
 
     randomised: ClassVar[bool] = False  # workers share one run, and do not each make their own
+    repairable: ClassVar[bool] = True
 
     patience: Annotated[int, Field(ge=1)] | None = Field(
         None,

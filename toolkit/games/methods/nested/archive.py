@@ -117,6 +117,8 @@ class ChoiceArchive:
         new = respond(self.scaled, self.settings, old.point[None], effort, self.rng)
         if effort and not new.shortfall:
             self._learn(old, new)
+        if not self.agree(old, new):
+            self.job.incumbents.pop(old.point.tobytes(), None)  # the audit might not see as much
         new = replace(new, effort=max(new.effort, old.effort), version=self.settings.version)
         self.responses[self.responses.index(old)] = new
         return new
@@ -182,6 +184,8 @@ class ChoiceArchive:
         return response.version == self.settings.version
 
     def _learn(self, old: Response, new: Response) -> None:
+        if new.sharpened and not self.settings.sharp:
+            self.settings = replace(self.settings, sharp=True, version=self.settings.version + 1)
         scaled, settings = self.scaled, self.settings
         moved = np.abs(scaled.below.unit(old.point) - scaled.below.unit(new.point)).max() > MOVED
         costs = zip(scaled.followers, old.follower_costs, new.follower_costs, strict=True)

@@ -16,6 +16,7 @@ from stackelberg.games.job import Job
 from stackelberg.games.replies.best import assess
 from stackelberg.games.replies.response import joint_reply
 from stackelberg.games.replies.scaled import ScaledGame
+from stackelberg.games.replies.sharpening import true_replies
 
 Found = TypeVar("Found")
 GAIN = 1e-7  # the share of the leader's cost that counts as progress
@@ -28,6 +29,7 @@ class ReplySettings:
 
     rivals: tuple[Floats, ...] = ()  # points whose replies lie in basins that were once missed
     ties: bool = False  # whether the choice among equally good replies has ever mattered
+    sharp: bool = False  # whether the last digits of a reply have ever mattered to the leader
     effort: int = 0
     version: int = 0  # rises when the responses so far can be trusted no more
 
@@ -41,6 +43,7 @@ class Response:
     follower_costs: tuple[float, ...]
     effort: int
     version: int
+    sharpened: bool = False
 
     @property
     def rank(self) -> tuple[float, float]:
@@ -54,9 +57,21 @@ def respond(
     effort = max(effort, settings.effort)
     slide = bool(effort or settings.ties)
     point, shortfall = joint_reply(scaled, hints, effort, rng, slide=slide, missed=settings.rivals)
+    rough = point
+    if (effort or settings.sharp) and not shortfall:
+        point = true_replies(scaled, point)
     breach, cost = (0.0, 0.0) if scaled.game.leader is None else assess(scaled.leader, point).rank
     costs = tuple(assess(player, point).cost for player in scaled.followers)
-    return Response(point, shortfall, shortfall + breach, cost, costs, effort, settings.version)
+    return Response(
+        point,
+        shortfall,
+        shortfall + breach,
+        cost,
+        costs,
+        effort,
+        settings.version,
+        point is not rough,
+    )
 
 
 class Stopped(Exception):

@@ -33,6 +33,7 @@ class LeaderSearch:
         self.polished: list[Response] = []
         self.rounds = 0
         self.finished: list[Response] = []  # where the dearer searches began and ended
+        self.tempted: list[Floats] = []  # infeasible choices that were refined, in the unit box
         self.exchangeable = can_exchange(self.scaled)
         self.heavy = any(
             s.box.size * len(s.equal) > HEAVY and not s.convex for s in self.scaled.followers
@@ -99,6 +100,7 @@ class LeaderSearch:
         seeds = [found[index] for index in self.box.basins(ranked, 2 if self.heavy else SEEDS)]
         ends = self._refine([archive.confirm(), *seeds])
         unfinished = [end for end, converged in ends[1:] if not (converged or self._is_near(end))]
+        self._refine(self._tempting())
         if len(self.box.wholes):
             self._note(climb(archive, min((end for end, _ in ends[1:]), key=by_rank)))
         if unfinished and len(self.box.reals) and not self.heavy:
@@ -124,7 +126,26 @@ class LeaderSearch:
             ]
         return np.vstack([archive.warmed(np.vstack(wide)), screen(archive, best, count)])
 
+    def _tempting(self) -> list[Response]:
+        """The cheapest choice whose reply breaks the leader's constraints, unless one near it was
+        tried. An equality on the reply leaves lone feasible choices, which no sample would hit."""
+        archive, box = self.archive, self.box
+        if self.heavy or not (len(box.reals) and any(self.scaled.exposed_rows)):
+            return []
+        best = archive.confirm()
+        broken = [each for each in archive.responses if each.violation and not each.shortfall]
+        for each in sorted(broken, key=lambda each: each.cost):
+            if not (best.violation or each.cost < best.cost):
+                break
+            place = box.unit(each.point)
+            if all(np.abs(place - other).max() > SAME_BASIN for other in self.tempted):
+                self.tempted.append(place)
+                return [each]
+        return []
+
     def _refine(self, seeds: list[Response]) -> list[tuple[Response, bool]]:
+        if not seeds:
+            return []
         archive, turn = self.archive, self.rounds
         cases = [
             (archive.settings, seed, PENALTIES[(turn + index) % len(PENALTIES)])

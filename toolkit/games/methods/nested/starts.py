@@ -19,6 +19,7 @@ GUESSES = 112
 PENALTY = 3.0
 FIRST_EFFORT = 3  # times the careful one, for the first reply of a follower with several basins
 SCREENED = 40  # guesses for each answered sample
+SPENT_PER_GUESS = 24  # under a limit on evaluations
 MOST_ANCHORS = 160
 RANK_CUTOFF = 1e-3  # a plane is level where its points spread less than this share
 
@@ -188,7 +189,10 @@ def screen(
     where a narrow optimum is likelier than on the axes through ``best``.
     """
     box, leader = archive.above, archive.scaled.leader
-    budget = int(min(guesses or SCREENED * samples, max(2, archive.job.evaluations_left / 8)))
+    budget, job = guesses or SCREENED * samples, archive.job
+    if job.max_evaluations is not None:
+        # A share of what is spent, not of what is left: a larger limit must take the same path.
+        budget = min(budget, max(2, leader.indexed.evaluations // SPENT_PER_GUESS))
     spread, scanned = (4 * budget, budget) if guesses else (2 * budget, 2 * budget)
     wide = _guess_replies(archive, box.spread(best, spread, archive.rng))
     wide = wide[leader.order(leader.values(wide))]
