@@ -8,9 +8,10 @@ import numpy as np
 from stackelberg.reference.arrays import Flags, Floats
 from stackelberg.reference.linear import Rows, SolverError
 
-# SCIP's tolerances are absolute near zero, so a large cost lets it tell near ties apart.
-LARGEST_COST = 1e6
-FEASIBLE = 1e-9
+# The largest coefficient, the tolerance and the gap. Large coefficients let SCIP tell near ties
+# of integers apart, but its cuts on real variables would never reach such precision.
+WHOLE, MIXED = (1e6, 1e-9, 0.0), (1e2, 1e-8, 1e-6)
+SMALLEST_COEFFICIENT = 1e-3
 MOST_NODES = 200_000
 
 
@@ -20,7 +21,8 @@ def solve_quadratic(
     """The best point found within ``limit`` seconds, and a bound below the least cost.
 
     The cost is the first of the sparse ``rows``. Row ``k`` adds ``x @ hessians[k] @ x / 2``, if
-    it has one. Real variables should be of sizes near 1. `SolverError` means that no point is known.
+    it has one. Real variables should be of sizes near 1.
+    `SolverError` means that no point is known.
     """
     from ortools.math_opt.python import mathopt
 
@@ -29,7 +31,7 @@ def solve_quadratic(
         model.add_variable(lb=low, ub=high, is_integer=whole)
         for low, high, whole in zip(lower.tolist(), upper.tolist(), integer.tolist(), strict=True)
     ]
-    cost_unit = 1.0
+    cost_unit, (largest, tolerance, gap) = 1.0, WHOLE if integer.all() else MIXED
     for row, (low, high) in enumerate(zip(rows.lower, rows.upper, strict=True)):
         slopes = rows.matrix[[row]].tocoo()
         terms = [(weight, x[j]) for j, weight in zip(slopes.col, slopes.data, strict=True)]
@@ -40,8 +42,8 @@ def solve_quadratic(
         if not (sizes := [abs(weight) for weight, _ in terms if weight]):
             continue
         # SCIP takes a tiny coefficient for zero, so the smallest is raised to 1 if the rest allow.
-        unit = max(min(sizes) if row else 0.0, max(sizes) / LARGEST_COST)
-        if min(sizes) < 1e3 * FEASIBLE * unit:
+        unit = max(min(sizes) if row else 0.0, max(sizes) / largest)
+        if min(sizes) < SMALLEST_COEFFICIENT * unit:
             raise SolverError("the coefficients differ too much in size")
         total: Any = mathopt.fast_sum(float(weight / unit) * term for weight, term in terms)
         if row:
@@ -54,10 +56,10 @@ def solve_quadratic(
         time_limit=timedelta(seconds=limit),
         node_limit=MOST_NODES,
         relative_gap_tolerance=0.0,
-        absolute_gap_tolerance=0.0,
+        absolute_gap_tolerance=gap,
     )
-    settings.gscip.real_params["numerics/dualfeastol"] = FEASIBLE
-    settings.gscip.real_params["numerics/feastol"] = FEASIBLE
+    settings.gscip.real_params["numerics/dualfeastol"] = tolerance
+    settings.gscip.real_params["numerics/feastol"] = tolerance
     try:
         found = mathopt.solve(model, mathopt.SolverType.GSCIP, params=settings)
     except (RuntimeError, ValueError, AttributeError) as error:

@@ -77,12 +77,13 @@ class TieBreaker:
                 if shortfall:
                     # Only the answer's own allowance can leave independent followers any room.
                     return fallback
-                found = true_replies(self.scaled, found)
         if found is not None and not self._is_confirmed(found):
             found, self.doubt = None, "the reply that was proposed did not pass the audit"
         if found is None:
             self.complete &= self.independent and all(each.unique for each in self.examinations)
             return fallback
+        with suppress(OutOfCalls):
+            found = true_replies(self.scaled, found)
         return found
 
     def _is_confirmed(self, proposal: Floats) -> bool:

@@ -168,13 +168,9 @@ class QuadraticExamination(PolyhedralExamination):
         return None if Move(player, self.start, near).gains(exact=False) else near
 
     def true_reply(self) -> Floats | None:
-        return (
-            self.best
-            if self.unique
-            and self.best is not None
-            and Move(self.player, self.start, self.best).is_strict
-            else None
-        )
+        if self.best is None or not self.unique:
+            return None
+        return self.best if Move(self.player, self.start, self.best).is_strict else None
 
     def _least(self, lower: Floats, upper: Floats) -> Floats:
         """The optimal reply between these bounds."""

@@ -85,10 +85,11 @@ def best_replies(
     if effort and len(box.wholes) and not player.linear:
         if listed := _listed_replies(scaled, player, point, effort):
             return listed
-        if effort >= THOROUGH:
+        if effort >= THOROUGH and not player.too_hard:
             with suppress(SolverError):
                 solved = solve_reply(player.indexed, point, 0 * player.allowed, SOLVER_SECONDS)
                 starts = np.vstack([starts, solved.point])
+                player.too_hard = solved.bound == -np.inf
     search = _ReplySearch(scaled, player, effort, rng)
     search.descend(starts)
     if effort and scaled.pessimistic:

@@ -1,4 +1,4 @@
-"""Exact replies of followers with integers: their feasible choices listed, or else given to SCIP."""
+"""Exact replies of followers with integers: their feasible choices listed, or given to SCIP."""
 
 from typing import NamedTuple
 
@@ -116,7 +116,7 @@ def solve_reply(player: IndexedPlayer, point: Floats, room: Floats, seconds: flo
     forms = quadratic_forms(
         player.moving_trees, player.names, player.game.fixed_values(point, player.names)
     )
-    if forms is None or not player.integer.any():
+    if forms is None or not (player.integer.any() and forms.weights.any()):
         raise SolverError("it is not a quadratic programme with integers")
     units = np.where(player.integer, 1.0, player.game.sizes[player.columns])
     scale, signs = sparse.diags_array(units), np.r_[player.sign, np.ones(len(room))]

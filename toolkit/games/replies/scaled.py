@@ -70,6 +70,7 @@ class ScaledPlayer:
         self.tolerance = self.allowed = indexed.tolerance
         self.flat = self.box.reals[:0]  # those with far smaller slopes, which descend apart
         self.by_newton = False  # whether its descents try Newton's method first
+        self.too_hard = False  # whether SCIP has run out of time on one of its replies
         self.watch: Callable[[], None] = never_stop
 
     def survey(self, points: Floats, columns: Integers) -> None:

@@ -27,7 +27,7 @@ STRIDES = DIGITS * 4.0 ** np.arange(12)  # in spans
 
 
 def mend(player: ScaledPlayer, start: Floats, room: Floats) -> Floats | None:
-    """A near reply that misses no constraint by more than ``room`` and rounding, if one is found."""
+    """A near reply that misses no constraint by more than ``room`` and rounding, or None."""
     indexed, columns, point = player.indexed, player.box.reals, start
     if not (len(columns) and len(room)):
         return start
@@ -93,7 +93,7 @@ def _level(
         ]
 
     last = point[column]
-    if not abs(sign := np.sign(slope(last))) == 1:
+    if (sign := np.sign(slope(last))) not in (-1, 1):
         return point
     strides = sign * STRIDES * spans(player.indexed.game, point)[column]
     for index, value in enumerate(np.clip(last - strides, low, high)):

@@ -26,8 +26,9 @@ def broken_respond(monkeypatch):
 
 def test_a_search_with_broken_replies_is_found_out(broken_respond):
     result = solve(game(least("(x - 1)**2 + y", x=(0, 4)), least("(y - x)**2 + y**4", y=(-9, 9))))
-    assert result.status == "follower-not-optimal"
-    assert result.validation.true_leader_objective > result.leader_objective + 1
+    assert "The audit rejected" in result.message
+    x, y = result.variables.values()
+    assert 2 * (y - x) + 4 * y**3 == pytest.approx(0, abs=1e-5)
 
 
 def test_ties_are_judged_without_the_searchs_replies(broken_respond):

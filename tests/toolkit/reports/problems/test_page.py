@@ -7,6 +7,8 @@ from stackelberg.games.model.results import Result
 from stackelberg.games.solving import solve
 from stackelberg.games.validating import validate_answer
 from stackelberg.reports import report
+from stackelberg.reports.problems.page import result_page, validation_page
+from support.bilevel import game, least
 from support.report_cases import Reader
 
 
@@ -96,3 +98,14 @@ def test_a_reply_that_rounding_hides_is_not_called_verified():
     page = Reader(audit.report())
     assert "verified" not in page.text and ["follower 1", "undecided"] in [r[:2] for r in page.rows]
     assert "(undecided)" in audit.summary()
+
+
+@pytest.mark.parametrize(("cost", "searched"), [("(y - 2)**2", False), ("-cos(y - 2)", True)])
+def test_the_first_line_says_when_a_reply_was_only_searched(cost, searched):
+    result = solve(game(least("x + y", x=(0, 1)), least(cost, y=(-3, 7))), max_evaluations=50)
+    lines = [each.summary().splitlines()[0] for each in (result, result.validation)]
+    lines += [
+        result_page(result).verdict.headline,
+        validation_page(result.validation).verdict.headline,
+    ]
+    assert ["only searched" in line for line in lines] == [searched] * 4

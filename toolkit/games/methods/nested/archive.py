@@ -48,6 +48,9 @@ class ChoiceArchive:
         self.responses: list[Response] = []
         self.attempts = self.misses = 0
         self.incumbent: Response | None = None
+        # Under a limit on evaluations, screening is cut down at first and made up for at the end.
+        self.rationed = job.max_evaluations is not None
+        self.postponed: tuple[int, int | None] | None = None
 
     @property
     def best(self) -> Response:

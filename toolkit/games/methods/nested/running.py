@@ -13,6 +13,7 @@ from stackelberg.games.job import Job, Outcome
 from stackelberg.games.methods.nested.archive import ChoiceArchive
 from stackelberg.games.methods.nested.responses import Stopped, Workers, respond
 from stackelberg.games.methods.nested.search import LeaderSearch
+from stackelberg.games.methods.nested.starts import screen_postponed
 from stackelberg.games.methods.windows import Found, search_windows
 from stackelberg.games.model.expressions.tape import Tape
 from stackelberg.games.model.expressions.tree import Name
@@ -69,6 +70,8 @@ def _search(
             seek_equilibria(archive, patience, others)
         else:
             LeaderSearch(archive, patience).run()
+            if screen_postponed(archive):
+                LeaderSearch(archive, patience).run()
     best = archive.close()
     # The followers' constraints can be met, so what is missing is agreement.
     no_equilibrium = best.shortfall > 0 and not scaled.independent and archive.followers_fit(best)

@@ -22,6 +22,7 @@ MOST_RESTARTS = 6
 SEEDS = 4
 SAME_BASIN = 0.04
 PENALTIES = (3.0, 0.3, 30.0, 0.03)
+BETWEEN = np.array([[1 / 8], [1 / 4], [1 / 2]])  # shares of the way from one choice to another
 HEAVY = 600  # follower variables times constraints, beyond which every reply is dear
 
 
@@ -100,7 +101,8 @@ class LeaderSearch:
         seeds = [found[index] for index in self.box.basins(ranked, 2 if self.heavy else SEEDS)]
         ends = self._refine([archive.confirm(), *seeds])
         unfinished = [end for end, converged in ends[1:] if not (converged or self._is_near(end))]
-        self._refine(self._tempting())
+        if (tempting := self._tempting()) is not None:
+            self._approach(tempting)
         if len(self.box.wholes):
             self._note(climb(archive, min((end for end, _ in ends[1:]), key=by_rank)))
         if unfinished and len(self.box.reals) and not self.heavy:
@@ -126,12 +128,12 @@ class LeaderSearch:
             ]
         return np.vstack([archive.warmed(np.vstack(wide)), screen(archive, best, count)])
 
-    def _tempting(self) -> list[Response]:
+    def _tempting(self) -> Response | None:
         """The cheapest choice whose reply breaks the leader's constraints, unless one near it was
         tried. An equality on the reply leaves lone feasible choices, which no sample would hit."""
         archive, box = self.archive, self.box
         if self.heavy or not (len(box.reals) and any(self.scaled.exposed_rows)):
-            return []
+            return None
         best = archive.confirm()
         broken = [each for each in archive.responses if each.violation and not each.shortfall]
         for each in sorted(broken, key=lambda each: each.cost):
@@ -140,12 +142,17 @@ class LeaderSearch:
             place = box.unit(each.point)
             if all(np.abs(place - other).max() > SAME_BASIN for other in self.tempted):
                 self.tempted.append(place)
-                return [each]
-        return []
+                return each
+        return None
+
+    def _approach(self, tempting: Response) -> None:
+        """Refine it or, if that finds nothing feasible, choices between it and the best."""
+        archive = self.archive
+        if self._refine([tempting])[0][0].violation:
+            way = archive.confirm().point - tempting.point
+            self._refine(archive.attempt(self.scaled.game.snap(tempting.point + BETWEEN * way)))
 
     def _refine(self, seeds: list[Response]) -> list[tuple[Response, bool]]:
-        if not seeds:
-            return []
         archive, turn = self.archive, self.rounds
         cases = [
             (archive.settings, seed, PENALTIES[(turn + index) % len(PENALTIES)])

@@ -189,10 +189,11 @@ def screen(
     where a narrow optimum is likelier than on the axes through ``best``.
     """
     box, leader = archive.above, archive.scaled.leader
-    budget, job = guesses or SCREENED * samples, archive.job
-    if job.max_evaluations is not None:
-        # A share of what is spent, not of what is left: a larger limit must take the same path.
-        budget = min(budget, max(2, leader.indexed.evaluations // SPENT_PER_GUESS))
+    budget = guesses or SCREENED * samples
+    # A share of what is spent, not of what is left: a larger limit must take the same path.
+    affordable = max(2, leader.indexed.evaluations // SPENT_PER_GUESS)
+    if archive.rationed and affordable < budget:
+        budget, archive.postponed = affordable, (samples, guesses)
     spread, scanned = (4 * budget, budget) if guesses else (2 * budget, 2 * budget)
     wide = _guess_replies(archive, box.spread(best, spread, archive.rng))
     wide = wide[leader.order(leader.values(wide))]
@@ -202,6 +203,22 @@ def screen(
         _winners(archive, best, each, samples) for each in (scans, _guess_replies(archive, scans))
     ]
     return np.vstack([wide[box.basins(wide, 1 + samples // 8)], *along])
+
+
+def screen_postponed(archive: ChoiceArchive) -> bool:
+    """Screen in full what a limit on evaluations had cut down, and say whether that gains."""
+    if archive.postponed is None:
+        return False
+    (samples, guesses), before = archive.postponed, archive.confirm()
+    if archive.job.evaluations_left < 6 * (guesses or SCREENED * samples):
+        archive.job.stopped_by = "evaluation limit"
+        return False
+    archive.rationed = False
+    found = archive.attempt(screen(archive, before.point, samples, guesses), repair=True)
+    cases = [(archive.settings, seed, PENALTY) for seed in sorted(found, key=by_rank)[:SEEDS]]
+    for refinement in archive.workers.map(trace, cases, archive.rng):
+        archive.responses += refinement.responses
+    return archive.gains(archive.confirm(THOROUGH * archive.careful), before, 10 * GAIN)
 
 
 def _winners(archive: ChoiceArchive, best: Floats, scans: Floats, samples: int) -> Floats:

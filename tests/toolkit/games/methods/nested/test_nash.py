@@ -38,3 +38,11 @@ def test_matching_pennies_has_no_equilibrium_whatever_is_at_stake(stake):
     payoff = stake.format("(2*a - 1) * (2*b - 1)")
     result = solve(game(None, most(payoff, a="binary"), least(payoff, b="binary")))
     assert (result.status, result.equilibria) == ("no-equilibrium", ())
+
+
+def test_a_mixed_equilibrium_that_best_response_circles_is_found():
+    gains = {"p": "2*q - 1", "q": "3*r - 1", "r": "1 - 4*p"}
+    players = [most(f"{own}*({gain})", **{own: (0, 1)}) for own, gain in gains.items()]
+    result = solve(game(None, *players))
+    assert result.valid
+    assert result.variables == pytest.approx({"p": 1 / 4, "q": 1 / 2, "r": 1 / 3})

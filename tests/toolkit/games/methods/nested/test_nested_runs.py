@@ -82,3 +82,14 @@ def test_an_error_in_a_followers_function_names_the_point():
     with pytest.raises(EvaluationError) as caught:
         solve(game(least("x", x=(0, 1)), follower))
     assert caught.value.point["y"] >= 0.9
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_the_best_of_several_lone_feasible_choices_is_found(seed):
+    """The follower's least margin is zero at three temperatures, and the leader needs the first."""
+    margins = ["10 - 25*t + z - 0.5*z*t", "10 - 190*t + z", "250 - 270*t + z", "260*t - z - 250"]
+    follower = least("u", *(f"{margin} <= u" for margin in margins), z=(0, 300), u=(-50, 100))
+    leader = least("d", "u == 0", "t - 1 <= 0.8*d", t=(1, 9), d=(0, 10))
+    result = solve(game(leader, follower), seed=seed)
+    assert result.valid
+    assert result.leader_objective == pytest.approx(0.147682537)
