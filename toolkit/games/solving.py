@@ -96,7 +96,9 @@ def solve(
         from stackelberg.games.methods.recovery import recover
 
         run = replace(run, incumbents=[each for one in runs for each in one.incumbents])
-        run, validation = recover(job, run, validation, audit, repair=chosen.repairable)
+        # A user's own solver that gives poor replies must be found out, not covered for.
+        repair = chosen.repairable and not any(one.has_solver for one in job.game.followers)
+        run, validation = recover(job, run, validation, audit, repair=repair)
     validation = validation.model_copy(update={"problem": problem, "source": source})
     status = _status(problem, run, validation)
     return Result(

@@ -136,10 +136,10 @@ def moves_leader(game: Game, stated: Floats, true: Floats, digits: float) -> boo
 
 def true_replies(scaled: ScaledGame, point: Floats) -> Floats:
     """``point`` with each curved follower's reply sharpened; itself, if the leader cannot tell."""
-    if scaled.game.leader is None or not scaled.independent:
+    if scaled.game.leader is None or scaled.sharing is not None:
         return point
     true = point
-    for player in scaled.followers:
+    for player in (scaled.followers[index] for group in scaled.groups for index in group):
         if not (player.linear or player.indexed.has_solver):
             room = player.tolerance * player.indexed.loosened
             if (mended := mend(player, true, room)) is not None:
