@@ -22,6 +22,7 @@ from stackelberg.games.replies.prices import REACHES, choose_prices
 from stackelberg.games.replies.programs import with_values
 from stackelberg.games.replies.response import joint_reply
 from stackelberg.games.replies.scaled import OutOfCalls, ScaledGame
+from stackelberg.games.replies.sharpening import true_replies
 from stackelberg.reference.linear import SolverError
 
 EFFORT = 2
@@ -81,6 +82,8 @@ class TieBreaker:
         if found is None:
             self.complete &= self.independent and all(each.unique for each in self.examinations)
             return fallback
+        with suppress(OutOfCalls):
+            found = true_replies(self.scaled, found)
         return found
 
     def _is_confirmed(self, proposal: Floats) -> bool:
@@ -154,6 +157,8 @@ def audit_followers(
     for each in (one for one in examinations if len(one.player.price_rows)):
         point, wrong = _audit_prices(breaker, each, point, missing)
         faults += wrong
+    for each in examinations:
+        each.is_optimal()  # which may sharpen its best reply, and the ties start from that
     reply = None if game.leader is None else breaker.optimal_reply(point)
     audits = [report(each) for each in examinations]
     verdict = verdict if is_whole else check_point(game, point)

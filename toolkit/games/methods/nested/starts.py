@@ -19,6 +19,7 @@ GUESSES = 112
 PENALTY = 3.0
 FIRST_EFFORT = 3  # times the careful one, for the first reply of a follower with several basins
 SCREENED = 40  # guesses for each answered sample
+SPENT_PER_GUESS = 24  # under a limit on evaluations
 MOST_ANCHORS = 160
 RANK_CUTOFF = 1e-3  # a plane is level where its points spread less than this share
 
@@ -188,7 +189,11 @@ def screen(
     where a narrow optimum is likelier than on the axes through ``best``.
     """
     box, leader = archive.above, archive.scaled.leader
-    budget = int(min(guesses or SCREENED * samples, max(2, archive.job.evaluations_left / 8)))
+    budget = guesses or SCREENED * samples
+    # A share of what is spent, not of what is left: a larger limit must take the same path.
+    affordable = max(2, leader.indexed.evaluations // SPENT_PER_GUESS)
+    if archive.rationed and affordable < budget:
+        budget, archive.postponed = affordable, (samples, guesses)
     spread, scanned = (4 * budget, budget) if guesses else (2 * budget, 2 * budget)
     wide = _guess_replies(archive, box.spread(best, spread, archive.rng))
     wide = wide[leader.order(leader.values(wide))]
@@ -198,6 +203,22 @@ def screen(
         _winners(archive, best, each, samples) for each in (scans, _guess_replies(archive, scans))
     ]
     return np.vstack([wide[box.basins(wide, 1 + samples // 8)], *along])
+
+
+def screen_postponed(archive: ChoiceArchive) -> bool:
+    """Screen in full what a limit on evaluations had cut down, and say whether that gains."""
+    if archive.postponed is None:
+        return False
+    (samples, guesses), before = archive.postponed, archive.confirm()
+    if archive.job.evaluations_left < 6 * (guesses or SCREENED * samples):
+        archive.job.stopped_by = "evaluation limit"
+        return False
+    archive.rationed = False
+    found = archive.attempt(screen(archive, before.point, samples, guesses), repair=True)
+    cases = [(archive.settings, seed, PENALTY) for seed in sorted(found, key=by_rank)[:SEEDS]]
+    for refinement in archive.workers.map(trace, cases, archive.rng):
+        archive.responses += refinement.responses
+    return archive.gains(archive.confirm(THOROUGH * archive.careful), before, 10 * GAIN)
 
 
 def _winners(archive: ChoiceArchive, best: Floats, scans: Floats, samples: int) -> Floats:
