@@ -2,7 +2,7 @@
 
 The cuts come from packing the whole day into the fleet's trips: whole orders first, then each large
 one into the roomiest trips that are left. So parts are full loads while vehicles are plentiful, and
-fill the gaps when they are not.
+fill the gaps when they are not, or where a depot's throughput or supply runs out.
 """
 
 import math
@@ -147,7 +147,20 @@ class _Trips:
         self.unlimited = plentiful[self.kind]
         capacity = np.minimum(fleet.capacity, arrays.throughput[fleet.depot])
         self.full = np.column_stack([capacity, fleet.size_limit])[self.kind]
-        self.room = self.full.copy()
+        self.space, self.depot = self.full.copy(), fleet.depot[self.kind]
+        # What each depot can still send out, and last what all of them can.
+        self.stock = np.append(arrays.throughput, np.inf)
+        if len(arrays.supply):
+            lanes = arrays.production_cost.reshape(len(arrays.supply), -1, arrays.depot_count)
+            supply = arrays.supply @ np.isfinite(lanes).any(axis=1)
+            self.stock = np.minimum(self.stock, np.append(supply, arrays.supply.sum()))
+        self.stock[stretched(self.stock) >= arrays.demand.sum()] = np.inf
+
+    @property
+    def room(self) -> Floats:
+        room = self.space.copy()
+        room[:, 0] = np.minimum(room[:, 0], self.stock[self.depot]).clip(max=self.stock[-1])
+        return room
 
     def shares(self, bulk: Floats, kinds: NDArray[np.bool_]) -> Floats:
         """How much of ``bulk`` each trip could take."""
@@ -158,12 +171,14 @@ class _Trips:
         """Whole, into the fullest trip that takes it."""
         fitting = np.flatnonzero(self.shares(bulk, kinds) >= 1 - ROUNDING)
         if len(fitting):
-            self.load(fitting[self.room[fitting, 0].argmin()], bulk)
+            self.load(fitting[self.space[fitting, 0].argmin()], bulk)
         return len(fitting) > 0
 
     def load(self, trip: int, bulk: Floats) -> None:
+        sources = [self.depot[trip], -1]
+        self.stock[sources] = np.maximum(self.stock[sources] - bulk[0], 0.0)
         if not self.unlimited[trip]:
-            self.room[trip] = np.maximum(self.room[trip] - bulk, 0.0)
+            self.space[trip] = np.maximum(self.space[trip] - bulk, 0.0)
 
 
 def _cut_orders(

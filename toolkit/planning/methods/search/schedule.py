@@ -22,8 +22,8 @@ JOINING = 0.03, 0.01  # across the borders of regions, at the end
 
 INITIAL_SHARE, POLISHING_SHARE = 0.33, 0.02  # of the budget
 WINDOWS_SHARE, WINDOWS_SIZE = 0.6, 0.2  # under windows: the first share, and a factor on the size
-DEPOTS_SHARE = 0.2  # of the budget, for trying out sets of depots
-DEPOTS_STEPS, MOST_SETS = 50, 24  # the least iterations for each retailer on a set; the sets
+DEPOTS_SHARE = 0.25  # of the budget, for trying out sets of depots
+DEPOTS_STEPS, MOST_SETS = 10, 24  # the least iterations for each retailer on a set; the sets
 LONG_ROUTE = 20  # stops
 RECOVERY = 400  # iterations for each retailer, without which a run cannot afford its full heat
 SIZE_FACTOR = 0.25  # the initial population, over the root of the iterations for each retailer

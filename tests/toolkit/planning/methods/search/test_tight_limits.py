@@ -102,3 +102,31 @@ def test_tight_throughputs_open_no_depot_too_many(seed):
     instance = with_tight_depots(seed)
     needed = sb.plan(instance.model_copy(update={"depots": instance.depots[:3]}), iterations=50_000)
     assert sb.plan(instance, iterations=50_000, seed=seed).leader_cost <= 1.01 * needed.leader_cost
+
+
+@pytest.mark.parametrize(("price", "skip_cost"), [(5, 40), (500, 2000)])
+def test_an_order_is_skipped_though_its_last_unit_is_cheap(price, skip_cost):
+    instance = sb.Instance(
+        depots=[{"id": "D", "x": 0, "y": 0, "capacity": 12}],
+        retailers=[{"id": "R", "x": 3, "y": 4, "demand": 9, "skip_cost": skip_cost}],
+        plants=[{"id": "P0", "supply": 7}, {"id": "P1", "supply": 11}],
+        production_cost=[[5], [6]],
+        acquisition_cost=[[price], [1]],
+    )
+    assert sb.plan(instance, iterations=2000).leader_cost == skip_cost
+
+
+@pytest.mark.parametrize("limit", ["throughput", "supply"])
+@pytest.mark.parametrize(("each", "delivered"), [(15, 30), (11, 22), (6, 12)])
+def test_an_order_is_split_where_a_depot_runs_out(limit, each, delivered):
+    depot, lanes = {"x": 0, "y": 0, "capacity": 10}, [[1, None], [None, 1]]
+    plants = [{"id": name, "supply": each if limit == "supply" else 99} for name in "PQ"]
+    instance = sb.Instance(
+        depots=[depot | {"id": n, "throughput": 99 if limit == "supply" else each} for n in "AB"],
+        retailers=[{"id": "R", "x": 3, "y": 4, "demand": 30}],
+        plants=plants,
+        production_cost=lanes,
+        acquisition_cost=lanes,
+    )
+    plan = sb.plan(instance, split=True, partial=True, iterations=3000)
+    assert sum(route.load for route in plan.routes) == delivered

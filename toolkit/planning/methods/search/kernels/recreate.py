@@ -27,6 +27,7 @@ from stackelberg.planning.methods.search.kernels.routes import (
 )
 from stackelberg.planning.methods.search.kernels.scoring import ADAPTED, PLACING
 from stackelberg.planning.methods.search.kernels.state import (
+    NOISE,
     Network,
     Record,
     Routing,
@@ -37,6 +38,7 @@ from stackelberg.planning.methods.search.kernels.state import (
 REFITTING = 0.3  # the share of steps in which routes may change to a sibling of their vehicle
 LEAST_DETOUR = 0.1  # expected of a retailer that is still waiting, as a share of its reach
 EAGER = 0.3  # the share of steps that overrate skip costs, as a group may pay where one does not
+RELUCTANT = 0.03  # the share that leave out all they may: a marginal price can hide a dear bill
 RATIONING = 0.7  # the share of steps that skip what cannot be supplied; the rest learn its price
 
 
@@ -56,6 +58,9 @@ def reinsert(
     refits = network.has_siblings and uniform(scratch.random) < REFITTING
     if rules is not None and control.recalled > 0 and uniform(scratch.random) < EAGER:
         eagerness = math.exp(3 * uniform(scratch.random))
+    elif rules is not None and count > 0 and len(producers.blocks) > 0:
+        is_optional = network.places[scratch.removed[0]].skip_cost < math.inf
+        eagerness = NOISE if is_optional and uniform(scratch.random) < RELUCTANT else 1.0
     budget = math.inf if refits or eagerness > 1 else budget
     for index in range(count):
         scratch.keys[index] = _least_cost(network, scratch, scratch.removed[index])
