@@ -69,8 +69,7 @@ def _try_every_point(land: Landscape) -> None:
 
 def _run_cycles(land: Landscape, rng: np.random.Generator, effort: float) -> None:
     size, first_budget = int(land.free.sum()), _first_budget(land, effort)
-    # The caller's limit only cuts the search short, so a larger one never ends worse.
-    allowance = effort * max(10_000 * size, 150_000)
+    allowance = min(effort * max(10_000 * size, 150_000), land.limit)
     ends: list[Candidate] = []
     for cycle in itertools.count():
         budget = min(first_budget * _GROWTH**cycle, 0.9 * (allowance - land.evaluations))

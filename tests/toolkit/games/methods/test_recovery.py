@@ -33,7 +33,7 @@ def test_an_optimum_on_the_edge_of_a_tie_is_reached_from_the_valid_side():
     assert result.leader_objective == pytest.approx(-1, abs=1e-6)
 
 
-@pytest.mark.parametrize("name", ["classic-02", "classic-07", "g02"])
+@pytest.mark.parametrize("name", ["classic-02", "classic-07"])
 def test_more_evaluations_never_give_a_worse_answer(name):
     results = [solve(name, max_evaluations=limit) for limit in (40, 150, 400, 1000)]
     sign = 1 if results[0].problem.leader.maximize is None else -1

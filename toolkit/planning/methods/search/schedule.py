@@ -23,7 +23,8 @@ JOINING = 0.03, 0.01  # across the borders of regions, at the end
 INITIAL_SHARE, POLISHING_SHARE = 0.33, 0.02  # of the budget
 WINDOWS_SHARE, WINDOWS_SIZE = 0.6, 0.2  # under windows: the first share, and a factor on the size
 DEPOTS_SHARE = 0.25  # of the budget, for trying out sets of depots
-DEPOTS_STEPS, MOST_SETS = 10, 24  # the least iterations for each retailer on a set; the sets
+FEWEST_SETS, MOST_SETS = 5, 24
+SET_STEPS = 10, 60  # iterations for each retailer on one set: the least, and what is wanted
 LONG_ROUTE = 20  # stops
 RECOVERY = 400  # iterations for each retailer, without which a run cannot afford its full heat
 SIZE_FACTOR = 0.25  # the initial population, over the root of the iterations for each retailer
@@ -124,7 +125,8 @@ class Schedule:
         return min(max(int(size / self.annealer.steepness ** (1 / 3)), FEWEST), MOST)
 
     def depot_set_count(self) -> int:
-        return min(int(self._steps_each() * DEPOTS_SHARE / DEPOTS_STEPS), MOST_SETS)
+        most, wanted = (int(self._steps_each() * DEPOTS_SHARE / steps) for steps in SET_STEPS)
+        return min(max(wanted, FEWEST_SETS), most, MOST_SETS)
 
     def region_count(self) -> int:
         wanted = self.job.workers if self.job.iterations is None else 2

@@ -39,6 +39,7 @@ REFITTING = 0.3  # the share of steps in which routes may change to a sibling of
 LEAST_DETOUR = 0.1  # expected of a retailer that is still waiting, as a share of its reach
 EAGER = 0.3  # the share of steps that overrate skip costs, as a group may pay where one does not
 RELUCTANT = 0.03  # the share that leave out all they may: a marginal price can hide a dear bill
+DIVERTED = 0.15  # the share that bar one depot, whose supply may be what keeps an order out
 RATIONING = 0.7  # the share of steps that skip what cannot be supplied; the rest learn its price
 
 
@@ -61,6 +62,8 @@ def reinsert(
     elif rules is not None and count > 0 and len(producers.blocks) > 0:
         is_optional = network.places[scratch.removed[0]].skip_cost < math.inf
         eagerness = NOISE if is_optional and uniform(scratch.random) < RELUCTANT else 1.0
+    if rules is not None and rules.may_run_out and uniform(scratch.random) < DIVERTED:
+        control.closed = below(scratch.random, network.depots) if control.recalled else -1
     budget = math.inf if refits or eagerness > 1 else budget
     for index in range(count):
         scratch.keys[index] = _least_cost(network, scratch, scratch.removed[index])

@@ -93,7 +93,7 @@ class Rules(NamedTuple):
     has_releases: bool
     has_breaks: bool
     has_surcharges: bool
-    has_depot_limits: bool  # throughputs or opening costs
+    has_depot_limits: bool  # throughputs, opening costs, or supply that may run out
     chooses_depots: bool
     lacks_roads: bool
     may_run_out: bool  # whether supply may limit which optional retailers are served

@@ -128,15 +128,17 @@ def _rules(
     # Supply is safe if the plants open to each destination could carry all that is ordered.
     within_reach = arrays.supply @ np.isfinite(arrays.production_cost)
     is_scarce = len(arrays.supply) > 0 and within_reach.min() < arrays.demand.sum()
+    may_run_out = may_skip and is_scarce
+    has_depot_limits = np.isfinite(arrays.throughput).any() or arrays.opening_cost.any()
     parts = {
         "has_trips": len(arrays.measures) or has_releases or kinds["trips"].max() > 1,
         "has_releases": has_releases,
         "has_breaks": kinds["break_time"].any(),
         "has_surcharges": surcharges.any(),
-        "has_depot_limits": np.isfinite(arrays.throughput).any() or arrays.opening_cost.any(),
+        "has_depot_limits": has_depot_limits or may_run_out,
         "chooses_depots": arrays.opening_cost.any() and arrays.depot_count > 1,
         "lacks_roads": arrays.travel.lacks_roads,
-        "may_run_out": may_skip and is_scarce,
+        "may_run_out": may_run_out,
     }
     if not (any(parts.values()) or may_skip or kinds["time_cost"].any()) and kinds["returns"].all():
         return None
