@@ -42,6 +42,7 @@ _DATE = re.compile(
     r"(\d{1,4}|[a-z]{3,9})([-/. ])(\d\d?|[a-z]{3,9})(?:,? |\2)(\d{4}|\d\d?)(?:(?:t|,? )(.+))?",
     re.ASCII,
 )
+_DAY_AND_MONTH = re.compile(r"^[a-z, ]*(\d\d?)[-/](\d\d?)[-/]", re.I | re.A)
 
 
 def _pattern(mark: str, groups: str) -> re.Pattern[str]:
@@ -230,15 +231,24 @@ def split_date(cell: Any) -> tuple[tuple[date, ...], float | None]:
     return _dates(typed[1], typed[2], typed[3], typed[4]), minutes
 
 
-def settle_order(readings: Iterable[tuple[date, ...]]) -> int:
-    """Day first (0) or month first (-1): whichever brings all the dates closest together."""
-    distinct = {each for each in readings if each}
+def date_orders(cells: Iterable[Any]) -> list[int]:
+    """Day first (0) or month first (-1), as a cell such as 13/04/2026 shows.
+
+    If none does, both: first the one that brings all the dates closest together.
+    """
+    dates = {cell: readings for cell in set(cells) if (readings := split_date(cell)[0])}
+    shown = {
+        0 if int(typed[1]) > 12 else -1
+        for cell in dates
+        if (typed := _DAY_AND_MONTH.search(str(cell))) and max(map(int, typed.groups())) > 12
+    }
+    distinct = set(dates.values())
 
     def span(order: int) -> int:
         days = [each[order].toordinal() for each in distinct]
         return max(days, default=0) - min(days, default=0)
 
-    return min((0, -1), key=span)
+    return list(shown) if len(shown) == 1 else sorted((0, -1), key=span)
 
 
 def _dates(first: str, separator: str, second: str, last: str) -> tuple[date, ...]:

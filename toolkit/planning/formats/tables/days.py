@@ -3,11 +3,11 @@
 import re
 from collections import Counter
 from collections.abc import Mapping
-from datetime import date
+from datetime import date, timedelta
 from typing import Any
 
 from stackelberg.common.errors import InputError
-from stackelberg.files.cells import as_label, settle_order, split_date
+from stackelberg.files.cells import as_label, clock_text, date_orders, split_date
 from stackelberg.files.columns import Rank
 from stackelberg.files.grids import Unreadable
 from stackelberg.files.headings import UNUSED
@@ -15,6 +15,7 @@ from stackelberg.files.own_columns import holds_dates
 from stackelberg.files.reading import ReadingLog
 from stackelberg.files.tables import InputTable
 from stackelberg.files.values import as_flag
+from stackelberg.planning.formats.tables.nights import Dated, Span, night_gap
 
 Day = date | str  # or a label, such as "monday"
 
@@ -27,6 +28,7 @@ _OF_DELIVERY = re.compile(
 
 def keep_one_day(tables: Mapping[str, InputTable], wanted: Any, reading: ReadingLog) -> None:
     """Drops the rows that are switched off or are for another day, and takes dates off times."""
+    every, tables = tables, {name: table for name, table in tables.items() if name != "settings"}
     for table in tables.values():
         _drop_inactive(table, reading)
     has_choice = wanted is not None or sum("date" in t.positions for t in tables.values()) > 1
@@ -39,20 +41,47 @@ def keep_one_day(tables: Mapping[str, InputTable], wanted: Any, reading: Reading
         if wanted is not None:
             reading.ignored.append(f"no row has a date, so none was left out for {wanted}")
         return
-    cells = (cell for name in dated for field in dated[name] for cell in tables[name].cells(field))
-    order = settle_order(split_date(cell)[0] for cell in (*set(cells), wanted))
-    days = {
-        name: _days_of(tables[name], fields, order) for name, fields in dated.items()
-        if name != "depots"
-    }  # fmt: skip
+    cells = [cell for name in dated for field in dated[name] for cell in tables[name].cells(field)]
+    orders, gap = date_orders([*cells, wanted]), night_gap(every)
+    readings = [
+        {
+            name: _days_of(tables[name], dated[name], order, gap)
+            for name in dated
+            if name != "depots"
+        }
+        for order in orders
+    ]
+    order, days = orders[0], readings[0]
     today = _day_of(wanted, order) if wanted is not None else None
     if lead := next((name for name in ("orders", "retailers") if name in days), None):
-        today = _settle(tables[lead], dated[lead][0], days[lead], today, reading)
+        note = ""
+        if days[lead] != _days_of(tables[lead], dated[lead], order, (0, 0)):
+            note = f"windows before {clock_text(gap[0])} count for the night of the day before"
+            reading.notice(f"{tables[lead].grid.label}: {note}")
+        today = _settle(tables[lead], dated[lead][0], days[lead], today, note, reading)
+        if len(orders) > 1:
+            first = next(filter(None, readings[1][lead]), None)
+            other = first if wanted is None else _day_of(wanted, orders[1])
+            if _rows_for(today, days) != _rows_for(other, readings[1]):
+                _warn_of_order([*cells, wanted], order, reading)
     for name, each in days.items():
         _drop_other_days(tables[name], each, today or _only(each, tables[name], reading), reading)
     for name, fields in dated.items():
         for field in set(fields) - {"date"}:
-            _undate(tables[name].cells(field), today, order)
+            _undate(tables[name].cells(field), today, order, is_start=field in ("ready", "opens"))
+
+
+def _rows_for(today: Day | None, days: Mapping[str, list[Day | None]]) -> list[bool]:
+    return [_is_same(day, today) for each in days.values() for day in each if day]
+
+
+def _warn_of_order(cells: list[Any], order: int, reading: ReadingLog) -> None:
+    cell = next(cell for cell in cells if len(split_date(cell)[0]) > 1)
+    dates = split_date(cell)[0]
+    reading.notice(
+        f"dates may have the day or the month first, which changes the rows planned: {cell} is "
+        f"read as {dates[order]}, not {dates[~order]}; to be sure, write the dates year first"
+    )
 
 
 def _rival_dates(table: InputTable, *, has_choice: bool) -> list[int]:
@@ -74,7 +103,7 @@ def _rival_dates(table: InputTable, *, has_choice: bool) -> list[int]:
     rivals = [at for at in rivals if any(table.column(at))]
     if len(rivals) == 1 and rivals[0] in claims and not any(table.cells("date")):
         table.switch("date", rivals[0], claims[rivals[0]])
-    order = settle_order(split_date(cell)[0] for at in rivals for cell in set(table.column(at)))
+    order = date_orders(cell for at in rivals for cell in table.column(at))[0]
     days = [[_day_of(cell, order) for cell in table.column(at)] for at in rivals]
     agree = all(_is_same(other, row[0]) for row in zip(*days, strict=True) for other in row)
     return [] if agree or not (has_choice or any(len(set(d)) > 1 for d in days)) else rivals
@@ -133,15 +162,22 @@ def _day_of(cell: Any, order: int) -> Day | None:
     )
 
 
-def _days_of(table: InputTable, fields: list[str], order: int) -> list[Day | None]:
+def _days_of(table: InputTable, fields: list[str], order: int, gap: Span) -> list[Day | None]:
     if fields[0] == "date":
         return [_day_of(cell, order) for cell in table.cells("date")]
-    ends = [table.cells(field) for field in fields if field in ("opens", "closes")]
-    readings = (
-        [found for cells in ends if (found := split_date(cells[row])[0])]
-        for row in range(len(table.rows))
-    )
-    return [each[0][order] if each else None for each in readings]
+    blank = [None] * len(table.rows)
+    ends = (table.cells(f) if f in table.positions else blank for f in ("opens", "closes"))
+    return [_day_of_window(opens, closes, order, gap) for opens, closes in zip(*ends, strict=True)]
+
+
+def _day_of_window(opens: Any, closes: Any, order: int, gap: Span) -> date | None:
+    """A window that only the night shift of the day before can reach belongs to that day."""
+    (first, start), (last, end) = split_date(opens), split_date(closes)
+    if not (first or last):
+        return None
+    is_one_day = opens is None or first == last
+    is_of_night = is_one_day and end is not None and (start or 0) < gap[0] and end < gap[1]
+    return (first or last)[order] - timedelta(days=is_of_night)
 
 
 def _is_same(day: Day | None, today: Day | None) -> bool:
@@ -151,12 +187,18 @@ def _is_same(day: Day | None, today: Day | None) -> bool:
 
 
 def _settle(
-    table: InputTable, field: str, days: list[Day | None], wanted: Day | None, reading: ReadingLog
+    table: InputTable,
+    field: str,
+    days: list[Day | None],
+    wanted: Day | None,
+    note: str,
+    reading: ReadingLog,
 ) -> Day | None:
     counts = Counter(day for day in days if day is not None)
     fitting = [day for day in counts if wanted is None or _is_same(day, wanted)]
     if len(fitting) > 1 or (counts and not fitting):
         listed = ", ".join(f"{day} ({counts[day]})" for day in sorted(counts, key=str)[:14])
+        listed += f", as {note}" if note else ""
         cause = "holds orders for several days" if fitting else f"holds no order for {wanted}"
         remedy = "choose one with --date or the setting 'date'"
         if field == "date":
@@ -196,19 +238,25 @@ def _drop_other_days(
     table.keep(kept)
 
 
-def _undate(cells: list[Any], today: Day | None, order: int) -> None:
-    """Rewrites dates with times as times of the day planned; 02:00 the day after is 26:00."""
+def _undate(cells: list[Any], today: Day | None, order: int, *, is_start: bool) -> None:
+    """Rewrites dates with times as times of the day planned; 02:00 the day after is 26:00.
+
+    What is ready or open since an earlier day is so from 00:00.
+    """
+    is_known = isinstance(today, date)
     for row, cell in enumerate(cells):
         readings, minutes = split_date(cell)
         if not readings:
             continue
         today = today if isinstance(today, date) else readings[order]
         later = (readings[order] - today).days
-        if later < 0 or (later == 0 and minutes is None):
-            cause = (
-                f"is before the day planned, {today}" if later else "is a date with no time of day"
-            )
-            cells[row] = Unreadable(f"{cell} {cause}; write it as hh:mm")
+        if later < 0 and is_start and is_known:
+            cells[row] = Dated("00:00")
+        elif later < 0:
+            remedy = "correct its date" if is_known else "name the day with --date"
+            cells[row] = Unreadable(f"{cell} is before the day planned, {today}; {remedy}")
+        elif later == 0 and minutes is None:
+            cells[row] = Unreadable(f"{cell} is a date with no time of day; write it as hh:mm")
         else:
             hours, seconds = divmod(round((later * 24 * 60 + (minutes or 0)) * 60), 3600)
-            cells[row] = f"{hours:02}:{seconds // 60:02}:{seconds % 60:02}"
+            cells[row] = Dated(f"{hours:02}:{seconds // 60:02}:{seconds % 60:02}")

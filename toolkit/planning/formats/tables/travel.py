@@ -250,7 +250,7 @@ def settle_hours(draft: Draft, legs: Mapping[str, Legs], scales: Scales) -> bool
     if has_minutes:
         hours.check_dotted_times(every, scales.time, reading)
         is_saved = draft.setting("format_version") is not None
-        roll_past_midnight(draft.tables, scales.time, reading, is_saved=is_saved)
+        roll_past_midnight(draft, scales.time, is_saved=is_saved)
         _state_assumptions(draft, legs, scales)
     return has_minutes
 

@@ -168,3 +168,25 @@ def test_dates_with_times_in_cells_and_frames(book):
 def test_a_day_that_cannot_be_told_is_not_left_out(own):
     tables = hours("Mon", "Mon-Fri", headings="Day")
     assert "one weekday, not 'mon-fri'" in faults_of(own, tables, date="monday")[0]
+
+
+@pytest.mark.parametrize(
+    ("days", "wanted", "kept", "is_guessed"),
+    [
+        (["03/04/2026", "04/03/2026", "03/03/2026"], "2026-03-04", ["B"], True),
+        (["03/04/2026", "04/03/2026", "03/03/2026"], "03/04/2026", ["A"], False),
+        (["03/04/2026", "03/04/2026"], None, ["A", "B"], False),
+        (["13/04/2026", "04/05/2026"], "2026-05-04", ["B"], False),
+        (["04/13/2026", "05/04/2026"], "2026-05-04", ["B"], False),
+    ],
+)
+def test_a_guess_of_day_and_month_is_stated_if_it_matters(own, days, wanted, kept, is_guessed):
+    instance = own(hours(*days, headings="date"), date=wanted)
+    assert [each.id for each in instance.retailers] == kept
+    assert ("read as 2026-04-03, not 2026-03-04" in str(instance.reading.warnings)) == is_guessed
+
+
+def test_goods_that_were_ready_before_the_day_are_ready(own):
+    tables = hours("2026-03-02 09:00", "2026-03-01 16:00", "2026-02-27", headings="ready")
+    assert "name the day with --date" in faults_of(own, tables)[0]
+    assert [each.ready for each in own(tables, date="2026-03-02").retailers] == [540, 0, 0]

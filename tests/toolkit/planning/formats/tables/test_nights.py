@@ -120,3 +120,66 @@ def test_a_point_that_may_part_hours_from_minutes_is_questioned():
     assert "may be 0:45" in record_text(read("-", "0.45", headings=["service_time (h)"]))
     assert read("-", "0.45", headings=["service_time (hh:mm)"]).retailers[0].service_time == 45
     assert "part of a day" in faults_of(read, "-", "0.25", headings=["opens (hh:mm)"])[0]
+
+
+def read_orders(site, *windows, shifts=("22:00/06:00",), depot="/", **options):
+    def hours(span):
+        return dict(zip(("opens", "closes"), (end or None for end in span.split("/")), strict=True))
+
+    return sb.instance_from_tables(
+        depots=[{"id": "D", "x": 0, "y": 0} | hours(depot)],
+        vehicle_types=[
+            {"id": f"V{n}", "vehicles": 1, "capacity": 9} | hours(s) for n, s in enumerate(shifts)
+        ],
+        retailers=[{"id": "A", "name": "Ash", "x": 3, "y": 4} | hours(site)],
+        orders=[{"retailer": "Ash", "quantity": 2**n} | hours(w) for n, w in enumerate(windows)],
+        settings={"speed": 60} | options,
+    )
+
+
+def test_a_dated_window_belongs_to_the_night_that_reaches_it():
+    windows = [f"2026-03-0{day} 02:00/2026-03-0{day} 04:00" for day in (2, 3)]
+    assert "2026-03-01 (1), 2026-03-02 (1), as windows" in faults_of(read_orders, "/", *windows)[0]
+    instance = read_orders("/", *windows, date="2026-03-02")
+    assert (in_hours(*instance.retailers), instance.retailers[0].demand) == ([(26, 28)], 2)
+    assert "night of the day before" in instance.reading.warnings[0]
+
+
+def test_a_time_that_states_its_date_is_never_moved():
+    instance = read_orders("/", "2026-03-02 02:00/04:00")
+    assert in_hours(*instance.retailers) == [(2, 4)]
+    assert "closes before the vehicles start" in instance.reading.warnings[0]
+    assert faults_of(read_orders, "/", "2026-03-02 23:00/2026-03-02 01:00")
+
+
+@pytest.mark.parametrize(
+    ("shifts", "expected"),
+    [
+        (["04:00/14:00"], [(0, 16), (4, 14), (9, 10)]),
+        (["04:00/14:00", "22:00/06:00"], [(22, 40), (28, 38), (22, 30), (33, 34)]),
+    ],
+)
+def test_a_depot_that_is_open_overnight_meets_its_shifts(shifts, expected):
+    instance = read_orders("/", "09:00/10:00", shifts=shifts, depot="22:00/16:00")
+    [depot] = instance.depots
+    assert in_hours(depot, *depot.vehicle_types, *instance.retailers) == expected
+
+
+@pytest.mark.parametrize(
+    ("site", "window", "more_shifts", "expected"),
+    [
+        ("05:00/23:00", "05:00/06:00", [], (29, 30)),
+        ("05:00/06:00", "05:00/23:00", [], (29, 30)),
+        ("04:00/22:30", "22:00/23:00", [], (22, 22.5)),
+        ("22:00/08:00", "07:00/08:00", ["06:00/18:00"], (7, 8)),
+    ],
+)
+def test_a_site_and_its_order_meet_on_one_day(site, window, more_shifts, expected):
+    instance = read_orders(site, window, shifts=["22:00/06:00", *more_shifts])
+    assert in_hours(*instance.retailers) == [expected] and not instance.reading.warnings
+
+
+def test_the_span_that_is_not_used_gets_a_warning():
+    [warning] = read_orders("05:00/23:00", "/").reading.warnings
+    assert "only 22:00 to 23:00 is used" in warning and "write 29:00 to 30:00" in warning
+    assert in_hours(*read_orders("29:00/30:00", "/").retailers) == [(29, 30)]
