@@ -20,7 +20,7 @@ from stackelberg.files.headings import (
     plain_name,
 )
 from stackelberg.files.reading import NOTE, ReadingLog, is_named_by, likely_meant
-from stackelberg.files.values import Kind, fits, suits
+from stackelberg.files.values import UNMEASURED, Kind, fits, holds_units, suits
 
 TITLE_ROWS = 30  # how far down a header may be
 OWN = "own:"  # starts the heading of a column of the user's own that could be taken for ours
@@ -93,6 +93,12 @@ class Vocabulary:
     def match(self, text: str, cells: Sequence[Any]) -> Match | None:
         """Where a heading has several meanings, its cells choose."""
         matches = self.matches(text)
+        if matches and matches[0].field != UNUSED and holds_units(cells):
+            matches = [  # Weight unit is no weight, and Unit is no number of units
+                each
+                for each in matches
+                if self.columns[each.field].kind in UNMEASURED or each.rank == Rank.EXACT
+            ]
         if matches and matches[0].rank <= Rank.EXACT:
             return matches[0]
         fitting = [each for each in matches if fits(self.columns[each.field].kind, cells)]
@@ -100,6 +106,8 @@ class Vocabulary:
 
     def misspelt(self, text: str, cells: Sequence[Any], absent: Sequence[str]) -> str | None:
         """The absent field whose name ``text`` nearly is, if its cells could be that field's."""
+        if holds_units(cells):
+            return None
         names = [name for name, field in self._exact.items() if field in absent]
         field = self._exact.get(likely_meant(parse_heading(text).names[1], names) or "")
         if field is None or (column := self.columns[field]).required:
@@ -188,7 +196,7 @@ def find_header(grid: CellGrid, vocabulary: Vocabulary) -> Header | None:
     for other in (best + 1, best - 1):
         if not 0 <= other < len(rows) or not _holds_only_text(grid.rows[other]):
             continue
-        if _holds_units(texts, rows[other], vocabulary):
+        if _is_row_of_units(texts, rows[other], vocabulary):
             joined = [_with_unit(*pair) for pair in zip_longest(texts, rows[other], fillvalue="")]
         else:
             upper, lower = (texts, rows[other]) if other > best else (rows[other], texts)
@@ -300,7 +308,7 @@ def _holds_only_text(row: GridRow) -> bool:
     )
 
 
-def _holds_units(texts: list[str], others: list[str], vocabulary: Vocabulary) -> bool:
+def _is_row_of_units(texts: list[str], others: list[str], vocabulary: Vocabulary) -> bool:
     """Units stand beside headings, and none beside a column of ids."""
     pairs = [(a, b) for a, b in zip_longest(texts, others, fillvalue="") if b not in ("", "-", a)]
     kinds = (vocabulary.columns.get(m.field) for a, _ in pairs for m in vocabulary.matches(a)[:1])

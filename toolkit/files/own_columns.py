@@ -39,6 +39,10 @@ _RULES = {
     "a requirement": r"temp(erature)?|chilled|frozen|refrigerated|reefer|hazmat|hazardous|adr"
     r"|tail ?lift|lift ?gate|crane|forklift|requires?|required|needs?|must",
 }
+# Cells which say that their row is no delivery, whatever their heading.
+_NO_DELIVERY = re.compile(
+    r"(customer|sales)?(return(s|ed)?|collections?|pickups?|backhaul|cancell?ed|void|onhold)(order)?"
+)
 _SPAN_OF_HOURS = re.compile(r"\d\d?:\d\d(:\d\d)?( ?[-\u2013] ?\d\d?:\d\d)?")
 
 
@@ -141,8 +145,11 @@ class OwnColumns:
             match = self._vocabulary.match(text, cells) if cells else None
             if not rule and match and self._vocabulary.columns[match.field].kind != "text":
                 rule = f"a column for '{match.field}'"
+            values = sorted({as_label(_plain(cell))[:20] for cell in cells})
+            odd = [value for value in values if _NO_DELIVERY.fullmatch(plain_name(value))]
+            if odd and not rule and self.are_carried:
+                rule, values = "a mark on rows that are no deliveries, but are planned as such", odd
             if rule:
-                values = sorted({as_label(_plain(cell))[:20] for cell in cells})
                 shown = "; ".join(values[:3]) + "; ..." * (len(values) > 3)
                 self._reading.unread_rules.append(
                     f"{self._grid.label}: {text!r} looks like {rule} ({shown})"

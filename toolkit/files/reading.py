@@ -90,13 +90,17 @@ class ReadingLog:
         order = list(dict.fromkeys(use.table for use in uses))
         return sorted(uses, key=lambda use: order.index(use.table))
 
-    def advice(self, yours: str, ours: str, grid: CellGrid | None = None) -> str:
+    def advice(
+        self, yours: str, ours: str, grid: CellGrid | None = None, *, is_open: bool = True
+    ) -> str:
         """Ends a message with the row of mapping that gives ``yours`` the meaning ``ours``.
 
         It is a heading of ``grid``, or else a title. Where another table has such a heading too,
-        the row is limited to this one.
+        the row is limited to this one. ``is_open`` lists it as a question that needs an answer.
         """
-        self.answers.setdefault((self.scope(grid), yours) if grid else (yours, ""), []).append(ours)
+        if is_open:
+            asked = (self.scope(grid), yours) if grid else (yours, "")
+            self.answers.setdefault(asked, []).append(ours)
         row = {"yours": " ".join(yours.split()), "ours": ours}
         others = (other for other in self.grids.values() if other is not grid)
         tops = (cell for other in others for top in other.rows[:_TOP_ROWS] for cell in top.cells)

@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from datetime import datetime, time
 from functools import partial
 from typing import Any
 
@@ -65,6 +64,7 @@ class InputTable:
         self.header = header or _first_row(grid)
         self.own = OwnColumns(grid, self.header, vocabulary, reading)
         self._set_aside: dict[int, Match] = {}
+        self._units_of: dict[int, str] = {}  # for a column of units, the headings that it serves
         reading.column_uses += [self._uses] if name else []
         if header is None:
             wanted = [field for field, column in columns.items() if column.required]
@@ -139,6 +139,14 @@ class InputTable:
         """Stop reading a column as ``field``. It becomes one of the user's own."""
         self.own.add(self.positions.pop(field))
         del self.matches[field], self._cells[field], self._converters[field]
+
+    def note_units(self, position: int, fields: Iterable[str]) -> None:
+        """Records that the column at ``position`` gave the units of ``fields``."""
+        self.own.discard(position)
+        self._units_of[position] = served = " and ".join(map(self.heading, fields))
+        self._reading.interpretations.append(
+            f"{self.grid.label}: {self.header.texts[position]!r} is the unit of {served}"
+        )
 
     def keep(self, indices: Iterable[int]) -> None:
         kept = list(indices)
@@ -225,6 +233,10 @@ class InputTable:
             elif match:
                 names = (re.sub(r" \d+$|:$", "", field).replace(":", ": ") for field in fields)
                 yield Use(table, heading, " and ".join(names), _BASES.get(match.rank, "guess"))
+            elif at in self._units_of:
+                is_mapped = self._reading.renaming.meanings(heading, self.grid.title, table)
+                meaning = "unit" if is_mapped else f"unit: {self._units_of[at]}"
+                yield Use(table, heading, meaning, "mapping" if is_mapped else "guess")
             elif heading:
                 yield Use(table, heading, "", "unread")
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from itertools import islice
 from typing import Any, Literal
 
 from stackelberg.files import limits
@@ -176,6 +177,13 @@ def split_unit(cell: Any) -> tuple[Any, Unit] | None:
         cell = Measured(parts[1], parts[2])
     unit = parse_unit(cell.unit) if isinstance(cell, Measured) else None
     return (cell.number, unit) if unit else None
+
+
+def holds_units(cells: Sequence[Any]) -> bool:
+    """Whether most of the first cells are each a unit alone, such as kg."""
+    sample = list(islice((cell for cell in cells if cell is not None), _SAMPLE))
+    texts = (cell for cell in sample if isinstance(cell, str) and not cell[:1].isdigit())
+    return 2 * sum(parse_unit(text) is not None for text in texts) > len(sample)
 
 
 def shared_unit(cells: Iterable[Any]) -> Unit | None:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+from stackelberg.files.cells import as_label
 from stackelberg.files.headings import plain_name
 from stackelberg.files.matrices import Axis
 from stackelberg.files.reading import ReadingLog
@@ -23,6 +24,7 @@ class Draft:
         self.matrices: dict[str, Callable[[int, int, str], str | None]] = {}
         self._origins: dict[Location, tuple[InputTable, int, str | None]] = {}
         self._axes: dict[str, tuple[Axis, dict[str, int]]] = {}
+        self._left_out: dict[str, set[str]] = {}  # ids whose rows are not for today
 
     def setting(self, name: str) -> Any:
         """A setting's raw cell, for those that are needed before the tables are read."""
@@ -61,6 +63,9 @@ class Draft:
             table = self.tables.get(name)
             ids = table.texts("id") if table else []
             axis = Axis(name.removesuffix("s"), ids, _names(table, ids) if table else {})
+            if table and "id" in table.positions and table.positions.keys() & {"active", "date"}:
+                listed = map(as_label, table.header.cells(table.positions["id"]))
+                self._left_out[name] = set(listed) - set(ids)
             numbers = {each: number for number, each in enumerate(ids)}
             self._axes[name] = axis, {k: numbers[v] for k, v in axis.names.items()} | numbers
         return self._axes[name][0]
@@ -74,7 +79,13 @@ class Draft:
         axis = self.axis(f"{kind}s")
         number = self._axes[f"{kind}s"][1].get(label)
         if number is None and label is not REFUSED:
-            self.tables[name].refuse(row, kind, self.reading.unknown(kind, str(label), axis.ids))
+            cause = self.reading.unknown(kind, str(label), axis.ids)
+            if label in self._left_out.get(f"{kind}s", ()):
+                cause = (
+                    f"the {kind} {label!r} is inactive, or listed for another day; change that in "
+                    f"{self.tables[f'{kind}s'].grid.label}, or remove this row"
+                )
+            self.tables[name].refuse(row, kind, cause)
         return number
 
     def describe(self, fault: Fault) -> str | None:

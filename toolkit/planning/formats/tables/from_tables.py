@@ -17,6 +17,7 @@ from stackelberg.planning.formats.tables.lanes import add_supply, price_unit
 from stackelberg.planning.formats.tables.loads import sort_loads
 from stackelberg.planning.formats.tables.mapping import report_unused
 from stackelberg.planning.formats.tables.rivals import settle_labels
+from stackelberg.planning.formats.tables.row_units import attach_row_units
 from stackelberg.planning.formats.tables.scales import PriceUnits, Scales
 from stackelberg.planning.formats.tables.schema import COLUMNS, FALLBACKS, PLACES
 from stackelberg.planning.formats.tables.sheets import likeliest_table, settings_table, sort_grids
@@ -51,9 +52,12 @@ def _instance(
     settle_labels(draft, grids)
     if len(reading.faults) > faults:  # what follows from a doubtful column would only mislead
         reading.refuse_if_faulty()
+    orders.drop_subtotals(draft)
     dated = {name: table for name, table in tables.items() if name != "settings"}
     keep_one_day(dated, date or draft.setting("date"), reading)
     orders.find_products(draft)
+    for table in tables.values():
+        attach_row_units(table, reading)
     has_capacity = sort_loads(tables, reading)
     orders.find_retailers(draft)
     fleets.add_ticked_needs(tables)

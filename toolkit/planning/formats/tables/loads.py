@@ -4,10 +4,8 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
-from stackelberg.files.cells import as_label
 from stackelberg.files.columns import Rank
-from stackelberg.files.grids import Measured
-from stackelberg.files.headings import UNUSED, parse_heading, parse_unit
+from stackelberg.files.headings import UNUSED, parse_heading
 from stackelberg.files.own_columns import rule_in
 from stackelberg.files.reading import NOTE, ReadingLog, is_named_by
 from stackelberg.files.tables import InputTable
@@ -57,25 +55,7 @@ def stated_unit(table: InputTable, field: str) -> Unit | None:
     return unit
 
 
-def attach_row_units(table: InputTable) -> None:
-    """A column such as UoM gives the unit of each row's quantity."""
-    if "unit" not in table.positions or table.grid.noun != "column":
-        return
-    units = table.texts("unit")
-    amounts = [f for f in table.positions if table.kind(f) == "quantity" and table.unit(f) is None]
-    is_unit = any((unit := parse_unit(text)) and unit.is_load for text in set(units))
-    if amounts and is_unit:
-        field = min(amounts, key=lambda each: not _is_generic(table, each))
-        cells = table.cells(field)
-        cells[:] = [
-            Measured(cell, unit) if unit and as_label(cell) else cell
-            for cell, unit in zip(cells, units, strict=True)
-        ]
-    else:
-        table.release("unit")
-
-
-def _is_generic(table: InputTable, field: str) -> bool:
+def is_generic(table: InputTable, field: str) -> bool:
     return bool(_GENERIC.search(table.matches[field].heading.names[2]))
 
 
@@ -85,7 +65,7 @@ def loads_in(table: InputTable, *names: str) -> list[LoadColumn]:
         if match.field not in names or ":" in field:
             continue
         heading, unit = match.heading, stated_unit(table, field)
-        by_name = _dimension_named(heading.names[0])
+        by_name = dimension_named(heading.names[0])
         if by_name and match.field == "size" and unit and unit.family == "count":
             unit = unit if heading.brackets else None  # a "Case weight" is not in cases
         dimension = unit.dimension if unit else by_name
@@ -93,18 +73,18 @@ def loads_in(table: InputTable, *names: str) -> list[LoadColumn]:
         is_size |= match.field in _OTHER_SIZES
         label = (heading.brackets or (unit.name if unit else "")) if is_size else None
         is_empty = match.rank > Rank.EXACT and all(cell is None for cell in table.cells(field))
-        if label == "" or (is_empty and not _is_generic(table, field)):
+        if label == "" or (is_empty and not is_generic(table, field)):
             table.release(field)  # a "size" with no unit more likely describes the shop
         else:
             loads.append(
                 LoadColumn(
-                    table, field, unit, dimension, match.rank, _is_generic(table, field), label
+                    table, field, unit, dimension, match.rank, is_generic(table, field), label
                 )
             )
     return sorted(loads, key=_precedence)
 
 
-def _dimension_named(name: str) -> str | None:
+def dimension_named(name: str) -> str | None:
     return next((each for each, words in _DIMENSIONS.items() if words.search(name)), None)
 
 
@@ -120,8 +100,6 @@ def sort_loads(tables: Mapping[str, InputTable], reading: ReadingLog) -> bool:
 
     Returns False if only sizes are limited, so that the capacity must be made not to bind.
     """
-    for table in tables.values():
-        attach_row_units(table)
     ordered = {
         name: loads_in(tables[name], "demand", "size") for name in _ORDER_TABLES if name in tables
     }
@@ -139,7 +117,7 @@ def sort_loads(tables: Mapping[str, InputTable], reading: ReadingLog) -> bool:
         d for loads in ordered.values() if (d := _demand(loads, every_limit, supply, reading))
     ]
     sizes = [load for loads in ordered.values() for load in loads if load not in demands]
-    sizes += _not_on_lines(per_unit, sizes)
+    sizes += _not_on_lines(per_unit, sizes, reading)
     demand = demands[0] if demands else None
     _check_per_unit(per_unit, demand, every_limit, reading)
     capacities = [c for loads in limits if (c := _capacity(loads, demand, sizes, reading))]
@@ -168,7 +146,7 @@ def _check_unread_sizes(
         for heading, at in table.own.candidates().items():
             unit, cells = parse_heading(heading).unit, table.column(at)
             unit = unit if unit and unit.dimension in _DIMENSIONS else None
-            limit = limits.get(unit.dimension if unit else _dimension_named(heading.lower()) or "")
+            limit = limits.get(unit.dimension if unit else dimension_named(heading.lower()) or "")
             is_size = rule_in(heading, cells) == "a weight or a size" and fits("quantity", cells)
             if not (limit and is_size) or demand.table.matches["demand"].heading.text == "demand":
                 continue
@@ -197,10 +175,22 @@ def _without_guesses(loads: list[LoadColumn]) -> list[LoadColumn]:
     return [load for load in loads if load.rank <= Rank.EXACT]
 
 
-def _not_on_lines(per_unit: list[LoadColumn], sizes: list[LoadColumn]) -> list[LoadColumn]:
+def _not_on_lines(
+    per_unit: list[LoadColumn], sizes: list[LoadColumn], reading: ReadingLog
+) -> list[LoadColumn]:
     """Where the orders state their weight, the products' weights must not be added to it."""
     twice = [p for p in per_unit if any(p.has_measure_of(s) and s.label is None for s in sizes)]
     for load in twice:
+        stated = next(s for s in sizes if load.has_measure_of(s) and s.label is None)
+        lines, place = stated.table, load.table.place(load.field)
+        reading.ignored.append(f"{place}: is not used, since the orders have {stated}")
+        if blanks := lines.cells(stated.field).count(None):
+            reading.notice(
+                f"{lines.place(stated.field)}: blanks ({blanks}) count as 0, and not as in "
+                f"{load.table.grid.label}; fill them in or, to use the products' for all lines, "
+                + reading.advice(lines.heading(stated.field), UNUSED, lines.grid, is_open=False)
+            )
+        load.table.own.set_aside.add(load.table.positions[load.field])
         load.table.release(load.field)
     return [load for load in per_unit if load not in twice]
 

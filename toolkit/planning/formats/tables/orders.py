@@ -2,22 +2,69 @@
 
 import math
 import re
+from collections.abc import Iterator
+from itertools import groupby
 from typing import Any
 
 from stackelberg.common.wording import clock
 from stackelberg.files import limits
+from stackelberg.files.cells import is_sum_of
 from stackelberg.files.columns import Match, Rank
 from stackelberg.files.headings import parse_heading, plain_name
 from stackelberg.files.own_columns import DESCRIPTIVE
 from stackelberg.files.tables import REFUSED, InputTable
 from stackelberg.planning.formats.tables.draft import Draft, Record
 from stackelberg.planning.formats.tables.loads import stated_unit
-from stackelberg.planning.formats.tables.schema import CODE, ORDER_NUMBER
+from stackelberg.planning.formats.tables.schema import CODE, ORDER_NUMBER, RETAILER
 from stackelberg.planning.model.instance import LARGEST
 from stackelberg.planning.model.places import BY_MEASURE, fields_of_kind
 
 _FIGURE = re.compile(r"\D{0,4}\d[\d.,' ]*[^\d:]{0,12}")  # such as 60, EUR 4.50 or 3 crates
 _ENOUGH_ORDERS = 3  # so many orders that each repeat a figure on all their lines are no accident
+_SUBTOTAL = re.compile("(.*?)(?:grand|sub)?(?:totals?|sum)(?:for|of)?(.*)")
+
+
+def drop_subtotals(draft: Draft) -> None:
+    """A row such as "Order total" may repeat its retailer's id, and must not count as an order."""
+    table = draft.tables.get("orders")
+    if table is None or "retailer" not in table.positions:
+        return
+    amounts = [table.cells(field) for field in table.positions if table.kind(field) == "quantity"]
+    groups: dict[str, list[int]] = {}
+    for row, name in enumerate(table.texts("retailer")):
+        groups.setdefault(name, []).append(row)
+    dropped = set()
+    for rows in groups.values():
+        marked = {row for row in rows if _says_total(table, row)}
+        runs = [list(run) for _, run in groupby(rows, marked.__contains__)]
+        lines = [row for row in rows if row not in marked]
+        for number, run in enumerate(runs if lines else ()):  # a retailer may be called Total
+            parts = (*runs[max(number - 1, 0) : number], *runs[number + 1 : number + 2], lines)
+            for row in marked.intersection(run):
+                if any(is_sum_of(c[row], [c[n] or 0 for n in p]) for c in amounts for p in parts):
+                    dropped.add(row)
+                else:
+                    place = table.grid.place(table.rows[row].number)
+                    draft.reading.notice(
+                        f"{place}: looks like a total, but is no sum of its retailer's lines, and "
+                        "is read as an order; if it is none, remove it"
+                    )
+    if dropped:
+        line = f"{table.grid.label}: ignored the rows of subtotals ({len(dropped)})"
+        draft.reading.notice(line, draft.reading.ignored)
+        table.keep(row for row in range(len(table.rows)) if row not in dropped)
+
+
+def _says_total(table: InputTable, row: int) -> bool:
+    """Such as Subtotal, Order total or "Total for S1", but not a product called Total Care."""
+    texts = (c for c in table.rows[row].cells if isinstance(c, str))
+    for text in (text for text in texts if "total" in text.lower() or text.lower() == "sum"):
+        if label := _SUBTOTAL.fullmatch(plain_name(text)):
+            rest = re.sub(f"order|delivery|weight|quantity|qty|{RETAILER}", "", label[1] + label[2])
+            above = table.rows[max(row - 1, 0)].cells
+            if not rest or rest in (plain_name(str(cell)) for cell in above):
+                return True
+    return False
 
 
 def find_products(draft: Draft) -> None:
@@ -64,6 +111,10 @@ def find_retailers(draft: Draft) -> None:
 
 def _count_once(draft: Draft, table: InputTable, field: str) -> None:
     """The weight of a whole order may be repeated on each of its lines, and must not add up."""
+    name, unit = table.matches[field].heading.names[0], stated_unit(table, field)
+    is_measure = bool(unit or re.search("weight|vol", name)) and not re.search("qty|quantity", name)
+    if table.grid.merged and "perorder" not in name:
+        _count_merged(draft, table, field, is_measure=is_measure)
     own = table.own.headings().items()
     numbers = [
         table.labels(at) for h, at in own if re.fullmatch(f"order|{ORDER_NUMBER}", plain_name(h))
@@ -82,16 +133,9 @@ def _count_once(draft: Draft, table: InputTable, field: str) -> None:
     if is_per_order:
         for row in differing:
             table.refuse(row, field, "is per order, but differs from that order's first line")
-        for row in (row for rows in several for row in rows[1:]):
-            table.cells(field)[row] = 0
+        _leave_to_first_line(draft, table, field, [row for rows in several for row in rows[1:]])
         draft.reading.interpretations.append(f"{table.place(field)}: counts once for each order")
-        if field == "demand" and "product" in table.positions:
-            if draft.tables.keys() & {"products", "plants"}:
-                draft.reading.faults.append(f"{table.place(field)}: is needed for each product")
-            table.release("product")
         return
-    name, unit = match.heading.names[0], stated_unit(table, field)
-    is_measure = bool(unit or re.search("weight|vol", name)) and not re.search("qty|quantity", name)
     is_of_order = re.search("order(?!ed)|total|delivery", name) and is_measure
     is_pattern = numbers and len({values[rows[0]] for rows in several}) >= _ENOUGH_ORDERS
     if match.rank > Rank.EXACT and (is_of_order or (is_pattern and is_measure)):
@@ -105,6 +149,38 @@ def _count_once(draft: Draft, table: InputTable, field: str) -> None:
             f"{table.place(field)}: is the same on all lines of an order, so it may be the whole "
             f"order's or each line's; if it is the order's, {once}; if it is the line's, {each}"
         )
+
+
+def _count_merged(draft: Draft, table: InputTable, field: str, *, is_measure: bool) -> None:
+    """A weight merged over one retailer's lines is that of them all. A count may be each one's."""
+    at, names, rows = table.positions[field], table.texts("retailer"), table.rows
+    merged = [
+        row
+        for row in range(1, len(rows))
+        if all(
+            (number + 1, at) in table.grid.merged
+            for number in range(rows[row - 1].number, rows[row].number)
+        )
+    ]
+    once = [row for row in merged if is_measure and names[row] == names[row - 1]]
+    for chosen, how in ((once, "once"), (sorted({*merged} - {*once}), "for each of its rows")):
+        if chosen:
+            place = table.grid.place(rows[chosen[0]].number, at, table.heading(field))
+            draft.reading.notice(
+                f"{place}: a merged cell such as this counts {how}; if that is wrong, give each "
+                "row its own figure"
+            )
+    if once:
+        _leave_to_first_line(draft, table, field, once)
+
+
+def _leave_to_first_line(draft: Draft, table: InputTable, field: str, repeats: list[int]) -> None:
+    for row in repeats:
+        table.cells(field)[row] = 0
+    if field == "demand" and "product" in table.positions:
+        if draft.tables.keys() & {"products", "plants"}:
+            draft.reading.faults.append(f"{table.place(field)}: is needed for each product")
+        table.release("product")
 
 
 def _adopt_product_columns(retailers: InputTable, products: list[str]) -> set[str]:
@@ -129,19 +205,41 @@ def add_retailers(draft: Draft, service_time: Any) -> None:
     else:
         retailers, source = _listed(draft, lines), "retailers"
         rows = list(range(len(retailers)))
+    doubts: dict[str, list[str]] = {}
     for number, (retailer, row) in enumerate(zip(retailers, rows, strict=True)):
         draft.trace(("retailers", number), source, row)
         if source == "retailers" and "depot" in retailer:
             _name_depot(draft, source, row, retailer)
         if lines and retailer["id"] in lines:
+            listed = dict(retailer)
             _add_lines(draft, number, retailer, lines[retailer["id"]])
+            for doubt in _doubts(draft.tables["orders"], listed, retailer, lines[retailer["id"]]):
+                doubts.setdefault(doubt, []).append(repr(retailer["id"]))
         elif "demand" not in retailer and "orders" not in retailer:
             retailer["demand"] = draft.tables[source].refuse(
                 row, "demand", "is required, but is blank"
             )
         if service_time is not None:
             retailer.setdefault("service_time", service_time)
+    for doubt, names in doubts.items():
+        more = f" and {len(names) - 3} more" * (len(names) > 3)
+        draft.reading.notice(f"{doubt} (for {', '.join(names[:3])}{more})")
     draft.fields["retailers"] = retailers
+
+
+def _doubts(
+    table: InputTable, listed: Record, visit: Record, lines: list[tuple[int, Record]]
+) -> Iterator[str]:
+    """Where making one ``visit`` of the lines sets aside something that the user wrote."""
+    for name in filter(listed.__contains__, table.positions):
+        is_kept = name in ("ready", "opens", "closes") or table.kind(name) == "words"
+        if not is_kept and name != "demand" and listed[name] != visit[name]:
+            yield f"{table.place(name)}: overrules the retailer's own value, which differs"
+    if len({"skip_cost" in line for _, line in lines}) > 1:
+        yield (
+            f"{table.place('skip_cost')}: is blank on some lines of a visit, which may be skipped "
+            "whole at the cost on the others; to have it served, give it no skip cost"
+        )
 
 
 def _check_reference(orders: InputTable, draft: Draft) -> None:

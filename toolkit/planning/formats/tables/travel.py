@@ -18,6 +18,7 @@ from stackelberg.planning.formats.tables import hours
 from stackelberg.planning.formats.tables.draft import Draft
 from stackelberg.planning.formats.tables.fleets import has_speed
 from stackelberg.planning.formats.tables.nights import roll_past_midnight
+from stackelberg.planning.formats.tables.row_units import attach_row_units
 from stackelberg.planning.formats.tables.scales import Scales, check_cell_units
 from stackelberg.planning.formats.tables.schema import CORNER, LEG_COLUMNS, LONGEST_CLOCK_TIME
 
@@ -206,6 +207,7 @@ def _legs_in(grid: CellGrid, measure: str, places: Axis, reading: ReadingLog) ->
         fields = {"time" if measure == "time" else "distance": "value"}
     if not fields:
         table.require("time" if measure == "time" else "distance")
+    attach_row_units(table, reading)
     table.report()
     if "from" in table.positions and "to" in table.positions:
         yield from (Legs(each, table, field, places, reading) for each, field in fields.items())
