@@ -53,8 +53,7 @@ def _instance(
     if len(reading.faults) > faults:  # what follows from a doubtful column would only mislead
         reading.refuse_if_faulty()
     orders.drop_subtotals(draft)
-    dated = {name: table for name, table in tables.items() if name != "settings"}
-    keep_one_day(dated, date or draft.setting("date"), reading)
+    keep_one_day(tables, date or draft.setting("date"), reading)
     orders.find_products(draft)
     for table in tables.values():
         attach_row_units(table, reading)
