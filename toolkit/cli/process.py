@@ -81,7 +81,8 @@ def run(command: Callable[[], None]) -> None:
     if status == INTERRUPTED:
         print("Interrupted by Ctrl-C.", file=sys.stderr)
     elif failure := output_failure():
-        print(f"error: standard output: cannot be written: {failure.strerror}", file=sys.stderr)
+        if not isinstance(failure, BrokenPipeError):  # a reader such as `head` has seen enough
+            print(f"error: standard output: cannot be written: {failure.strerror}", file=sys.stderr)
         status = FAILED
     sys.exit(status)
 

@@ -68,7 +68,7 @@ def test_a_closed_pipe_costs_no_file(run, tmp_path):
     os.close(reader)
     ended = run(*VALIDATE, "--out", "audit.json", "--sheets", "sheets.xlsx", stdout=writer)
     os.close(writer)
-    assert ended.returncode == 2 and "Broken pipe" in ended.stderr
+    assert ended.returncode == 2 and "error" not in ended.stderr
     assert (tmp_path / "audit.json").exists() and (tmp_path / "sheets.xlsx").exists()
 
 
