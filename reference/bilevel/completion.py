@@ -7,8 +7,9 @@ import numpy as np
 from stackelberg.reference.arrays import Flags, Floats
 from stackelberg.reference.bilevel.conditions import Limit
 from stackelberg.reference.bilevel.relaxation import BilevelRelaxation
-from stackelberg.reference.linear import Rows, SolverError, Unbounded
+from stackelberg.reference.linear import SolverError, Unbounded
 from stackelberg.reference.linear.model import gain
+from stackelberg.reference.linear.program import Batch
 
 MOST_MOVES = 20
 MOST_REPAIRS = 12
@@ -36,7 +37,8 @@ def complete(relaxation: BilevelRelaxation, values: Floats) -> None:
             for (conditions, _), sides in zip(relaxation.conditions, tight, strict=True):
                 sides ^= (conditions.slacks(found) == 0) & (found[conditions.prices] <= 0)
             before, found = found, _best_in_cell(relaxation, found[: problem.size], tight)
-            if found is not None and gain(relaxation.program.cost, before, found) <= 0:
+            cost = relaxation.program.cost[: len(problem.cost)]
+            if found is not None and gain(cost, before[: len(cost)], found[: len(cost)]) <= 0:
                 return
 
 
@@ -88,13 +90,14 @@ def _best_in_cell(
         own, cost = cuts.follower.columns, cuts.follower.cost_at(point)
         limits += [(False, j, point[j], point[j]) for j in cuts.follower.reads.tolist()]
         origin[own] = reply
-        caps.append((np.bincount(own, cost, problem.size), cost @ reply))
+        caps.append((zip(own.tolist(), cost, strict=True), cost * reply, problem.integer[own]))
     with relaxation.within(limits) as program:
         if caps:
             program = relaxation.uncut(program)
-            matrix, most = map(np.array, zip(*caps, strict=True))
-            program.add_rows(Rows(matrix, np.full(len(caps), -np.inf), most))
-            program.origin = origin[: len(program.lower)]
+            program.origin, batch = origin[: len(program.lower)], Batch(program)
+            for cap in caps:
+                batch.cap(*cap)
+            batch.flush()
         try:
             program.cutoff = state.cutoff
             return state.solve(program)

@@ -86,7 +86,7 @@ class Cuts:
                 most = self.limits[row] - self.least_own[row]
                 blockers += self._above(linked, left[row], strictly=True, most=most)
         switch = self.batch.variable(0, 1, True) if blockers else -1
-        self.batch.add(terms, -np.inf, float(follower.cost @ reply), switch)
+        self.batch.cap(terms, follower.cost * reply, self.integer[follower.columns], switch)
         if blockers:
             self._require([(switch, True), *blockers])
         self.batch.flush()

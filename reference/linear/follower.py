@@ -7,7 +7,7 @@ import numpy as np
 
 from stackelberg.reference.arrays import Flags, Floats
 from stackelberg.reference.linear.branching import LinearProgram
-from stackelberg.reference.linear.model import ZERO, Rows, SolverError, entries, gain
+from stackelberg.reference.linear.model import SUM_ROUNDING, ZERO, Rows, SolverError, entries, gain
 
 
 def solve_linear_follower(
@@ -58,9 +58,9 @@ class OptimalFace:
         self.own = program.copy() if program.mixed else None
         if program.mixed:
             program.origin = program.hint = reply
-            program.add_rows(
-                Rows(program.cost[None], np.array([-np.inf]), program.cost @ reply[:, None])
-            )
+            parts = program.cost * reply
+            most = parts.sum() + SUM_ROUNDING * np.abs(parts).sum() * (parts % 1).any()
+            program.add_rows(Rows(program.cost[None], np.array([-np.inf]), np.array([most])))
         else:
             _hold_what_has_a_price(program, reply)
 

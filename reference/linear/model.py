@@ -143,6 +143,8 @@ def gain(cost: Floats, old: Floats, new: Floats, exact: Flags | bool = False) ->
     """
     step, size = old - new, np.abs(cost)
     noise = size @ (error_shares(exact) * np.abs(step))
+    # A real carries the rounding of the integers beside it, but at its own cost and not theirs.
+    size = np.minimum(size, np.where(exact, 0, size).max(initial=0))
     noise += ROUNDING * (size @ np.maximum(np.abs(old), np.abs(new)))
     saved = float(cost @ step)
     return saved if abs(saved) > noise else 0.0

@@ -14,6 +14,7 @@ from stackelberg.reference.linear.engines import Glop, solve_with_scip
 from stackelberg.reference.linear.model import (
     ROUNDING,
     STOPPED,
+    SUM_ROUNDING,
     UNDECIDED,
     Rows,
     SolverAnswer,
@@ -24,6 +25,7 @@ from stackelberg.reference.linear.model import (
     gain,
 )
 from stackelberg.reference.linear.presolve import (
+    DWARFED,
     WIDEST,
     spreads,
     tighten_bounds,
@@ -232,6 +234,7 @@ class MixedProgram(ContinuousProgram):
         twin.take_rows(without_fixed_entries(twin))
         tighten_bounds(twin)
         if not (twin.lower > twin.upper).any():
+            twin.take_rows(self)  # all fixed terms leave a row at once, so that they can cancel
             twin.take_rows(with_small_coefficients(without_fixed_entries(twin)))
             least, most = twin.reach()
             idle = (least >= twin.row_lower) & (most <= twin.row_upper)
@@ -370,6 +373,17 @@ class Batch:
         for column, value in terms:
             known[row, column] = known.get((row, column), 0.0) + value
         self._limits.append((lower, upper, switch))
+
+    def cap(self, terms: Terms, parts: Floats, whole: Flags, switch: int = -1) -> None:
+        """The terms are at most the sum of ``parts``, of which ``whole`` marks the integers'.
+
+        One number would round a small rest away, so a large part is a fixed variable's term.
+        """
+        large, rest, size = parts[whole].sum(), parts[~whole].sum(), np.abs(parts[whole]).sum()
+        if not 0 < DWARFED * abs(rest) < size:
+            return self.add(terms, -np.inf, float(large + rest), switch)
+        rounding = 20 * SUM_ROUNDING * size * (parts[whole] % 1).any()
+        return self.add([*terms, (self.variable(1, 1), -large)], -np.inf, rest + rounding, switch)
 
     def variable(self, lower: float, upper: float, integer: bool = False) -> int:
         return int(self.program.add_variables(lower, np.array([upper]), integer)[0])
