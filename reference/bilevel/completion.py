@@ -100,7 +100,7 @@ def _best_in_cell(
             batch.flush()
         try:
             program.cutoff = state.cutoff
-            return state.solve(program)
+            found = state.solve(program)
         except Unbounded as error:
             # Every point of the cell is valid, unless a product is only enveloped.
             if error.best is not None and not len(relaxation.products.loose):
@@ -109,6 +109,11 @@ def _best_in_cell(
             raise
         finally:
             program.cutoff = np.inf
+    for cuts, replies in relaxation.cuts:
+        # The leader may have spent the rounding of a cap, and then gets the plain reply.
+        if found is not None and not replies.is_optimal(found[: problem.size]):
+            found[cuts.follower.columns] = origin[cuts.follower.columns]
+    return found
 
 
 def _held(relaxation: BilevelRelaxation, point: Floats) -> list[Limit]:

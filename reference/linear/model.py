@@ -13,6 +13,9 @@ from stackelberg.reference.arrays import Flags, Floats, Integers
 ROUNDING = 1e-13  # what a sum may be out by, as a share of its terms
 SUM_ROUNDING = 1e-15  # the same for a few terms that no solver has computed
 ZERO = 1e-9  # what a solver may be out by
+DWARFED = 1e3  # added to this many times itself, a number loses digits that a solver would miss
+LARGE_TERM = 1e5  # a fixed variable with a larger coefficient leaves the rows before they are solved
+MOST_HIDING = 1e7  # in reals' costs: the most that an integer's cost with decimals counts as noise
 TINY = 1e-300  # stands in for a divisor of zero
 GRID_ROUNDING = 1e-7  # of a step: a value this little below a multiple of the step is that multiple
 TYPICAL_COST = 100.0  # what a model scales its costs to, well above the solvers' tolerances
@@ -143,8 +146,9 @@ def gain(cost: Floats, old: Floats, new: Floats, exact: Flags | bool = False) ->
     """
     step, size = old - new, np.abs(cost)
     noise = size @ (error_shares(exact) * np.abs(step))
-    # A real carries the rounding of the integers beside it, but at its own cost and not theirs.
-    size = np.minimum(size, np.where(exact, 0, size).max(initial=0))
+    # Large terms of integers cancel, exactly if whole, so they must not hide what the reals lose.
+    most = np.where(size % 1, MOST_HIDING, DWARFED) * np.where(exact, 0, size).max(initial=0)
+    size = np.where(exact & (size > LARGE_TERM), np.minimum(size, most), size)
     noise += ROUNDING * (size @ np.maximum(np.abs(old), np.abs(new)))
     saved = float(cost @ step)
     return saved if abs(saved) > noise else 0.0

@@ -9,13 +9,12 @@ from dataclasses import replace
 import numpy as np
 
 from stackelberg.reference.arrays import Floats, Integers
-from stackelberg.reference.linear.model import ROUNDING, SUM_ROUNDING, ZERO, SparseModel
+from stackelberg.reference.linear.model import DWARFED, ROUNDING, SUM_ROUNDING, ZERO, SparseModel
 
 TIGHTENING_ROUNDS = 4
 BOUND_MARGIN = 1e-3  # an implied bound on a real is left slack, so that it makes no new corner
 BIG_M = 100  # a coefficient this many times what its row needs is cut down
 WIDEST = 1e6  # the most that a term may be, in the least differences of its row
-DWARFED = 1e3  # added to this many times itself, a number loses digits that a solver would miss
 TIED_SHARE = 0.1  # of the gaps between a row's weights: so many near ties are no accident
 DIVISORS = 100  # weights without near ties seldom cancel to fewer of their common divisor
 
@@ -60,15 +59,18 @@ def without_fixed_entries(model: SparseModel) -> SparseModel:
 
 def _less(model: SparseModel, limits: Floats, terms: Floats) -> Floats:
     """Upper limits less their rows' terms. Where these nearly cancel, their rounding is no longer
-    small beside what is left, and is allowed for. Whole terms have none, so even a little that they
-    leave is kept, and a limit that is small beside them is rounded up."""
-    total, size = model.by_row(terms), model.by_row(np.abs(terms))
-    left, small = limits - total, np.abs(limits) * DWARFED < np.abs(total)
-    left = np.where(small & (left + total < limits), np.nextafter(left, np.inf), left)
+    small beside what is left, and is allowed for. Whole terms have none. A limit that is small beside
+    the terms is rounded up, and never taken for their rounding."""
+    size, whole = model.by_row(np.abs(terms)), np.trunc(terms)
+    rest, total = limits - model.by_row(terms - whole), model.by_row(whole)
+    left, small = rest - total, np.abs(rest) * DWARFED < np.abs(total)
+    left = np.where(small & (left + total < rest), np.nextafter(left, np.inf), left)
     rounding = SUM_ROUNDING / 2 * model.by_row(np.abs(terms) * (terms % 1 != 0))
     exact = (rounding == 0) & (size < 2**53)
     noise = 10 * SUM_ROUNDING * np.where(exact, np.minimum(size, np.abs(limits)), size)
-    left = np.where((np.abs(left) <= noise) & ~(exact & (left > ROUNDING)), 0.0, left)
+    is_small = (limits != 0) & (np.abs(limits) * DWARFED < size)
+    kept = np.where(exact, left > ROUNDING, is_small & (left > 0))
+    left = np.where((np.abs(left) <= noise) & ~kept, 0.0, left)
     return np.where(rounding > ROUNDING * np.abs(left), left + rounding, left)
 
 

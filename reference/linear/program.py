@@ -12,9 +12,10 @@ from stackelberg.reference.arrays import Flags, Floats, Integers
 from stackelberg.reference.deadline import Deadline
 from stackelberg.reference.linear.engines import Glop, solve_with_scip
 from stackelberg.reference.linear.model import (
+    DWARFED,
+    LARGE_TERM,
     ROUNDING,
     STOPPED,
-    SUM_ROUNDING,
     UNDECIDED,
     Rows,
     SolverAnswer,
@@ -25,7 +26,6 @@ from stackelberg.reference.linear.model import (
     gain,
 )
 from stackelberg.reference.linear.presolve import (
-    DWARFED,
     WIDEST,
     spreads,
     tighten_bounds,
@@ -34,7 +34,6 @@ from stackelberg.reference.linear.presolve import (
 )
 from stackelberg.reference.linear.scaling import (
     LARGEST_SCALE,
-    WELL_SCALED,
     Scaling,
     candidate_scalings,
     is_feasible,
@@ -144,7 +143,11 @@ class ContinuousProgram(SparseModel):
             if answer.status == "no optimum":
                 # Infeasible by a hair is no proof: GLOP may only have refused a small pivot.
                 costless = replace(scaled, cost=0 * scaled.cost) if may_fall(scaled) else scaled
-                answer = glop.solve(costless, deadline, LENIENT)
+                sizes = np.abs(scaled.values)
+                is_wide = sizes.max(initial=0) > WIDEST * sizes.min(initial=np.inf)
+                # With such entries it may also be stuck at its basis, so a new one is asked.
+                second = Glop(costless, presolve=False) if is_wide else glop
+                answer = second.solve(costless, deadline, LENIENT)
                 if answer.status == "no optimum":
                     self._warm = units, glop
                     return None
@@ -258,7 +261,7 @@ class MixedProgram(ContinuousProgram):
     def _solve_without_large_constants(self, deadline: Deadline) -> Floats | None:
         """A row is checked to a share of its terms, so a large fixed term would hide a breach."""
         fixed = (self.lower == self.upper)[self.columns]
-        if not (np.abs(self.values[fixed]) > WELL_SCALED[1]).any():
+        if not (np.abs(self.values[fixed]) > LARGE_TERM).any():
             return self._solve_continuous(deadline)
         twin = self.copy()
         twin.take_rows(without_fixed_entries(twin))
@@ -379,11 +382,11 @@ class Batch:
 
         One number would round a small rest away, so a large part is a fixed variable's term.
         """
-        large, rest, size = parts[whole].sum(), parts[~whole].sum(), np.abs(parts[whole]).sum()
-        if not 0 < DWARFED * abs(rest) < size:
-            return self.add(terms, -np.inf, float(large + rest), switch)
-        rounding = 20 * SUM_ROUNDING * size * (parts[whole] % 1).any()
-        return self.add([*terms, (self.variable(1, 1), -large)], -np.inf, rest + rounding, switch)
+        large = np.trunc(parts) * whole
+        if not 0 < DWARFED * np.abs(parts[~whole]).sum() < np.abs(large).sum():
+            large[:] = 0
+        constant = [(self.variable(1, 1), -large.sum())] if large.any() else []
+        self.add([*terms, *constant], -np.inf, float((parts - large).sum()), switch)
 
     def variable(self, lower: float, upper: float, integer: bool = False) -> int:
         return int(self.program.add_variables(lower, np.array([upper]), integer)[0])
