@@ -59,7 +59,7 @@ def without_fixed_entries(model: SparseModel) -> SparseModel:
 
 def _less(model: SparseModel, limits: Floats, terms: Floats) -> Floats:
     """Upper limits less their rows' terms. Where these nearly cancel, their rounding is no longer
-    small beside what is left, and is allowed for. Whole terms have none. A limit that is small beside
+    small beside what is left, and is allowed for. Whole numbers have none. A limit that is small beside
     the terms is rounded up, and never taken for their rounding."""
     size, whole = model.by_row(np.abs(terms)), np.trunc(terms)
     rest, total = limits - model.by_row(terms - whole), model.by_row(whole)
@@ -71,6 +71,7 @@ def _less(model: SparseModel, limits: Floats, terms: Floats) -> Floats:
     is_small = (limits != 0) & (np.abs(limits) * DWARFED < size)
     kept = np.where(exact, left > ROUNDING, is_small & (left > 0))
     left = np.where((np.abs(left) <= noise) & ~kept, 0.0, left)
+    rounding += SUM_ROUNDING / 4 * np.where(limits == np.trunc(limits), 0, np.abs(limits))
     return np.where(rounding > ROUNDING * np.abs(left), left + rounding, left)
 
 

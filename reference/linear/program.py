@@ -383,7 +383,8 @@ class Batch:
         One number would round a small rest away, so a large part is a fixed variable's term.
         """
         large = np.trunc(parts) * whole
-        if not 0 < DWARFED * np.abs(parts[~whole]).sum() < np.abs(large).sum():
+        size, rest = np.abs(large).sum(), np.abs(parts - large).sum()
+        if not 0 < DWARFED * rest < size or (size <= LARGE_TERM and not parts[~whole].any()):
             large[:] = 0
         constant = [(self.variable(1, 1), -large.sum())] if large.any() else []
         self.add([*terms, *constant], -np.inf, float((parts - large).sum()), switch)
