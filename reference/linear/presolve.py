@@ -59,8 +59,8 @@ def without_fixed_entries(model: SparseModel) -> SparseModel:
 
 def _less(model: SparseModel, limits: Floats, terms: Floats) -> Floats:
     """Upper limits less their rows' terms. Where these nearly cancel, their rounding is no longer
-    small beside what is left, and is allowed for. Whole numbers have none. A limit that is small beside
-    the terms is rounded up, and never taken for their rounding."""
+    small beside what is left, and is allowed for. Whole numbers have none. A limit that is small
+    beside the terms is rounded up, and never taken for their rounding."""
     size, whole = model.by_row(np.abs(terms)), np.trunc(terms)
     rest, total = limits - model.by_row(terms - whole), model.by_row(whole)
     left, small = rest - total, np.abs(rest) * DWARFED < np.abs(total)

@@ -240,6 +240,9 @@ class MixedProgram(ContinuousProgram):
             twin.take_rows(self)  # all fixed terms leave a row at once, so that they can cancel
             twin.take_rows(with_small_coefficients(without_fixed_entries(twin)))
             least, most = twin.reach()
+            # A switched row far out of reach stays off: scaled, its limit might pass for infinite.
+            far = (twin.switch >= 0) & (least - twin.row_upper > most - least + abs(least))
+            twin.upper[twin.switch[far]] = 0
             idle = (least >= twin.row_lower) & (most <= twin.row_upper)
             idle |= (twin.switch >= 0) & (twin.upper[twin.switch] < 1)
             twin.row_lower[idle], twin.row_upper[idle], twin.switch[idle] = -np.inf, np.inf, -1
