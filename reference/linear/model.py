@@ -14,9 +14,7 @@ ROUNDING = 1e-13  # what a sum may be out by, as a share of its terms
 SUM_ROUNDING = 1e-15  # the same for a few terms that no solver has computed
 ZERO = 1e-9  # what a solver may be out by
 DWARFED = 1e3  # added to this many times itself, a number loses digits that a solver would miss
-LARGE_TERM = (
-    1e5  # a fixed variable with a larger coefficient is taken out of the rows
-)
+LARGE_TERM = 1e5  # a fixed variable with a larger coefficient is taken out of the rows
 MOST_HIDING = 1e7  # in reals' costs: the most that an integer's cost with decimals counts as noise
 TINY = 1e-300  # stands in for a divisor of zero
 GRID_ROUNDING = 1e-7  # of a step: a value this little below a multiple of the step is that multiple

@@ -145,10 +145,10 @@ class ContinuousProgram(SparseModel):
                 costless = replace(scaled, cost=0 * scaled.cost) if may_fall(scaled) else scaled
                 sizes = np.abs(scaled.values)
                 is_wide = sizes.max(initial=0) > WIDEST * sizes.min(initial=np.inf)
-                # With such entries it may also be stuck at its basis, so a new one is asked.
+                # With such entries it may be stuck at its basis, or wrong: its word is not taken.
                 second = Glop(costless, presolve=False) if is_wide else glop
                 answer = second.solve(costless, deadline, LENIENT)
-                if answer.status == "no optimum":
+                if answer.status == "no optimum" and not is_wide:
                     self._warm = units, glop
                     return None
                 if (point := self._checked(units, answer)) is None:
