@@ -12,6 +12,8 @@ from stackelberg.reference.arrays import Flags, Floats, Integers
 from stackelberg.reference.deadline import Deadline
 from stackelberg.reference.linear.engines import Glop, solve_with_scip
 from stackelberg.reference.linear.model import (
+    DWARFED,
+    LARGE_TERM,
     ROUNDING,
     STOPPED,
     UNDECIDED,
@@ -32,7 +34,6 @@ from stackelberg.reference.linear.presolve import (
 )
 from stackelberg.reference.linear.scaling import (
     LARGEST_SCALE,
-    WELL_SCALED,
     Scaling,
     candidate_scalings,
     is_feasible,
@@ -142,8 +143,12 @@ class ContinuousProgram(SparseModel):
             if answer.status == "no optimum":
                 # Infeasible by a hair is no proof: GLOP may only have refused a small pivot.
                 costless = replace(scaled, cost=0 * scaled.cost) if may_fall(scaled) else scaled
-                answer = glop.solve(costless, deadline, LENIENT)
-                if answer.status == "no optimum":
+                sizes = np.abs(scaled.values)
+                is_wide = sizes.max(initial=0) > WIDEST * sizes.min(initial=np.inf)
+                # With such entries it may be stuck at its basis, or wrong: its word is not taken.
+                second = Glop(costless, presolve=False) if is_wide else glop
+                answer = second.solve(costless, deadline, LENIENT)
+                if answer.status == "no optimum" and not is_wide:
                     self._warm = units, glop
                     return None
                 if (point := self._checked(units, answer)) is None:
@@ -232,8 +237,12 @@ class MixedProgram(ContinuousProgram):
         twin.take_rows(without_fixed_entries(twin))
         tighten_bounds(twin)
         if not (twin.lower > twin.upper).any():
+            twin.take_rows(self)  # all fixed terms leave a row at once, so that they can cancel
             twin.take_rows(with_small_coefficients(without_fixed_entries(twin)))
             least, most = twin.reach()
+            # A switched row far out of reach stays off: scaled, its limit might pass for infinite.
+            far = (twin.switch >= 0) & (least - twin.row_upper > most - least + abs(least))
+            twin.upper[twin.switch[far]] = 0
             idle = (least >= twin.row_lower) & (most <= twin.row_upper)
             idle |= (twin.switch >= 0) & (twin.upper[twin.switch] < 1)
             twin.row_lower[idle], twin.row_upper[idle], twin.switch[idle] = -np.inf, np.inf, -1
@@ -255,7 +264,7 @@ class MixedProgram(ContinuousProgram):
     def _solve_without_large_constants(self, deadline: Deadline) -> Floats | None:
         """A row is checked to a share of its terms, so a large fixed term would hide a breach."""
         fixed = (self.lower == self.upper)[self.columns]
-        if not (np.abs(self.values[fixed]) > WELL_SCALED[1]).any():
+        if not (np.abs(self.values[fixed]) > LARGE_TERM).any():
             return self._solve_continuous(deadline)
         twin = self.copy()
         twin.take_rows(without_fixed_entries(twin))
@@ -370,6 +379,18 @@ class Batch:
         for column, value in terms:
             known[row, column] = known.get((row, column), 0.0) + value
         self._limits.append((lower, upper, switch))
+
+    def cap(self, terms: Terms, parts: Floats, whole: Flags, switch: int = -1) -> None:
+        """The terms are at most the sum of ``parts``, of which ``whole`` marks the integers'.
+
+        One number would round a small rest away, so a large part is a fixed variable's term.
+        """
+        large = np.trunc(parts) * whole
+        size, rest = np.abs(large).sum(), np.abs(parts - large).sum()
+        if not 0 < DWARFED * rest < size or (size <= LARGE_TERM and not parts[~whole].any()):
+            large[:] = 0
+        constant = [(self.variable(1, 1), -large.sum())] if large.any() else []
+        self.add([*terms, *constant], -np.inf, float((parts - large).sum()), switch)
 
     def variable(self, lower: float, upper: float, integer: bool = False) -> int:
         return int(self.program.add_variables(lower, np.array([upper]), integer)[0])
