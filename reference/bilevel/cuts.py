@@ -164,9 +164,9 @@ class Cuts:
         most = min(most, sum(v * (upper[j] if v > 0 else lower[j]) for j, v in terms))
         sizes = [abs(value) for _, value in terms]
         if grid:
-            limit = grid * (
-                math.floor(limit / grid + GRID_ROUNDING + ROUNDING * abs(limit / grid)) + 1
-            )
+            # On a grid of a big M, a share of one step would swallow the row's small terms.
+            limit += GRID_ROUNDING * min(grid, 1.0) + ROUNDING * abs(limit)
+            limit = grid * (math.floor(limit / grid) + 1)
         elif strictly and most > limit:
             whole = all(self.integer[column] for column, _ in terms)
             limit += 100 * ZERO * min(sizes) if whole else MARGIN * max(*sizes, abs(limit))

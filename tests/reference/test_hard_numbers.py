@@ -259,3 +259,10 @@ def test_a_mixed_follower_with_large_numbers_gets_its_optimum(case):
     result = sb.solve(stated(tops, 1, *parts), "exact", time_limit=30)
     assert result.status == "optimal"
     assert result.leader_objective == pytest.approx(best, rel=1e-14, abs=1e-9) == result.bound
+
+
+@pytest.mark.parametrize("power", range(3, 11))
+def test_a_big_m_that_fills_its_row_shuts_out_the_small_terms(power):
+    follower = most("y", f"{10**power}*x + 2*y <= {10**power}", y=whole(0, 5))
+    result = sb.solve(game(least("3*x + 4*y", x=whole(0, 5)), follower), "exact")
+    assert (result.status, result.leader_objective) == ("optimal", 3)
