@@ -15,14 +15,12 @@ from stackelberg.reference.arrays import Flags, Floats
 from stackelberg.reference.bilevel.problem import LinearBilevel, LinearFollower, one_sided, span
 from stackelberg.reference.bilevel.products import Products
 from stackelberg.reference.linear.model import (
-    GRID_ROUNDING,
-    ROUNDING,
     TINY,
     ZERO,
     entries,
     error_shares,
 )
-from stackelberg.reference.linear.steps import common_step
+from stackelberg.reference.linear.steps import common_step, whole_steps
 
 MARGIN = 1e-5  # the share of its largest entry by which a row of reals must be broken
 MOST_ENTRIES = 1000  # beyond this, direction cuts on rows with reals cost more than they save
@@ -164,9 +162,7 @@ class Cuts:
         most = min(most, sum(v * (upper[j] if v > 0 else lower[j]) for j, v in terms))
         sizes = [abs(value) for _, value in terms]
         if grid:
-            # On a grid of a big M, a share of one step would swallow the row's small terms.
-            limit += GRID_ROUNDING * min(grid, 1.0) + ROUNDING * abs(limit)
-            limit = grid * (math.floor(limit / grid) + 1)
+            limit = grid * (whole_steps(limit, grid) + 1)
         elif strictly and most > limit:
             whole = all(self.integer[column] for column, _ in terms)
             limit += 100 * ZERO * min(sizes) if whole else MARGIN * max(*sizes, abs(limit))

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from stackelberg.reference.arrays import Floats, Integers
 from stackelberg.reference.bilevel.cuts import Cuts
 from stackelberg.reference.bilevel.state import ProofState
-from stackelberg.reference.linear.model import GRID_ROUNDING, ROUNDING, TINY
-from stackelberg.reference.linear.steps import common_step
+from stackelberg.reference.linear.model import TINY
+from stackelberg.reference.linear.steps import common_step, whole_steps
 
 Profits = NDArray[np.int32]
 MOST_CELLS = 5e7
@@ -71,7 +71,7 @@ def knapsack_of(state: ProofState, cuts: Cuts) -> Knapsack | None:
         own[order],
         np.round(-cost[order] / step).astype(np.int64),
         np.round(weights[order] / grid).astype(np.int64),
-        int((capacity * (1 + ROUNDING) + GRID_ROUNDING * min(grid, 1.0)) / grid),
+        whole_steps(capacity, grid),
         np.where((bans < 0) | (problem.upper[bans] == 0), np.inf, fees[bans])[order],
         problem.rows.upper[0] * (1 + FEE_ROUNDING),
         float(step * problem.cost[own[order[0]]] / -cost[order[0]]),

@@ -1,10 +1,12 @@
 """The grid that a set of numbers lies on."""
 
+import math
 from fractions import Fraction
 
 import numpy as np
 
 from stackelberg.reference.arrays import Floats
+from stackelberg.reference.linear.model import GRID_ROUNDING, ROUNDING
 
 MOST_DENOMINATOR = 10**6
 LARGEST_MULTIPLE = 1e11  # of the step; beyond it, floating point cannot tell what is whole
@@ -31,3 +33,10 @@ def common_step(values: Floats) -> float:
         if multiples[-1] < LARGEST_MULTIPLE and is_whole.all():
             return common_step(multiples.round()) / float(scale)
     return 0.0
+
+
+def whole_steps(limit: float, step: float) -> int:
+    """How many steps fit within the limit, allowing for its rounding."""
+    # Where a step is a big M, a share of it would swallow the row's small terms.
+    rounding = GRID_ROUNDING * min(step, 1.0) + ROUNDING * abs(limit)
+    return math.floor((limit + rounding) / step)
