@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from stackelberg.common.arrays import Floats
 from stackelberg.planning.methods.search.annealer import Annealer
 from stackelberg.planning.methods.search.kernels.state import NOISE
+from stackelberg.planning.methods.search.layout.network import fleet_room
 
 BEAM = 100  # sets of each size that are extended
 SAMPLE = 200  # retailers that stand for all
@@ -18,9 +19,8 @@ OWN_LEG = 0.1  # the share of the way to its depot that a retailer costs whateve
 
 def promising_sets(annealer: Annealer, opening_cost: Floats, throughput: Floats) -> NDArray:
     """Rows of open depots that can handle all the demand, the cheapest first. A beam search."""
-    network, kinds = annealer.network, annealer.network.vehicle_types
-    carried = kinds["capacity"] * kinds["vehicles"] * kinds["trips"]
-    room = np.minimum(throughput, np.bincount(kinds["depot"], carried, network.depots))
+    network = annealer.network
+    room = np.minimum(throughput, fleet_room(network))
     demand = min(network.places["demand"].sum(), room.sum()) * (1 - NOISE)
     driving, rate = _driving_costs(annealer), np.min(opening_cost[room > 0] / room[room > 0])
     beam, found = (opening_cost == 0)[None], list[tuple[float, list[bool]]]()

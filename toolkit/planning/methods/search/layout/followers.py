@@ -5,6 +5,7 @@ import numpy as np
 from stackelberg.common.models import Ties
 from stackelberg.planning.methods.search.kernels.producers import Producers, stack
 from stackelberg.planning.methods.search.kernels.state import Network
+from stackelberg.planning.methods.search.layout.network import fleet_room
 from stackelberg.planning.model.arrays import InstanceArrays
 from stackelberg.planning.producer.fast_answer import (
     PREFERENCE,
@@ -43,9 +44,8 @@ class Followers:
         The acquisition cost is piecewise linear in the loads, but not convex, so a search that
         follows the prices where it stands can stay on a poor piece.
         """
-        kinds, demand = network.vehicle_types, self.ordered.sum()
-        most = kinds["capacity"] * kinds["vehicles"] * kinds["trips"]
-        room = np.minimum(np.bincount(kinds["depot"], most, network.depots), demand + 1e-300)
+        demand = self.ordered.sum()
+        room = np.minimum(fleet_room(network), demand + 1e-300)
         shares = room * (0.1 + random.random(network.depots))
         loads = np.outer(self.ordered, shares / shares.sum()).ravel()
         prices = np.zeros((1, len(loads)))

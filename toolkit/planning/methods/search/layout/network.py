@@ -59,6 +59,13 @@ def build_network(arrays: InstanceArrays, numbering: Numbering) -> Network:
     )
 
 
+def fleet_room(network: Network) -> Floats:
+    """By depot, the most that its vehicles can carry over all their trips."""
+    kinds = network.vehicle_types
+    carried = kinds["capacity"] * kinds["vehicles"] * kinds["trips"]
+    return np.bincount(kinds["depot"], carried, network.depots).astype(float)
+
+
 def _places(arrays: InstanceArrays, numbering: Numbering) -> Records:
     places = np.zeros(len(numbering.places), PLACE)
     for name in ("demand", "service_time", "opens", "closes", "ready"):
